@@ -105,7 +105,7 @@ export class Lacks {
 
   private lackedByCase({ profile, initial, reference, surveys }: Batch, index: number): string | undefined {
     const outcome = OUTCOMES[reference.outcome(index)];
-    if (this.lacks.has(outcome)) return outcome;
+    if (this.lacks.has(outcome)) return `the outcome ${outcome}`;
     const { needs } = surveys[index];
     const need = needs === 0 ? undefined : NEEDS.find((name, bit) => needs & (1 << bit) && this.lacks.has(name));
     if (need) return need;

@@ -18,6 +18,11 @@ export function liesIn(ram: Ram, { stream, initial }: BinaryCase): boolean {
   return inRam(ram, stream.address, byteLength(stream)) && [...initial.memory.keys()].every((line) => inRam(ram, line));
 }
 
+/** Whether its data page does too, which a backend may set up even for a case that leaves it alone. */
+export function fitsIn(ram: Ram, given: BinaryCase): boolean {
+  return liesIn(ram, given) && inRam(ram, dataPageOf(given.stream.ram), PAGE_SIZE);
+}
+
 /** Where each address of a case's code pages and data page goes. Others stay. */
 function mover({ stream }: BinaryCase, ram: Ram): (address: number) => number {
   const data = dataPageOf(stream.ram);
@@ -125,7 +130,10 @@ export function intoRam(ram: Ram, parsed: ParsedCase): ParsedCase | string {
   const { expected } = parsed;
   if (before.reference.outcome(0) === MEMORY_FAULT)
     return `needs a memory fault, which RAM at ${ram.text} does not give`;
-  if (liesIn(ram, original)) return parsed;
+  if (fitsIn(ram, original)) return parsed;
+  const { address } = original.stream;
+  const isClear = address + byteLength(original.stream) <= ram.dataPage || address >= ram.dataPage + PAGE_SIZE;
+  if (liesIn(ram, original) && isClear) return { ...parsed, stream: { ...parsed.stream, ram } };
   const after = [true, false]
     .map((literally) => moved(original, ram, literally))
     .find((batch) => batch && runsAlike(before, batch));

@@ -1,6 +1,6 @@
 import { LINE_WORDS } from '../corpora/case/memory-map.ts';
 import type { State } from '../corpora/case/state.ts';
-import { OUTCOME } from '../emulator/state.ts';
+import { OUTCOME, UNSUPPORTED } from '../emulator/state.ts';
 
 /** A line in a record: its address, then its words. */
 export const LINE_STRIDE = 1 + LINE_WORDS;
@@ -26,6 +26,7 @@ function copyOf(words: Int32Array, offset: number, size: number): Int32Array {
 
 /** From this many words on, a comparison is worth the call out of JavaScript. */
 const WORTH_A_CALL = 160;
+const REASON_WIDTH = 160;
 
 /**
  * Many states in one flat buffer, which is also how they travel to a guest runner. A record is `width` words of
@@ -61,6 +62,11 @@ export class States {
     return this.words[this.offsets[index] + OUTCOME];
   }
 
+  /** Why a case is `unsupported`, in one short line. */
+  whyUnsupported(index: number): string {
+    return this.remarks.get(index)?.trim().split('\n')[0].slice(0, REASON_WIDTH) || 'no reason given';
+  }
+
   /** Appends a record without lines for the caller to fill, and returns its offset. */
   add(): number {
     const offset = this.extend(this.width + 1);
@@ -82,6 +88,12 @@ export class States {
     const offset = this.add();
     this.words.fill(0, offset, offset + this.width);
     this.words[offset + OUTCOME] = outcome;
+  }
+
+  /** Appends a record for a case that the backend does not run. */
+  addUnsupported(why: string | undefined): void {
+    if (why !== undefined) this.remarks.set(this.count, why);
+    this.addOutcome(UNSUPPORTED);
   }
 
   /** Appends an initial state, with all its lines. */
@@ -114,6 +126,15 @@ export class States {
     return size;
   }
 
+  /** Appends the other's records from `first` up to but not including `last`, with their remarks. */
+  addRange(other: States, first: number, last: number): void {
+    for (let index = first; index < last && other.remarks.size > 0; index++) {
+      const remark = other.remarks.get(index);
+      if (remark !== undefined) this.remarks.set(this.count + index - first, remark);
+    }
+    this.addRecords(other.slice(first, last), last - first);
+  }
+
   /** The words of the records from `first` up to but not including `last`. */
   slice(first: number, last: number): Int32Array {
     return this.words.subarray(this.offsets[first], this.endOf(last - 1));
@@ -123,7 +144,7 @@ export class States {
   with(indices: readonly number[], others: States): States {
     const merged = new States(this.width, this.count);
     const copy = (from: States, first: number, last: number): void => {
-      if (first < last) merged.addRecords(from.slice(first, last), last - first);
+      if (first < last) merged.addRange(from, first, last);
     };
     for (const [i, index] of indices.entries()) {
       copy(this, merged.count, index);

@@ -1,5 +1,6 @@
 import type { BackendInfo, Finding } from './finding.ts';
 import type { Settings } from './settings.ts';
+import { foldReasons } from './unsupported.ts';
 
 export type { Settings };
 
@@ -18,6 +19,8 @@ export interface Totals {
   instructions: number;
   /** Cases not compared, by reason. */
   skipped: Counts;
+  /** Of those, the unsupported ones, by backend and the reason that it gave. */
+  unsupported?: Counts;
   /** By encoding, the compared cases that executed it with its condition passing. */
   executed: Counts;
   /** By finding id, the cases that showed it. */
@@ -150,6 +153,7 @@ function addTally(into: Tally, from: Tally, factor: number): void {
 /** Adds up every count, however nested. A `factor` of -1 takes them back. */
 export function addTotals(into: Totals, from: Totals, factor: 1 | -1 = 1): void {
   addTally(into as unknown as Tally, from as unknown as Tally, factor);
+  if (into.unsupported) foldReasons(into.unsupported);
 }
 
 export function executedEncodings({ encodings, totals }: CampaignRecord): number {

@@ -19,6 +19,7 @@ export const totalsSchema: z.ZodType<Totals> = z
     cases: whole,
     instructions: whole,
     skipped: counts,
+    unsupported: counts.optional(),
     executed: counts,
     hits: counts,
     bins: z.record(z.string(), counts).optional(),

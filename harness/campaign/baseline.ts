@@ -57,7 +57,7 @@ async function replay(
   const batch = Batch.of([parseCase(old.case)]);
   const special = old.open ? new TrustingPanel(panel) : old.unpredictable && new ConstrainedPanel(panel, batch.profile);
   const comparison = await (special ?? panel).run(batch);
-  const skipped = comparison.skipReason(0);
+  const skipped = comparison.skipText(0);
   if (skipped !== undefined) return { obstacle: skipped };
   if (comparison.fields(0).length === 0) return old.confirmed ? [] : { obstacle: 'it never showed on its own' };
   return special ? [old] : findingsOfCase(new Triage(panel, known), comparison, old.id);

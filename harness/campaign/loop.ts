@@ -5,6 +5,7 @@ import { batchSize, nextTurn, secondsLeft } from '../../corpora/campaign/share.t
 import { addMoment, momentOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
+import { unsupportedText } from '../../reports/view/campaign.ts';
 import { Deadline } from './deadline.ts';
 import { type Observer, record, taskFor } from './ledger.ts';
 import { reopenShortBatch } from './schedule.ts';
@@ -31,11 +32,14 @@ function isSlowed({ findings }: Campaign): boolean {
 }
 
 /** Throws where the backends refuse everything, which is better known now than in the morning. */
-function checkFruitful({ totals: { cases, skipped } }: Campaign): void {
+function checkFruitful(campaign: Campaign): void {
+  const { cases, skipped } = campaign.totals;
   if (cases > 0) return;
   const refusals = Object.entries(skipped).filter(([reason]) => reason.startsWith('unsupported'));
   if (sum(Object.fromEntries(refusals)) < MOST_REFUSED) return;
-  throw new BackendError(`nothing was compared: every case was ${refusals.map(([reason]) => reason).join(' or ')}`);
+  const reasons = refusals.map(([reason]) => reason).join(' or ');
+  const why = unsupportedText(campaign);
+  throw new BackendError(`nothing was compared: every case was ${reasons}${why && `: ${why}`}`);
 }
 
 /** A batch that an executor has. */

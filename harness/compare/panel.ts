@@ -1,4 +1,5 @@
 import type { BackendInfo } from '../../corpora/campaign/finding.ts';
+import { type Refusal, withRefusals } from '../../corpora/campaign/unsupported.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
 import type { State } from '../../corpora/case/state.ts';
 import { bitsOfKeys, keysOf } from '../../corpora/case/state-keys.ts';
@@ -100,6 +101,19 @@ export class Comparison {
     // Backends give up on a long run at different points.
     const tooLong = batch.reference.outcome(index) === TIMEOUT && results.some((r) => r.outcome(index) !== TIMEOUT);
     return tooLong ? 'too long' : this.restsOnIgnored(index) ? 'rests on ignored state' : undefined;
+  }
+
+  /** For a case that is skipped as unsupported: the backends that did not run it, each with its reason. */
+  refusals(index: number): Refusal[] {
+    if (!this.skipReason(index)?.startsWith('unsupported by ')) return [];
+    const all = this.backends.map(({ name }, i) => ({ backend: name, why: this.results[i].whyUnsupported(index) }));
+    return this.ran(0, index) ? all.slice(1) : all.slice(0, 1);
+  }
+
+  /** `skipReason`, with what the backends said. */
+  skipText(index: number): string | undefined {
+    const reason = this.skipReason(index);
+    return reason && withRefusals(reason, this.refusals(index));
   }
 
   /** Whether every backend ended every case of a group in the very same state, as they nearly always do. */

@@ -45,7 +45,7 @@ export async function sideBySide(
     openResult(batch) ?? [],
     batch.surveys[0].behaviours.map((id) => `The result rests on the chip's behaviour ${id}: ${ruleOf(id)}`),
     ...unexpected,
-    verdict === 'skipped' ? `Skipped: ${comparison.skipReason(0)}.` : [],
+    verdict === 'skipped' ? `Skipped: ${comparison.skipText(0)}.` : [],
   ].flat();
   return {
     case: formatCase(batch.case(0), parsed.name),

@@ -1,3 +1,4 @@
+import { withRefusals } from '../../corpora/campaign/unsupported.ts';
 import type { ParsedCase } from '../../corpora/case/case.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
@@ -98,7 +99,7 @@ async function runKnownCase(backend: Backend, engine: Engine): Promise<void> {
   const expected = { r0: '0x7fffffff', pc: '0x20000002', apsr: '0x30000000', outcome: 'ok', ...state };
   const subtraction = parseCase({ format: 1, cpu, isa: 't32', code: ['1a88'], initial, expected });
   const [verdict] = await checkExpected(backend, [subtraction]);
-  if (verdict.status === 'skipped') throw new BackendError(verdict.reason);
+  if (verdict.status === 'skipped') throw new BackendError(withRefusals(verdict.reason, verdict.refusals));
   if (verdict.status === 'failed') throw new BackendError(`subs r0, r1, r2 gives a wrong ${verdict.fields.join(', ')}`);
 }
 

@@ -2,13 +2,14 @@ import { CASE_FORMAT, type ParsedCase } from '../../corpora/case/case.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import { codeAddressOf, dataPageOf } from '../../corpora/case/memory-map.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { parseRam } from '../../corpora/case/ram.ts';
+import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { readCases } from '../../corpora/case/read.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import { hex as hexText } from '../../corpora/text/hex.ts';
 import { KeyError } from '../../corpora/text/key-error.ts';
 import { type CpuName, DEFAULT_CPU, PROFILES, type Profile } from '../../emulator/profile.ts';
 import type { Isa } from '../../emulator/table/encoding.ts';
+import { fitsIn, intoRam } from '../../oracle/ram.ts';
 import { faultNotes, placeNotes } from './addresses.ts';
 import { type CodeOption, readCode } from './code.ts';
 import { readPasted } from './pasted.ts';
@@ -47,6 +48,16 @@ function overridden(stored: ParsedCase, { settings, cpu, isa }: Source): ParsedC
   return parseTyped({ ...text, cpu: profile.name, initial: applySettings(text.initial, settings, profile) }, '--cpu');
 }
 
+/** A stored case that cannot be moved stays where it is, and the target may then decline it. */
+function placedIn(ram: Ram | undefined, stored: ParsedCase, say: (note: string) => void): ParsedCase {
+  if (!ram || fitsIn(ram, stored)) return stored;
+  const placed = intoRam(ram, stored);
+  const name = stored.name ?? 'The case';
+  if (typeof placed === 'string') say(`${name} ${placed}.`);
+  else if (placed.initial !== stored.initial) say(`${name} was moved into RAM at ${ram.text}.`);
+  return typeof placed === 'string' ? stored : placed;
+}
+
 export function checkSource({ files, asm, hex, bytes }: Source): void {
   if ([files[0], asm, hex, bytes].filter((given) => given !== undefined).length === 1) return;
   throw new InputError('give one of --asm TEXT, --hex WORDS, --bytes BYTES or a case file');
@@ -75,11 +86,11 @@ export async function casesFrom(
   const profile = PROFILES[source.cpu ?? stored?.[0].profile.name ?? cpu];
   const { settings, dumps } = readSettings(source.settings, profile);
   for (const note of [...dumps.map((dump) => dump.note), ...decimalNotes(settings)]) say(note);
-  if (stored) return stored.map((parsed) => overridden(parsed, { ...source, settings }));
+  const range = ram === undefined ? undefined : parseRam(ram);
+  if (stored) return stored.map((parsed) => placedIn(range, overridden(parsed, { ...source, settings }), say));
 
   const isa = source.isa ?? dumps.at(-1)?.isa;
   if (isa === 'a32' && profile.kind === 'M') throw new InputError(`--isa: ${cpu} has no a32 instruction set`);
-  const range = ram === undefined ? undefined : parseRam(ram);
   const { pc } = applySettings({}, settings, profile);
   const dumpedPc = dumps.at(-1)?.pc;
   // A literal's address depends on where in a word T32 code lies.

@@ -43,7 +43,7 @@ function relation(first: PartialState, second: PartialState): 'contradicts' | 'a
 async function recorded(panel: Panel, { parsed, where }: CaseEntry): Promise<CaseEntry> {
   const comparison = await panel.run(Batch.of([parsed]));
   const { batch, results } = comparison;
-  const reason = comparison.skipReason(0);
+  const reason = comparison.skipText(0);
   if (reason !== undefined) {
     const Failure = batch.surveys[0].caveat ? InputError : BackendError;
     throw new Failure(`${where}: has no "expected", and none can be recorded: ${reason}`);

@@ -1,5 +1,6 @@
 import type { ParsedCase } from '../../corpora/case/case.ts';
 import { concerns, type KnownDivergence } from '../../corpora/known/known.ts';
+import { UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
@@ -22,7 +23,7 @@ export async function verdictsOf(
   const causesOf = new Map(differing.map((index, i) => [index, blamed[i]]));
   return indices.map((index): Verdict => {
     const reason = comparison.skipReason(index);
-    if (reason) return { status: 'skipped', reason };
+    if (reason) return { status: 'skipped', reason, refusals: comparison.refusals(index) };
     const causes = causesOf.get(index);
     if (!causes) return PASSED;
     if (causes.length === 0 || causes.some(({ explanations }) => explanations.length === 0)) {
@@ -50,7 +51,13 @@ export async function checkExpected(
 ): Promise<Verdict[]> {
   const results = await target.run(batch);
   const judge = judgeFor(target, batch, strict);
-  const verdicts = cases.map((parsed, index) => judge(parsed, index, results.get(index)));
+  const verdicts = cases.map((parsed, index) => {
+    const verdict = judge(parsed, index, results.get(index));
+    const isRefused = verdict.status === 'skipped' && parsed.expected && results.outcome(index) === UNSUPPORTED;
+    return isRefused
+      ? { ...verdict, refusals: [{ backend: target.name, why: results.whyUnsupported(index) }] }
+      : verdict;
+  });
   if (!known.some((entry) => concerns(entry, target.product))) return verdicts;
   const suspects = [...cases.keys()].filter(
     (i) => verdicts[i].status === 'failed' && judge(cases[i], i, batch.reference.get(i)).status === 'passed',

@@ -91,14 +91,17 @@ export class Checker {
         verdicts[i] = { status: 'skipped', reason: parsed };
         continue;
       }
-      if (parsed !== given) this.moved++;
+      if (parsed.initial !== given.initial) this.moved++;
       const key = parsed.expected ? batchKey(parsed) : `${batchKey(parsed)}?`;
       if (!alike.get(key)?.push([i, parsed])) alike.set(key, [[i, parsed]]);
     }
     for (const members of alike.values()) {
       const found = await this.checkAlike(members.map(([, parsed]) => parsed));
       for (const [k, [i, parsed]] of members.entries()) {
-        verdicts[i] = found[k].status === 'failed' && parsed !== cases[i] ? { ...found[k], moved: parsed } : found[k];
+        verdicts[i] =
+          found[k].status === 'failed' && parsed.initial !== cases[i].initial
+            ? { ...found[k], moved: parsed }
+            : found[k];
       }
     }
     return verdicts;

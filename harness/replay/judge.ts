@@ -1,4 +1,5 @@
 /** Holds a backend's final state to what a case expects. */
+import type { Refusal } from '../../corpora/campaign/unsupported.ts';
 import type { ParsedCase, PartialState, StateText } from '../../corpora/case/case.ts';
 import { formatState, isStateless } from '../../corpora/case/format.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
@@ -24,7 +25,7 @@ export interface Unchecked {
 
 export type Verdict = (
   | { status: 'passed' }
-  | { status: 'skipped'; reason: string; explanations?: readonly KnownDivergence[] }
+  | { status: 'skipped'; reason: string; explanations?: readonly KnownDivergence[]; refusals?: readonly Refusal[] }
   | { status: 'failed'; fields: string[]; results: { name: string; state: StateText }[] }
 ) & {
   unchecked?: Unchecked;

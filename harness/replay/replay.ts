@@ -1,4 +1,5 @@
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
+import { foldReasons, reasonName } from '../../corpora/campaign/unsupported.ts';
 import { type CaseEntry, MOST_ERRORS, noCases, readEntries } from '../../corpora/case/read.ts';
 import { shippedFiles } from '../../corpora/regression/shipped.ts';
 import { BackendError, InputError } from '../../corpora/text/errors.ts';
@@ -31,6 +32,8 @@ export interface ReplaySummary {
   unchecked: (Unchecked & { name: string; where: string })[];
   /** How many cases were skipped, by reason. */
   skipReasons: Counts;
+  /** Of those, the unsupported ones, by backend and the reason that it gave. */
+  unsupported: Counts;
   /** How many lines held no case. */
   badLines: number;
   /** What is wrong with the first of them. */
@@ -81,6 +84,7 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
     failures: [],
     unchecked: [],
     skipReasons: {},
+    unsupported: {},
     badLines: 0,
     errors: [],
     notes: [],
@@ -94,7 +98,10 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
         const { parsed, where } = window[i];
         summary.cases++;
         summary[verdict.status]++;
-        if (verdict.status === 'skipped') count(summary.skipReasons, verdict.reason);
+        if (verdict.status === 'skipped') {
+          count(summary.skipReasons, verdict.reason);
+          for (const refusal of verdict.refusals ?? []) count(summary.unsupported, reasonName(refusal));
+        }
         if (verdict.status === 'failed') {
           summary.failures.push({ name: parsed.name ?? where, fields: verdict.fields, where });
         }
@@ -102,6 +109,7 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
         const observing = observe?.(window[i], verdict);
         if (observing) await observing;
       }
+      foldReasons(summary.unsupported);
     }
     if (summary.cases + summary.badLines === 0) throw noCases(paths, options.cpu);
     const { notes, moved, ram, executed } = checker;
@@ -133,12 +141,15 @@ function uncheckedLines({ unchecked }: ReplaySummary): string[] {
 
 /** The notes, why cases were skipped, and last the totals. */
 export function totalsText(summary: ReplaySummary): string {
-  const { cases, passed, failed, skipped, skipReasons, badLines, notes } = summary;
+  const { cases, passed, failed, skipped, skipReasons, unsupported = {}, badLines, notes } = summary;
   const bad = badLines > 0 ? `; ${plural(badLines, 'bad line')}` : '';
   return [
     ...notes,
     ...uncheckedLines(summary),
     ...Object.entries(skipReasons).map(([reason, amount]) => `${number(amount)} skipped: ${reason}`),
+    ...Object.entries(unsupported)
+      .sort(([, a], [, b]) => b - a)
+      .map(([why, amount]) => `  ${number(amount)} by ${why}`),
     `${plural(cases, 'case')}: ${number(passed)} passed, ${number(failed)} failed, ${number(skipped)} skipped${bad}`,
   ]
     .map(printable)

@@ -5,7 +5,7 @@ import type { CaseEntry } from '../../corpora/case/read.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import { Batch } from '../../oracle/batch.ts';
-import { intoRam, liesIn } from '../../oracle/ram.ts';
+import { fitsIn, intoRam } from '../../oracle/ram.ts';
 import type { Comparison, Panel } from '../compare/panel.ts';
 import { idsFor } from './ledger.ts';
 import { Triage } from './triage.ts';
@@ -42,9 +42,9 @@ export async function findingsIn(
   const findings = new Map<string, Finding>();
   const skipped: string[] = [];
   for (const { parsed, where } of entries) {
-    const placed = ram && !liesIn(ram, parsed) ? intoRam(ram, parsed) : parsed;
+    const placed = ram && !fitsIn(ram, parsed) ? intoRam(ram, parsed) : parsed;
     const comparison = typeof placed === 'string' ? undefined : await panel.run(Batch.of([placed]));
-    const reason = comparison ? comparison.skipReason(0) : placed;
+    const reason = comparison ? comparison.skipText(0) : placed;
     if (reason !== undefined) skipped.push(`${where}: skipped: ${reason}`);
     if (!comparison || reason !== undefined || comparison.fields(0).length === 0) continue;
     // A campaign has told its findings apart already, and one of them must not take another's id here.

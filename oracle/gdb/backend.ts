@@ -5,7 +5,17 @@ import { KEYS_BY_NAME } from '../../corpora/case/state-keys.ts';
 import { BackendError, InputError } from '../../corpora/text/errors.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { CpuName } from '../../emulator/profile.ts';
-import { CRASH, FPSCR, MEMORY_FAULT, UNSUPPORTED, USER_WORDS, VECTORS } from '../../emulator/state.ts';
+import {
+  ALIGNMENT_FAULT,
+  BREAKPOINT,
+  CRASH,
+  FPSCR,
+  MEMORY_FAULT,
+  SVC,
+  UNDEFINED,
+  USER_WORDS,
+  VECTORS,
+} from '../../emulator/state.ts';
 import { MODE_BITS, MODES } from '../../emulator/system/registers.ts';
 import type { Backend } from '../backend.ts';
 import type { Batch } from '../batch.ts';
@@ -20,7 +30,7 @@ import { connectTo, type Stub } from './stub.ts';
 import { cortexMOf, Target } from './target.ts';
 
 /** An M-profile exception writes to wherever SP points, and only a reset leaves it. */
-const M_LACKS: readonly Lack[] = ['undefined', 'svc', 'breakpoint', 'memory-fault', 'alignment-fault'];
+const M_EXCEPTIONS: readonly number[] = [UNDEFINED, SVC, BREAKPOINT, MEMORY_FAULT, ALIGNMENT_FAULT];
 
 /** A target made ready for batches of one kind of profile and one memory map. */
 interface Session {
@@ -84,7 +94,7 @@ class GdbBackend implements Backend {
       const register = word === FPSCR ? 'fpscr' : `d${(word - VECTORS) >> 1}`;
       if (word >= FPSCR && word < USER_WORDS && !given.has(register)) this.unreported.add(name);
     }
-    const lacks: Lack[] = ['privileged', 'timeout', ...(isM ? M_LACKS : [])];
+    const lacks: Lack[] = ['privileged', 'timeout'];
     if (!given.has('d0') || !given.has('fpscr')) lacks.push('fp');
     if (!given.has('d16')) lacks.push('d32', 'simd');
     const floats = FLOAT_KEYS.filter(({ name }) => given.has(name));
@@ -104,13 +114,15 @@ class GdbBackend implements Backend {
         let result: State | number | string | undefined = skipped?.[index]
           ? session?.lacks.why(batch, index)
           : undefined;
+        if (session?.target.isM && M_EXCEPTIONS.includes(batch.reference.outcome(index)))
+          result = 'the case should raise an exception';
         result ??=
           typeof image === 'string'
             ? image
             : (whyUnfit(batch, index, image) ?? (await this.runCase(batch, index, image)));
         if (typeof result === 'object') results.addFinal(result);
-        else results.addOutcome(typeof result === 'string' ? UNSUPPORTED : result);
-        if (typeof result === 'string') results.remarks.set(index, result);
+        else if (typeof result === 'string') results.addUnsupported(result);
+        else results.addOutcome(result);
         if (result === CRASH && !this.session) results.remarks.set(index, 'the stub closed the connection');
       }
     }

@@ -5,15 +5,14 @@ import type { Range } from '../../corpora/case/state.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { Batch, Group } from '../batch.ts';
 import { listedMemory } from '../listed-memory.ts';
+import { ELSEWHERE, MAY_CALL_HOST, READS_STAND_IN } from '../reasons.ts';
 import { type Image, imageOf } from '../runner/image.ts';
-import { MAY_CALL_HOST } from './stepper.ts';
 import { scratchOf } from './target.ts';
 
 /** Longer runs take too long a step at a time. */
 const MAX_STEPS = 20_000;
 /** They wait for ever, run on through a single step (QEMU's YIELD), or use state that a debugger cannot put back. */
 const UNFIT = { A: /^(WFI|WFE|YIELD|MCR)$/, M: /^(WFI|WFE|YIELD|MSR|MRS|CPS)$/ };
-const ELSEWHERE = 'the case lies outside the memory that armdiff may use';
 
 function overlap(a: Range, b: Range): boolean {
   return a.address < b.address + b.size && b.address < a.address + a.size;
@@ -23,7 +22,7 @@ function overlap(a: Range, b: Range): boolean {
 export function imageFor({ stream, instructions }: Group, { profile, ram }: Batch): Image | string {
   const unfit = instructions.find(({ encoding }) => UNFIT[profile.kind].test(encoding?.mnemonic ?? ''));
   if (unfit) return `${unfit.encoding?.mnemonic} cannot be stepped`;
-  if (stream.writable) return 'its code is writable';
+  if (stream.writable) return 'the code is writable';
   const image = imageOf(stream, profile);
   if (!image) return MAY_CALL_HOST;
   const code = { address: image.address, size: image.words.byteLength };
@@ -36,8 +35,8 @@ export function imageFor({ stream, instructions }: Group, { profile, ram }: Batc
 
 export function whyUnfit(batch: Batch, index: number, image: Image): string | undefined {
   const survey = batch.surveys[index];
-  if (survey.steps > MAX_STEPS) return `it runs over ${MAX_STEPS} instructions`;
-  if (survey.seesCode && image.calls.length > 0) return 'it reads an SVC, for which another word stands in';
+  if (survey.steps > MAX_STEPS) return `the case runs over ${MAX_STEPS.toLocaleString('en')} instructions`;
+  if (survey.seesCode && image.calls.length > 0) return READS_STAND_IN;
   const listed = listedMemory(batch.initial.get(index), survey);
   return survey.otherMemory === 'elsewhere' || listed.some((range) => overlap(range, scratchOf(batch.ram)))
     ? ELSEWHERE

@@ -25,6 +25,7 @@ import {
 } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
 import { listedMemory } from '../listed-memory.ts';
+import { MAY_CALL_HOST } from '../reasons.ts';
 import { a32CallsHost, holdsHostCall, t32CallsHost } from '../runner/guard.ts';
 import type { Image } from '../runner/image.ts';
 import { Unavailable } from './registers.ts';
@@ -35,8 +36,6 @@ const SIGTRAP = 5;
 const SIGNAL_OUTCOMES: Record<number, number> = { 4: UNDEFINED, 10: ALIGNMENT_FAULT, 11: MEMORY_FAULT };
 /** How many more instructions than the reference a target may run before it counts as endless. */
 const STEP_MARGIN = 200;
-
-export const MAY_CALL_HOST = 'the case could call the host';
 
 /** The floating-point registers among the state's keys. Target descriptions use the same names. */
 export const FLOAT_KEYS = STATE_KEYS.filter(({ name }) => /^(d\d+|fpscr)$/.test(name));

@@ -8,6 +8,7 @@ import { CRASH, EXECUTION, PC, SP, T_BIT, TIMEOUT, UNSUPPORTED, USER_WORDS } fro
 import type { Backend } from '../backend.ts';
 import { Batch } from '../batch.ts';
 import { splitWords } from '../process/words.ts';
+import { HUNG_EARLIER } from '../reasons.ts';
 import { States } from '../states.ts';
 import { BinaryWire } from './binary/wire.ts';
 import { Command } from './command.ts';
@@ -20,7 +21,7 @@ import { Refusals } from './refusals.ts';
 import type { Answer, Wire } from './wire.ts';
 
 const MAX_NOTES = 5;
-const WAIVED: Answer = { result: UNSUPPORTED, error: 'it hung on an earlier case of the batch' };
+const WAIVED: Answer = { result: UNSUPPORTED, error: HUNG_EARLIER };
 
 /** `movs r0, #0`, with no more of a case than its instruction set, memory map, stack and privileged state. */
 function trivialLike(batch: Batch, index: number): Batch {

@@ -1,6 +1,6 @@
 import type { Ram } from '../../corpora/case/ram.ts';
 import type { Profile } from '../../emulator/profile.ts';
-import { UNSUPPORTED } from '../../emulator/state.ts';
+import { USER_WORDS } from '../../emulator/state.ts';
 import type { Backend } from '../backend.ts';
 import type { Batch } from '../batch.ts';
 import { States } from '../states.ts';
@@ -51,7 +51,9 @@ export class RunnerBackend implements Backend {
     const engine = await this.engineFor(batch);
     if (engine?.maps(batch)) return engine.run(batch);
     const results = new States(batch.width, batch.count);
-    while (results.count < batch.count) results.addOutcome(UNSUPPORTED);
+    const state = batch.width > USER_WORDS ? ' with privileged state' : '';
+    const why = engine ? `it cannot map RAM at ${batch.ram?.text}` : `it has no ${batch.profile.name}${state}`;
+    while (results.count < batch.count) results.addUnsupported(why);
     return results;
   }
 

@@ -1,7 +1,8 @@
 import { inDataPage } from '../../corpora/case/memory-map.ts';
-import { CRASH, OUTCOME, PC, SVC, TIMEOUT, UNDEFINED, UNSUPPORTED } from '../../emulator/state.ts';
+import { CRASH, OUTCOME, PC, SVC, TIMEOUT, UNDEFINED } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
 import { residentMegabytes } from '../process/resident.ts';
+import { HUNG_EARLIER } from '../reasons.ts';
 import { States } from '../states.ts';
 import type { Code } from './guard.ts';
 import { headerOf } from './image.ts';
@@ -75,7 +76,8 @@ export class Engine {
         if (!failure) continue;
         answers.addOutcome(failure === 'crash' ? CRASH : TIMEOUT);
         // Each hang costs seconds and a restart.
-        if (failure === 'timeout' && batch.expendable) while (answers.count < total) answers.addOutcome(UNSUPPORTED);
+        if (failure === 'timeout' && batch.expendable)
+          while (answers.count < total) answers.addUnsupported(HUNG_EARLIER);
         break;
       }
     }
@@ -137,9 +139,9 @@ function changesIn(states: States, first: number, end: number): Int32Array {
 function finish(jobs: readonly Job[], answers: States, count: number): States {
   const results = answers.count === count ? answers : new States(answers.width, count);
   let taken = 0;
-  for (const { image, first, end } of jobs) {
+  for (const { image, refusal, first, end } of jobs) {
     if (!image) {
-      for (let i = first; i < end; i++) results.addOutcome(UNSUPPORTED);
+      for (let i = first; i < end; i++) results.addUnsupported(refusal);
       continue;
     }
     const next = taken + end - first;
@@ -148,7 +150,7 @@ function finish(jobs: readonly Job[], answers: States, count: number): States {
       const isCall = answers.outcome(i) === UNDEFINED && image.calls.includes(answers.words[at + PC] >>> 0);
       if (isCall) answers.words[at + OUTCOME] = SVC;
     }
-    if (results !== answers) results.addRecords(answers.slice(taken, next), next - taken);
+    if (results !== answers) results.addRange(answers, taken, next);
     taken = next;
   }
   if (results !== answers) answers.recycle();
@@ -165,5 +167,6 @@ function withCodePageLines({ surveys, initial, ram }: Batch, results: States): S
       if (!inDataPage(address, ram)) final.memory.set(address, line);
     completed.addFinal(final);
   }
+  for (const [index, remark] of results.remarks) completed.remarks.set(index, remark);
   return completed;
 }

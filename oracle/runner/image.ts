@@ -2,6 +2,7 @@ import { type Range, readByte, type State } from '../../corpora/case/state.ts';
 import { byteLength, kindAt, offsetsOf, type Stream, sizeOf } from '../../corpora/case/stream.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import { type Profile, splitsCalls } from '../../emulator/profile.ts';
+import { MAY_CALL_HOST, NO_WAY_OUT } from '../reasons.ts';
 import { type Code, looksLikeHostCall, traceFlow } from './guard.ts';
 
 /**
@@ -202,11 +203,12 @@ export function wholePagesOf(
   return image;
 }
 
-/** As `wholePagesOf`, or nothing if the code could call the host. */
-export function exactImageOf(...args: Parameters<typeof wholePagesOf>): Image | undefined {
+/** As `wholePagesOf` if the code cannot call the host, or else why there is no image. */
+export function exactImageOf(...args: Parameters<typeof wholePagesOf>): Image | string {
   const [stream, profile] = args;
-  const image = stream.writable ? undefined : wholePagesOf(...args);
-  return image && !traceFlow(image, entryOf(stream), profile).reachesHost ? image : undefined;
+  const image = wholePagesOf(...args);
+  if (!image) return NO_WAY_OUT;
+  return stream.writable || traceFlow(image, entryOf(stream), profile).reachesHost ? MAY_CALL_HOST : image;
 }
 
 export const HEADER_WORDS = 8;

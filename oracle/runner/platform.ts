@@ -1,6 +1,7 @@
 import type { Ram } from '../../corpora/case/ram.ts';
 import type { Batch } from '../batch.ts';
 import type { Child } from '../process/child.ts';
+import { NO_WITNESS } from '../reasons.ts';
 import type { States } from '../states.ts';
 import type { Code } from './guard.ts';
 import type { Image } from './image.ts';
@@ -13,6 +14,8 @@ export const MAX_UNSENT = 640;
 /** The consecutive cases `first` up to but not including `end`, and how they run. Without an image they cannot. */
 export interface Job {
   readonly image: Image | undefined;
+  /** Why it has none. */
+  readonly refusal: string | undefined;
   readonly first: number;
   end: number;
   /** Stands in for the image's words, and holds the streams of neighbouring jobs too. */
@@ -55,14 +58,17 @@ export interface Platform {
   plan(batch: Batch): Job[];
 }
 
-/** Joins neighbouring cases that share an image. No runner is a witness for a chip's own behaviour. */
-export function jobsOf(batch: Batch, imageFor: (index: number) => Image | undefined): Job[] {
+/** Joins neighbouring cases that share an image, or a reason to have none. */
+export function jobsOf(batch: Batch, imageFor: (index: number) => Image | string): Job[] {
   const jobs: Job[] = [];
+  let last: Image | string | undefined;
   for (let index = 0; index < batch.count; index++) {
     const planned = imageFor(index);
-    const image = batch.surveys[index].behaviours.length > 0 ? undefined : planned;
-    if (index > 0 && jobs[jobs.length - 1].image === image) jobs[jobs.length - 1].end++;
-    else jobs.push({ image, first: index, end: index + 1, pack: undefined });
+    const next = batch.surveys[index].behaviours.length > 0 ? NO_WITNESS : planned;
+    const [image, refusal] = typeof next === 'string' ? [undefined, next] : [next, undefined];
+    if (next === last) jobs[jobs.length - 1].end++;
+    else jobs.push({ image, refusal, first: index, end: index + 1, pack: undefined });
+    last = next;
   }
   return jobs;
 }

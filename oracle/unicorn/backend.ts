@@ -7,6 +7,7 @@ import { PAGE_SIZE } from '../../emulator/memory.ts';
 import { EXECUTION, PC, T_BIT, USER_WORDS } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
 import { Lacks } from '../lacks.ts';
+import { ELSEWHERE, NO_WAY_OUT } from '../reasons.ts';
 import { RunnerBackend } from '../runner/backend.ts';
 import { fillerFor, type Image, runsFiller, SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { type Job, jobsOf } from '../runner/platform.ts';
@@ -54,7 +55,7 @@ function plan(batch: Batch): Job[] {
     const untrapped =
       (exit === stream.address - 2 && !(reference.words[at + EXECUTION] & T_BIT)) ||
       (image && runsFiller(image, batch.profile, exit, SYSTEM_PAGE_SIZE));
-    return skipped[index] || untrapped ? undefined : image;
+    return skipped[index] ? LACKS.why(batch, index) : untrapped ? NO_WAY_OUT : (image ?? ELSEWHERE);
   });
 }
 

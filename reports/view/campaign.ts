@@ -10,6 +10,7 @@ import { shortName } from './judgement.ts';
 import { clip, duration, list, number, plural } from './words.ts';
 
 const GAP_WIDTH = 160;
+const REASONS_SHOWN = 4;
 const GAPS_IN_VERDICT = 2;
 
 export type Fact = readonly [label: string, text: string];
@@ -60,6 +61,25 @@ export function skippedText({ totals, backends }: Campaign): string {
   );
 }
 
+/** The commonest reasons for `unsupported`. A backend is named only where several gave some. */
+export function unsupportedText(
+  { totals: { unsupported = {} }, backends }: Campaign,
+  limit: number = REASONS_SHOWN,
+): string {
+  const sorted = Object.entries(unsupported).sort(([, a], [, b]) => b - a);
+  const giverOf = (name: string): BackendInfo | undefined =>
+    backends.find((backend) => name.startsWith(`${backend.name}: `));
+  const isOne = new Set(sorted.flatMap(([name]) => giverOf(name) ?? [])).size === 1;
+  const texts = sorted.map(([name, amount]) => {
+    const giver = giverOf(name);
+    const why = giver ? name.slice(giver.name.length + 2) : name;
+    return `${giver && !isOne ? `${shortName(giver)}: ` : ''}${why} (${number(amount)})`;
+  });
+  return [...texts.slice(0, limit), ...(texts.length > limit ? [`and ${number(texts.length - limit)} more`] : [])].join(
+    '; ',
+  );
+}
+
 function sweepFacts(campaign: Campaign): Fact[] {
   const figures = sweepFigures(campaign);
   if (!figures) return [];
@@ -79,6 +99,7 @@ function factsOf(campaign: Campaign): Fact[] {
   const declared = campaign.settings.without?.length ?? 0;
   const drawn = binCoverage(shapes);
   const encodings = `${number(executedEncodings(campaign))} of ${plural(campaign.encodings.length, 'encoding')} executed`;
+  const why = unsupportedText(campaign);
   const work = `${plural(streams, 'stream')}, ${plural(instructions, 'instruction')}`;
   // An encoding's bins are known only once it has run, so until all have there is no total.
   const share = executedEncodings(campaign) < campaign.encodings.length ? '' : ` of ${number(total)}`;
@@ -89,6 +110,7 @@ function factsOf(campaign: Campaign): Fact[] {
       `${plural(cases, 'case')} in ${duration(campaign.seconds)}, ${number(rateOf(campaign))} a second (${work})`,
     ],
     ['Skipped', sum(skipped) > 0 ? `${plural(sum(skipped), 'case')}: ${skippedText(campaign)}` : 'none'],
+    ...(why ? [['Unsupported', why] as const] : []),
     ['Coverage', drawn.total > 1 ? `${coverage}, ${drawn.reached} of ${drawn.total} shapes` : coverage],
     ...(declared > 0
       ? [['Left out', `${plural(declared, 'encoding')} that the target declares missing`] as const]

@@ -16,6 +16,7 @@ export function summaryOf(campaign: Campaign): Record<string, unknown> {
     instructions,
     skipped: sum(skipped),
     skippedBy: skipped,
+    unsupported: campaign.totals.unsupported ?? {},
     encodings: { total: campaign.encodings.length, executed: executedEncodings(campaign) },
     sweep: sweepFigures(campaign),
     shapes: campaign.totals.shapes,

@@ -1,4 +1,5 @@
 import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
+import { reasonName } from '../../../corpora/campaign/unsupported.ts';
 import type { Comparison } from '../../compare/panel.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
 import type { Vocabulary } from '../../generate/vocabulary.ts';
@@ -29,6 +30,10 @@ export function tally(
       if (!isAsBefore) reason = comparison.skipReason(index);
       if (reason !== undefined) {
         count(totals.skipped, reason);
+        for (const refusal of comparison.refusals(index)) {
+          totals.unsupported ??= {};
+          count(totals.unsupported, reasonName(refusal));
+        }
         continue;
       }
       const { steps, passed } = surveys[index];

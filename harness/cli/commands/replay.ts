@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { withRefusals } from '../../../corpora/campaign/unsupported.ts';
 import type { CaseEntry } from '../../../corpora/case/read.ts';
 import { BackendError, InputError, messageOf } from '../../../corpora/text/errors.ts';
 import type { CpuName } from '../../../emulator/profile.ts';
@@ -62,7 +63,9 @@ async function replayCommand(paths: string[], options: Options): Promise<number>
   let failures = 0;
   const observe = async ({ parsed, where }: CaseEntry, verdict: Verdict): Promise<void> => {
     const test = { name: parsed.name ?? where, group: where.replace(/:\d+$/, ''), status: verdict.status };
-    if (verdict.status !== 'failed') return junit?.add({ ...test, message: 'reason' in verdict ? verdict.reason : '' });
+    if (verdict.status === 'passed') return junit?.add({ ...test, message: '' });
+    if (verdict.status === 'skipped')
+      return junit?.add({ ...test, message: withRefusals(verdict.reason, verdict.refusals) });
     failures++;
     const detail = junit && failures <= IN_FULL.junit ? await failureDetail(parsed, verdict) : undefined;
     junit?.add({ ...test, message: failureLine(where, verdict), detail });

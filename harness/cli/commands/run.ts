@@ -52,11 +52,11 @@ async function runCommand(words: string[], options: Options, command: Command): 
   checkSource(source);
   const known = loadKnown(options.known);
   const chosen = namesBackends(command);
-  // Only a chosen target can change the CPU; otherwise bad input is refused before any backend starts.
-  const early = chosen && files.length === 0 ? undefined : await casesFrom(source, undefined, say);
+  // Only a chosen target can change the CPU or the RAM; otherwise bad input is refused before any backend starts.
+  const early = chosen ? undefined : await casesFrom(source, undefined, say);
   const shown: SideBySide[] = [];
   await Panel.using(backendNames(options), async ({ backends: [target, ...oracles] }) => {
-    const cases = early ?? (await casesFrom(source, target.cpus?.[0], say));
+    const cases = early ?? (await casesFrom({ ...source, ram: source.ram ?? target.ram?.text }, target.cpus?.[0], say));
     const extra = chosen ? [] : await unicornIfInstalled();
     try {
       const panel = new Panel(target, ...oracles, ...extra).ignoring(options.ignore);

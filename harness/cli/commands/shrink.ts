@@ -27,7 +27,7 @@ async function shrinkCommand(paths: string[], options: PanelOptions & { out?: st
   const names = backendNames(options);
   const { findings, skipped } = await Panel.using(
     names,
-    (panel) => findingsIn(panel, known, entries, ram),
+    (panel) => findingsIn(panel, known, entries, ram ?? panel.backends[0].ram),
     options.ignore,
   );
   for (const line of skipped) console.error(printable(line));

@@ -7,6 +7,7 @@ import { PAGE_SIZE } from '../../../emulator/memory.ts';
 import type { Profile } from '../../../emulator/profile.ts';
 import { EXECUTION, T_BIT, UNDEFINED, USER_WORDS } from '../../../emulator/state.ts';
 import type { Batch, Group } from '../../batch.ts';
+import { ELSEWHERE, MAY_CALL_HOST, NO_WAY_OUT, READS_STAND_IN } from '../../reasons.ts';
 import { exactImageOf, type Image, imageOf, runsFiller } from '../image.ts';
 import { packed } from '../pack.ts';
 import { type Job, jobsOf, type Platform, READY } from '../platform.ts';
@@ -45,15 +46,15 @@ export function canMapRange({ address, dataPage }: Ram): boolean {
   return isUsable(address, dataPage + 2 * PAGE_SIZE);
 }
 
-/** Whether a case keeps to the memory that a runner gives it, and ends where the runner can stop it. */
-export function canEnd({ profile, surveys }: Batch, index: number, image: Image): boolean {
+/** Nothing if a case keeps to the memory that a runner gives it, and ends where the runner can stop it. */
+export function whyAstray({ profile, surveys }: Batch, index: number, image: Image): string | undefined {
   const { otherMemory, exitExecution, faultAddress = 0 } = surveys[index];
   const exit = surveys[index].exit >>> 0;
-  if (otherMemory === 'elsewhere' || isReserved(profile, exit) || isReserved(profile, faultAddress)) return false;
+  if (otherMemory === 'elsewhere' || isReserved(profile, exit) || isReserved(profile, faultAddress)) return ELSEWHERE;
   // An A32 word that is half the stream's first instruction cannot be made a trap.
   const exitsToA32 = (exitExecution & T_BIT) === 0;
-  if (exitsToA32 && exit === image.stream.address - 2) return false;
-  return !runsFiller(image, profile, exit, PAGE_SIZE);
+  if (exitsToA32 && exit === image.stream.address - 2) return NO_WAY_OUT;
+  return runsFiller(image, profile, exit, PAGE_SIZE) ? NO_WAY_OUT : undefined;
 }
 
 /** qemu-arm emulates the FPA's stores, which the core takes as UNDEFINED, so nothing else has checked their address. */
@@ -86,27 +87,33 @@ export class LinuxPlatform implements Platform {
   plan(batch: Batch): Job[] {
     const { profile, initial } = batch;
     let group: Group | undefined;
-    let shared: Image | undefined;
+    let shared: Image | string = '';
     let trapped: Image | undefined;
-    const imageFor = (index: number, execution: number): Image | undefined => {
+    const imageFor = (index: number, execution: number): Image | string => {
       const survey = batch.surveys[index];
       const { stream } = survey.group;
       if (survey.group !== group) {
         group = survey.group;
         trapped = undefined;
-        shared = batch.width === USER_WORDS && canMap(stream) ? imageOf(stream, profile, this.address) : undefined;
+        shared =
+          batch.width === USER_WORDS && canMap(stream)
+            ? (imageOf(stream, profile, this.address) ?? MAY_CALL_HOST)
+            : ELSEWHERE;
       }
       const exit = survey.exit >>> 0;
-      if (!shared || !canEnd(batch, index, shared) || (survey.seesCode && shared.calls.length > 0)) return undefined;
+      if (typeof shared === 'string') return shared;
+      const astray = whyAstray(batch, index, shared);
+      if (astray) return astray;
+      if (survey.seesCode && shared.calls.length > 0) return READS_STAND_IN;
       if (survey.besideCode) return exactImageOf(stream, profile, initial.get(index), exit, survey.besideCode);
       // Before Armv6 QEMU reads on past an unaligned word, and must not find the jump there, which differs each run.
       const readsJump = survey.seesCode && profile.version < 6;
       // In an IT block the jump would be conditional, and with E set it would load its target reversed.
       if (!readsJump && (execution & ~T_BIT) === 0) return shared;
       trapped ??= imageOf(stream, profile);
-      return trapped;
+      return trapped ?? MAY_CALL_HOST;
     };
-    let last: Image | undefined;
+    let last: Image | string = '';
     let lastExecution = 0;
     const jobs = jobsOf(batch, (index) => {
       // The guard goes by this, so it comes from the case itself and not from the core.
@@ -114,7 +121,7 @@ export class LinuxPlatform implements Platform {
       const isAlike = index > 0 && batch.surveys[index] === batch.surveys[index - 1] && execution === lastExecution;
       if (!isAlike) last = imageFor(index, execution);
       lastExecution = execution;
-      return mayStoreOverRunner(batch, index) ? undefined : last;
+      return mayStoreOverRunner(batch, index) ? 'qemu-arm might store over the runner' : last;
     });
     return packed(jobs);
   }

@@ -8,9 +8,10 @@ import { CPSR, IL_BIT } from '../../../emulator/system/registers.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { STEP_LIMIT } from '../../backend.ts';
 import type { Batch, Group } from '../../batch.ts';
+import { ELSEWHERE, NO_WAY_OUT, READS_STAND_IN } from '../../reasons.ts';
 import { traceFlow } from '../guard.ts';
 import { entryOf, type Image, runsFiller, SYSTEM_PAGE_SIZE, trappedImageOf, wholePagesOf } from '../image.ts';
-import { canEnd, canMap, canMapRange, featureBits } from '../linux/platform.ts';
+import { canMap, canMapRange, featureBits, whyAstray } from '../linux/platform.ts';
 import { type Job, jobsOf, type Platform } from '../platform.ts';
 import { escapeOption, SharedRamLink } from './link.ts';
 
@@ -20,6 +21,7 @@ export const SYSTEM_A_RUNNER = packageFile('oracle/runner/build/system-a.elf');
 const IT_REACH = 8;
 /** What the last word of an image tells the runner. */
 const [SHUT_OUT, TRUSTED, WRITABLE] = [0, 1, 2];
+const CHANGES_SYSTEM = 'the code is writable, or could write a system register';
 /** Among the feature bits of runner.h. */
 const IN_USER_MODE = 0x800;
 
@@ -124,23 +126,29 @@ export class SystemPlatformA implements Platform {
         shared = canMap(stream) ? forSystem(trappedImageOf(stream, profile), profile, inUserMode) : undefined;
         if (!inUserMode) shared = trusted(shared, group, profile);
       }
-      if (!shared || !canEnd(batch, index, shared)) return undefined;
-      if (survey.seesCode && stream.words.some((word, i) => awake(word, kindAt(stream, i)) !== word)) return undefined;
+      if (!shared) return canMap(stream) ? CHANGES_SYSTEM : ELSEWHERE;
+      const astray = whyAstray(batch, index, shared);
+      if (astray) return astray;
+      if (survey.seesCode && stream.words.some((word, i) => awake(word, kindAt(stream, i)) !== word))
+        return READS_STAND_IN;
       // The runner borrows an SPSR to enter such a case, which A32 code could see.
       const mayRunA32 = survey.strayed || stream.kinds?.includes('a32');
-      if (!inUserMode && mayRunA32 && stream.isa === 't32' && profile.version < 6) return undefined;
+      if (!inUserMode && mayRunA32 && stream.isa === 't32' && profile.version < 6)
+        return 'the case could see the SPSR that the runner borrows';
       const at = reference.offsets[index];
       const exit = reference.words[at + PC] >>> 0;
       // The IT state that an SVC saves is the next instruction's.
-      if (inUserMode && reference.outcome(index) === SVC && reference.words[at + EXECUTION] & IT_BITS) return undefined;
+      if (inUserMode && reference.outcome(index) === SVC && reference.words[at + EXECUTION] & IT_BITS)
+        return 'an SVC in an IT block hides its IT state';
       if (reference.outcome(index) === OK) {
-        if (inDataPage(exit, ram) || runsFiller(shared, profile, exit, SYSTEM_PAGE_SIZE)) return undefined;
+        if (inDataPage(exit, ram) || runsFiller(shared, profile, exit, SYSTEM_PAGE_SIZE)) return NO_WAY_OUT;
         // The runner may need an SVC to run where the stream was left, and IL or an IT block could keep it from that.
         const beside = (exit + IT_REACH - shared.pages) >>> 0 < shared.pagesSize + IT_REACH;
-        if (!inUserMode && beside && reference.words[at + CPSR] & (IL_BIT | IT_BITS)) return undefined;
+        if (!inUserMode && beside && reference.words[at + CPSR] & (IL_BIT | IT_BITS)) return NO_WAY_OUT;
       }
       if (!survey.besideCode) return shared;
-      return forSystem(wholePagesOf(stream, profile, initial.get(index), exit, survey.besideCode), profile, inUserMode);
+      const whole = wholePagesOf(stream, profile, initial.get(index), exit, survey.besideCode);
+      return whole ? (forSystem(whole, profile, inUserMode) ?? CHANGES_SYSTEM) : NO_WAY_OUT;
     });
   }
 }

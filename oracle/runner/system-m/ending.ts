@@ -28,6 +28,8 @@ const ON_SPARE_STACK = 1;
 /** For any case that runs off the end of its stream: code there saves SP and FAULTMASK before it traps. */
 export const BY_PROBE = 2;
 
+export const LOSES_STATE = 'the exception that ends the run would lose part of its state';
+
 const SPARE_BYTES = 0x200;
 /** The runner's RAM, with room for a frame above it, is at most this large and ends just above the spare stack. */
 const RUNNER_BYTES = 0x41000;
@@ -133,14 +135,14 @@ function mayStackOverRunner({ profile, initial, reference }: Batch, index: numbe
 }
 
 /**
- * The cheapest way in which the case can end with all of its state intact, if there is one. `spare` is SPARE_STACK
- * of runner.h, and must be the very value: a comparison with SP depends on it.
+ * The cheapest way in which the case can end with all of its state intact, or why there is none. `spare` is
+ * SPARE_STACK of runner.h, and must be the very value: a comparison with SP depends on it.
  */
-export function endingOf(batch: Batch, index: number, spare: number): number | undefined {
-  const ending = cheapestEnding(batch, index, spare);
+export function endingOf(batch: Batch, index: number, spare: number): number | string {
+  const ending = cheapestEnding(batch, index, spare) ?? LOSES_STATE;
   // A stored case is worth the risk, as real firmware has its stack there.
   const isRisky = batch.expendable && ending !== ON_SPARE_STACK && mayStackOverRunner(batch, index, spare);
-  return isRisky ? undefined : ending;
+  return isRisky ? "SP points into the runner's memory" : ending;
 }
 
 function cheapestEnding(batch: Batch, index: number, spare: number): number | undefined {

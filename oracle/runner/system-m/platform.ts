@@ -14,9 +14,10 @@ import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, Group } from '../../batch.ts';
 import { referenceMachine } from '../../core/machine.ts';
 import type { Child } from '../../process/child.ts';
+import { ELSEWHERE, NO_WAY_OUT, READS_STAND_IN } from '../../reasons.ts';
 import { featureBits } from '../linux/platform.ts';
 import { type Job, jobsOf, type Platform, type Wire } from '../platform.ts';
-import { BY_PROBE, endingOf } from './ending.ts';
+import { BY_PROBE, endingOf, LOSES_STATE } from './ending.ts';
 import { AFRESH, Layout, overlaps, WITHOUT_MPU, WRITABLE } from './layout.ts';
 import { type Terminals, TestWire } from './wire.ts';
 
@@ -88,12 +89,15 @@ export class CortexMPlatform implements Platform {
         layout = new Layout(group, batch.width > USER_WORDS, this.loadsPcOnHint);
       }
       const { holdsCode, spareStack } = this.board;
-      const ending =
-        layout.fits(holdsCode) && canRun(batch, index, layout) ? endingOf(batch, index, spareStack) : undefined;
+      const ending = layout.fits(holdsCode)
+        ? (whyUnfit(batch, index, layout) ?? endingOf(batch, index, spareStack))
+        : ELSEWHERE;
+      if (typeof ending === 'string') return ending;
       const { writable } = group.stream;
       // A run that has changed its code cannot be repeated, as a probe and an SVC require.
-      if (ending === undefined || (writable && layout.calls.length > 0)) return undefined;
-      if (ending === BY_PROBE && (writable || !layout.takesProbe)) return undefined;
+      if (writable && (layout.calls.length > 0 || ending === BY_PROBE))
+        return 'the case changes its code, and would have to run twice';
+      if (ending === BY_PROBE && !layout.takesProbe) return LOSES_STATE;
       const { words, offsets } = batch.initial;
       const itState = itStateOf(words[offsets[index] + EXECUTION]);
       const mayMisjudgeFp =
@@ -149,33 +153,38 @@ function canTestTargets(batch: Batch, index: number, layout: Layout, exit: numbe
   return faultAddress === undefined ? overlaps(layout.pages, exit, 2) : !hasTested;
 }
 
-/** Whether the runner can start the case, and it keeps to what the board has in common with the case format. */
-function canRun(batch: Batch, index: number, layout: Layout): boolean {
+/** Nothing if the runner can start the case, and it keeps to what the board has in common with the case format. */
+function whyUnfit(batch: Batch, index: number, layout: Layout): string | undefined {
   const { profile, initial, reference, surveys, width } = batch;
   const { caveat, otherMemory, seesCode, besideCode, faultAddress, group } = surveys[index];
   const after = reference.offsets[index];
   const exit = reference.words[after + PC] >>> 0;
   const hasMpu = profile.version >= 7;
   // Where the architecture leaves the run open, it could do anything to the runner.
-  if (caveat !== undefined || otherMemory === 'elsewhere' || (seesCode && layout.altered)) return false;
-  if (!canStart(batch, index, layout) || (layout.testsTargets && !canTestTargets(batch, index, layout, exit)))
-    return false;
+  if (caveat !== undefined) return 'the architecture leaves the result open';
+  if (otherMemory === 'elsewhere') return ELSEWHERE;
+  if (seesCode && layout.altered) return READS_STAND_IN;
+  if (!canStart(batch, index, layout)) return 'the runner cannot enter the initial state';
+  if (layout.testsTargets && !canTestTargets(batch, index, layout, exit)) return "TT would show the runner's MPU";
   const cfsr = width > USER_WORDS ? reference.words[after + m.CFSR] | reference.words[after + m.NS + m.CFSR] : 0;
-  if (cfsr & m.INVPC && layout.returner === 0) return false;
+  if (cfsr & m.INVPC && layout.returner === 0) return 'no frame says which exception return failed';
   if (faultAddress !== undefined) {
-    if (isReserved(profile, faultAddress)) return false;
+    if (isReserved(profile, faultAddress)) return ELSEWHERE;
     const [start, end] = hasMpu ? [DATA_PAGE - PAGE_SIZE, DATA_PAGE] : [CODE_ADDRESS, DATA_PAGE];
     // Armv6-M's RAM is open to all, and so is the page of Non-secure code to the Secure state that writes it.
     const isOpen = !hasMpu || (profile.version >= 8 && width > USER_WORDS);
     const inRam = (faultAddress + 0xc0 - start) >>> 0 < end - start + 0xc0;
-    if (isOpen && inRam && reference.outcome(index) === MEMORY_FAULT) return false;
+    if (isOpen && inRam && reference.outcome(index) === MEMORY_FAULT)
+      return 'the board has memory where the access should fault';
   }
   const resumes = itStateOf(initial.words[initial.offsets[index] + EXECUTION]) !== 0;
   const taken = resumes ? [layout.gate, { address: group.stream.address - 2, size: 2 }] : [layout.gate];
   if (besideCode && (overlaps(besideCode, exit, 2) || taken.some((t) => overlaps(besideCode, t.address, t.size)))) {
-    return false;
+    return READS_STAND_IN;
   }
   // With T clear the next instruction faults, whatever it is.
-  if ((reference.words[after + EXECUTION] & T_BIT) === 0) return exit >>> 28 !== 0xe || !isReserved(profile, exit);
-  return !isReserved(profile, exit) && !taken.some((t) => overlaps(t, exit, 2)) && (hasMpu || !inDataPage(exit));
+  if ((reference.words[after + EXECUTION] & T_BIT) === 0)
+    return exit >>> 28 === 0xe && isReserved(profile, exit) ? ELSEWHERE : undefined;
+  if (isReserved(profile, exit)) return ELSEWHERE;
+  return taken.some((t) => overlaps(t, exit, 2)) || (!hasMpu && inDataPage(exit)) ? NO_WAY_OUT : undefined;
 }
