@@ -49,25 +49,29 @@ function isTest(file) {
   return /\.test\.ts$|[\\/]testing[\\/]/.test(file);
 }
 
-/** Compiles a project unless its stamp shows that nothing has changed. */
+/** Compiles a project unless its stamp shows that nothing has changed. Returns whether it did. */
 function compile(what, project, stamp, wanted, { before, after }) {
   const hash = hashOf(project, wanted);
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === hash) return;
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === hash) return false;
   before?.();
   // Checking types takes most of tsc's time, and is the job of `npm run check`.
   run(what, process.execPath, ['node_modules/typescript/bin/tsc', '--project', project, '--noCheck']);
   after?.();
   writeFileSync(stamp, hash);
+  return true;
 }
 
 function build() {
   // tsc would leave the output of deleted sources behind.
   const clear = () => rmSync('dist', { recursive: true, force: true });
-  compile('building', 'tsconfig.json', 'dist/.sources', (file) => !isTest(file), { before: clear });
+  const built = compile('building', 'tsconfig.json', 'dist/.sources', (file) => !isTest(file), { before: clear });
   // Tests run from the build: loading TypeScript would cost each test file more than most of them take.
   const after = () => run('bundling the tests', process.execPath, ['scripts/bundle-tests.js']);
-  if (process.argv.includes('--tests'))
+  const builtTests =
+    process.argv.includes('--tests') &&
     compile('building the tests', 'tsconfig.test.json', 'dist/.tests', isTest, { after });
+  // Either build writes the programs as plain modules again.
+  if (built || builtTests) run('bundling the programs', process.execPath, ['scripts/bundle-programs.js']);
   // `npm link` marks it only once, and a rebuild replaces the file.
   chmodSync(readJson('package.json').bin.armdiff, 0o755);
 }

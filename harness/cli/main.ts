@@ -20,7 +20,8 @@ process.on('uncaughtException', (error) => {
   process.exit(EXIT_BACKEND);
 });
 
-await runProgram(process.argv.slice(2));
-
-// What a command has given up on, such as a batch or a lost Redis, must not keep the process alive.
-process.stdout.write('', () => process.stderr.write('', () => setTimeout(() => process.exit(), 250).unref()));
+// Not awaited: in the bundle, the modules that a command loads come after this one.
+void runProgram(process.argv.slice(2)).then(() => {
+  // What a command has given up on, such as a batch or a lost Redis, must not keep the process alive.
+  process.stdout.write('', () => process.stderr.write('', () => setTimeout(() => process.exit(), 250).unref()));
+});
