@@ -27,21 +27,26 @@ export interface Instruction {
 
 /** An encoding with all that decoding needs of it in one object, of one shape. */
 interface Row
-  extends Pick<Encoding, 'mask' | 'value' | 'conditional'>,
+  extends Pick<Encoding, 'mask' | 'value' | 'shouldMask' | 'shouldValue' | 'conditional'>,
     Pick<Rules<Fields>, 'except' | 'undefined' | 'unpredictable' | 'decode'> {
   readonly encoding: Encoding;
   read: FieldReader | undefined;
+  /** The rows that could take a word of its pattern first, and then itself. */
+  rivals: readonly Row[] | undefined;
 }
 
 function rowOf(encoding: Encoding): Row {
-  const { mask, value, conditional, rules } = encoding;
+  const { mask, value, shouldMask, shouldValue, conditional, rules } = encoding;
   const { except, unpredictable, decode } = rules;
   return {
     mask,
     value,
+    shouldMask,
+    shouldValue,
     conditional,
     encoding,
     read: undefined,
+    rivals: undefined,
     except,
     undefined: rules.undefined,
     unpredictable,
@@ -72,6 +77,10 @@ function onChip(instruction: Instruction, { rules }: Encoding): Instruction {
 
 const raiseUndefined: Operation = (cpu) => cpu.raise(UNDEFINED);
 
+function sizeOf(word: number, isa: Isa): number {
+  return isa === 't32' && word >>> 16 === 0 ? 2 : 4;
+}
+
 /** Bits 27:20 and 7:4 tell most 32-bit encodings apart; bit 28 is the U of T32's Advanced SIMD. */
 const WIDE_KEY = 0x1ff000f0;
 const NARROW_KEY = 0xffc0;
@@ -83,13 +92,15 @@ export class Decoder {
   /** The encodings that exist in the profile, in table order. */
   readonly encodings: readonly Encoding[];
   private readonly contexts: readonly Context[];
+  private readonly rows: readonly Row[];
   private readonly mostSpecificFirst: readonly Row[];
   private readonly buckets = new Map<number, readonly Row[]>();
 
   constructor(profile: Profile, table: readonly Encoding[] = ENCODINGS) {
     this.profile = profile;
     this.encodings = table.filter((encoding) => existsIn(encoding, profile));
-    this.mostSpecificFirst = this.encodings.toSorted((a, b) => bitCount(b.mask) - bitCount(a.mask)).map(rowOf);
+    this.rows = this.encodings.map(rowOf);
+    this.mostSpecificFirst = this.rows.toSorted((a, b) => bitCount(b.mask) - bitCount(a.mask));
     this.contexts = [
       { profile, isa: 'a32', inITBlock: false, lastInITBlock: false },
       { profile, isa: 't32', inITBlock: false, lastInITBlock: false },
@@ -106,27 +117,45 @@ export class Decoder {
 
   /** A T32 word above 0xffff is a wide instruction. */
   decode(bits: number, context: Context): Instruction {
-    return this.match(bits, context, true);
+    return this.match(bits | 0, context, true, this.candidates(bits | 0, context.isa));
   }
 
   /** As `decode`, for a word that will hardly be run: making its operation is most of the work. */
   inspect(bits: number, context: Context): Instruction {
-    return this.match(bits, context, false);
+    return this.match(bits | 0, context, false, this.candidates(bits | 0, context.isa));
   }
 
-  private match(bits: number, context: Context, willRun: boolean): Instruction {
-    const word = bits | 0;
-    const size = context.isa === 't32' && word >>> 16 === 0 ? 2 : 4;
+  /**
+   * For a word with the fixed bits of `encodings[index]`: as `decode` if it is of that encoding, and else nothing. This
+   * is far quicker for words that are tried in turn, since it looks only at the rows that overlap that one.
+   */
+  decodeAs(index: number, bits: number, context: Context, willRun: boolean = true): Instruction | undefined {
+    const row = this.rows[index];
+    row.rivals ??= this.rivalsOf(row);
+    const instruction = this.match(bits | 0, context, willRun, row.rivals);
+    return instruction.encoding === row.encoding ? instruction : undefined;
+  }
+
+  private rivalsOf(row: Row): Row[] {
+    const { isa, width } = row.encoding;
+    return this.mostSpecificFirst
+      .slice(0, this.mostSpecificFirst.indexOf(row) + 1)
+      .filter(({ mask, value, encoding: e }) => ((value ^ row.value) & mask & row.mask) === 0 && e.isa === isa && e.width === width);
+  }
+
+  private match(word: number, context: Context, willRun: boolean, rows: readonly Row[]): Instruction {
+    const size = sizeOf(word, context.isa);
     // With T clear, an M-profile CPU faults whatever the word is.
     const unconditional = context.isa === 't32' || word >>> 28 === 15 || this.profile.kind === 'M';
     const cond = unconditional ? ALWAYS : word >>> 28;
-    for (const row of this.candidates(word, context.isa, size)) {
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
       if ((word & row.mask) !== row.value || (row.conditional && unconditional)) continue;
       const { encoding } = row;
       row.read ??= fieldReader(encoding);
       const fields = row.read(word);
       if (row.except?.(fields, context)) continue;
-      const wrongShouldBe = (word & encoding.shouldMask) !== encoding.shouldValue;
+      const wrongShouldBe = (word & row.shouldMask) !== row.shouldValue;
       const isUndefined = row.undefined?.(fields, context) ?? false;
       const unpredictable = wrongShouldBe || (!isUndefined && row.unpredictable?.(fields, context));
       const status = unpredictable ? 'unpredictable' : isUndefined ? 'undefined' : 'defined';
@@ -142,7 +171,8 @@ export class Decoder {
     return { word, size, context, encoding: undefined, fields: {}, status, cond, run: raiseUndefined };
   }
 
-  private candidates(word: number, isa: Isa, size: number): readonly Row[] {
+  private candidates(word: number, isa: Isa): readonly Row[] {
+    const size = sizeOf(word, isa);
     const set = isa === 'a32' ? 0 : size;
     const keyMask = size === 2 ? NARROW_KEY : WIDE_KEY;
     return this.buckets.get((word & keyMask) | set) ?? this.fillBucket(word, isa, size, keyMask, set);

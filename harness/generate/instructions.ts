@@ -103,7 +103,7 @@ export class InstructionSource {
   /** An instruction of the encoding that is not UNPREDICTABLE here, or nothing if none turns up. */
   draw(entry: Entry, context: Context, isLead: boolean): Instruction | undefined {
     const { random, decoder } = this;
-    const { encoding, slots } = entry;
+    const { slots } = entry;
     const allowUndefined = (isLead && random.percent(2)) || !entry.defined;
     // Decoders give SP and the PC rows of their own, which few words would otherwise come near.
     const special = isLead && slots.length > 0 && random.percent(40) ? random.pick(slots) : 0;
@@ -112,8 +112,8 @@ export class InstructionSource {
       let word = this.word(entry, attempt);
       const shift = (special >> 8) & 31;
       if (attempt < 2 && isRegister) word = (word & ~(15 << shift)) | ((random.percent(50) ? SP : PC) << shift);
-      const instruction = decoder.decode(word, context);
-      if (instruction.encoding !== encoding || instruction.status === 'unpredictable') continue;
+      const instruction = decoder.decodeAs(entry.index, word, context);
+      if (instruction === undefined || instruction.status === 'unpredictable') continue;
       if (instruction.status === 'defined') return isLead ? towardsChip(random, decoder, instruction) : instruction;
       if (allowUndefined) return instruction;
     }
@@ -124,8 +124,8 @@ export class InstructionSource {
   drawWith(entry: Entry, context: Context, mask: number, bits: number, witness?: number): Instruction | undefined {
     for (let attempt = 0; attempt <= DIRECTED_ATTEMPTS; attempt++) {
       const drawn = attempt === DIRECTED_ATTEMPTS && witness !== undefined ? witness : this.word(entry, attempt);
-      const instruction = this.decoder.decode((drawn & ~mask) | bits, context);
-      if (instruction.encoding === entry.encoding && instruction.status === 'defined') return instruction;
+      const instruction = this.decoder.decodeAs(entry.index, (drawn & ~mask) | bits, context);
+      if (instruction?.status === 'defined') return instruction;
     }
     return undefined;
   }

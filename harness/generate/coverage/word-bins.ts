@@ -53,14 +53,16 @@ class Search {
   readonly found: number[] = [];
   private readonly decoder: Decoder;
   private readonly encoding: Encoding;
+  private readonly index: number;
   private readonly random: Random;
   private readonly base: number;
   private readonly free: number;
 
-  constructor(decoder: Decoder, encoding: Encoding) {
+  constructor(decoder: Decoder, { encoding, index }: Entry) {
     const { mask, value, shouldMask, shouldValue, conditional, width } = encoding;
     this.decoder = decoder;
     this.encoding = encoding;
+    this.index = index;
     this.random = new Random(value);
     this.base = value | shouldValue | (conditional ? ALWAYS << 28 : 0);
     this.free = ~(mask | shouldMask | (conditional ? 15 << 28 : 0)) & (-1 >>> (32 - width));
@@ -98,14 +100,14 @@ class Search {
 
   private try(word: number): boolean {
     const { encoding, decoder } = this;
-    const instruction = decoder.inspect(word, decoder.context(encoding.isa === 't32'));
-    return instruction.encoding === encoding && instruction.status === 'defined' && this.found.push(word) > 0;
+    const instruction = decoder.decodeAs(this.index, word, decoder.context(encoding.isa === 't32'), false);
+    return instruction?.status === 'defined' && this.found.push(word) > 0;
   }
 }
 
-function survey(decoder: Decoder, encoding: Encoding): LegalBin[] {
-  const candidates = candidateBins(encoding);
-  const search = candidates.length > 0 ? new Search(decoder, encoding) : undefined;
+function survey(decoder: Decoder, entry: Entry): LegalBin[] {
+  const candidates = candidateBins(entry.encoding);
+  const search = candidates.length > 0 ? new Search(decoder, entry) : undefined;
   if (!search?.found.length) return [];
   const namesRegister = ({ name }: WordBin): boolean => name.includes(' is ');
   const values = candidates.filter((bin) => !namesRegister(bin));
@@ -122,14 +124,15 @@ function survey(decoder: Decoder, encoding: Encoding): LegalBin[] {
 const surveyed = new Map<Decoder, (readonly LegalBin[] | undefined)[]>();
 
 /** The bins in which the encoding has a defined word. */
-export function legalBins(decoder: Decoder, { encoding, index, defined }: Entry): readonly LegalBin[] {
+export function legalBins(decoder: Decoder, entry: Entry): readonly LegalBin[] {
+  const { index, defined } = entry;
   if (!defined) return [];
   let byIndex = surveyed.get(decoder);
   if (!byIndex) {
     byIndex = new Array(decoder.encodings.length).fill(undefined);
     surveyed.set(decoder, byIndex);
   }
-  byIndex[index] ??= survey(decoder, encoding);
+  byIndex[index] ??= survey(decoder, entry);
   return byIndex[index];
 }
 

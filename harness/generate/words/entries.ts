@@ -59,8 +59,8 @@ function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolea
   for (let i = 0, traps = 0; i < SAMPLES && traps < TRAPS && !defined; i++) {
     let word = encoding.value | encoding.shouldValue | (random.next() & (i & 1 ? random.next() : -1) & free);
     if (encoding.conditional) word = (word & 0x0fffffff) | 0xe0000000;
-    const instruction = decoder.decode(word, decoder.context(encoding.isa === 't32'));
-    if (instruction.encoding !== encoding || instruction.status === 'unpredictable') continue;
+    const instruction = decoder.decodeAs(index, word, decoder.context(encoding.isa === 't32'));
+    if (instruction === undefined || instruction.status === 'unpredictable') continue;
     found = true;
     defined = probe(instruction, cpu, privileged);
     if (instruction.status === 'defined') traps++;
