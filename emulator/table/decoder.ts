@@ -140,7 +140,10 @@ export class Decoder {
     const { isa, width } = row.encoding;
     return this.mostSpecificFirst
       .slice(0, this.mostSpecificFirst.indexOf(row) + 1)
-      .filter(({ mask, value, encoding: e }) => ((value ^ row.value) & mask & row.mask) === 0 && e.isa === isa && e.width === width);
+      .filter(
+        ({ mask, value, encoding: e }) =>
+          ((value ^ row.value) & mask & row.mask) === 0 && e.isa === isa && e.width === width,
+      );
   }
 
   private match(word: number, context: Context, willRun: boolean, rows: readonly Row[]): Instruction {

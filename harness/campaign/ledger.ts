@@ -6,7 +6,7 @@ import { storable } from '../../corpora/campaign/mend.ts';
 import { batchIndex, batchSize } from '../../corpora/campaign/share.ts';
 import { addMoment, momentOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
-import { addSightings } from './bins.ts';
+import { BinCounter } from './bin-counter.ts';
 import { isMomentDue, markDone } from './schedule.ts';
 import type { Task, TaskResult } from './task.ts';
 
@@ -64,6 +64,7 @@ function keepFindings(
 /** A batch is counted in one step, so that the run can be saved at any time and resumed from there. */
 export async function record(
   campaign: Campaign,
+  bins: BinCounter,
   turn: number,
   task: Task,
   result: TaskResult,
@@ -73,7 +74,10 @@ export async function record(
   if (kept.length > 0) settleFindings(campaign);
   for (const [finding, fresh] of kept) await observer.onFinding?.(finding, fresh);
   const isShort = task.cases < campaign.settings.batchCases;
-  addSightings(isShort ? result.totals : campaign.totals, result.sightings ?? []);
+  // A short batch may be taken back, so its own totals must be whole.
+  const counter = isShort ? new BinCounter(result.totals) : bins;
+  counter.add(result.sightings ?? []);
+  if (isShort) counter.close();
   addTotals(campaign.totals, result.totals);
   markDone(campaign, turn);
   if (isShort) campaign.short = { turn, cases: task.cases, totals: result.totals };

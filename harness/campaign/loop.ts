@@ -6,6 +6,7 @@ import { addMoment, momentOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import { unsupportedText } from '../../reports/view/campaign.ts';
+import { BinCounter } from './bin-counter.ts';
 import { Deadline } from './deadline.ts';
 import { type Observer, record, taskFor } from './ledger.ts';
 import { reopenShortBatch } from './schedule.ts';
@@ -107,11 +108,12 @@ export async function runCampaign(
     }
   };
 
+  const bins = new BinCounter(campaign.totals);
   const ticker = setInterval(() => wake(), TICK_MS);
   try {
     for (;;) {
       for (let next = arrived.shift(); next; next = arrived.shift()) {
-        await record(campaign, next.turn, next.task, next.result, observer);
+        await record(campaign, bins, next.turn, next.task, next.result, observer);
       }
       const timeIsUp = isLate || secondsLeft(campaign, limits) <= 0;
       const urgent = failures.length > 0 || limits.signal?.aborted || (timeIsUp && isSlowed(campaign));
@@ -137,6 +139,7 @@ export async function runCampaign(
     if (isLate) campaign.seconds = Math.max(campaign.seconds, limits.seconds ?? 0);
   } finally {
     clearInterval(ticker);
+    bins.close();
     stopping.abort();
     if (campaign.seconds !== campaign.timeline.at(-1)?.seconds) addMoment(campaign, momentOf(campaign));
     settleFindings(campaign);

@@ -1,6 +1,6 @@
 import { dataPageOf, LINE_WORDS } from '../../corpora/case/memory-map.ts';
 import { apsrBits } from '../../corpora/case/state-keys.ts';
-import { offsetsOf, type Stream } from '../../corpora/case/stream.ts';
+import { byteLength, offsetsOf, type Stream } from '../../corpora/case/stream.ts';
 import { FZ16 } from '../../emulator/float/index.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import {
@@ -13,6 +13,7 @@ import {
   PC,
   PRIVILEGED_WORDS,
   T_BIT,
+  USER_WORDS,
   VECTORS,
 } from '../../emulator/state.ts';
 import { mirror } from '../../emulator/system/registers.ts';
@@ -34,6 +35,7 @@ import type { Vocabulary } from './vocabulary.ts';
 export const GENERATED_STEP_LIMIT = 200;
 /** Sources follow one another, so one buffer serves them all. */
 const SCRATCH = new Int32Array(PRIVILEGED_WORDS);
+const USER_SCRATCH = SCRATCH.subarray(0, USER_WORDS);
 const DRAWS = 4;
 const REPAIRS = 5;
 const STICKY_APSR = 1 << 27;
@@ -41,6 +43,15 @@ const STICKY_FPSCR = 0x0800009f;
 const FPSCR_MODES = 0x07c80000;
 
 const pools = new WeakMap<Batch, ValuePool>();
+
+function poolOf(batch: Batch, random: Random, { narrowed }: Vocabulary): ValuePool {
+  let pool = pools.get(batch);
+  if (!pool) {
+    pool = new ValuePool(random, !narrowed);
+    pools.set(batch, pool);
+  }
+  return pool;
+}
 
 /**
  * Draws the initial states of one stream into a batch. The reference core runs each as it is drawn: memory gets its
@@ -61,7 +72,8 @@ export class StateSource {
   private readonly words: Int32Array;
   /** By base register, how far from its access it stood after the last repair. */
   private readonly displacements = new Int32Array(16);
-  private readonly branchTargets: readonly number[];
+  private readonly stream: Stream;
+  private branchTargets: readonly number[] | undefined;
   private readonly apsrBits: number;
   private readonly fpscrBits: number;
   /** Set once a run has left other than at the end, which makes addresses in the stream worth drawing. */
@@ -84,25 +96,23 @@ export class StateSource {
   ) {
     const { profile } = batch;
     const thumb = stream.isa === 't32' ? 1 : 0;
-    const offsets = offsetsOf(stream);
     this.random = random;
     this.batch = batch;
-    this.pool = pools.get(batch) ?? new ValuePool(random, !vocabulary.narrowed);
-    pools.set(batch, this.pool);
+    this.pool = poolOf(batch, random, vocabulary);
     this.prepare = prepare;
     this.lines = lines;
     this.steps = steps;
     this.operands = operandsOf(instructions, vocabulary);
     this.machine = batch.open(stream, instructions, (words, offset) => this.fillLine(words, offset));
-    this.branchTargets = offsets.slice(1).map((offset) => stream.address + offset + thumb);
-    this.end = stream.address + offsets[offsets.length - 1];
+    this.stream = stream;
+    this.end = stream.address + byteLength(stream);
     this.dataPage = dataPageOf(stream.ram);
     this.apsrBits = apsrBits(profile);
     // A backend without half-precision arithmetic must skip a case that sets FZ16, so few streams set it needlessly.
     const halves = this.operands.vectors.some(({ lanes }) => lanes === LANES.f16) || random.percent(3);
     this.fpscrBits = fpscrBits(profile) & ~(halves ? 0 : FZ16);
     this.shortVectors = profile.kind === 'A' && profile.version === 6 && this.operands.vectors.length > 0;
-    this.words = SCRATCH.subarray(0, batch.width).fill(0);
+    this.words = (batch.width === USER_WORDS ? USER_SCRATCH : SCRATCH).fill(0);
     const vectorWords = profile.features.has('d32') ? 64 : profile.features.has('fp') ? 32 : 0;
     for (let i = 0; i < PC; i++) this.words[i] = this.pool.register();
     for (let i = 0; i < vectorWords; i++) this.words[VECTORS + i] = random.next();
@@ -182,7 +192,15 @@ export class StateSource {
 
   private drawValue(): number {
     if (this.privilegedA?.wantsPsr()) return this.privilegedA.drawPsr();
-    return this.branches && this.random.percent(30) ? this.random.pick(this.branchTargets) : this.pool.register();
+    return this.branches && this.random.percent(30) ? this.drawBranchTarget() : this.pool.register();
+  }
+
+  private drawBranchTarget(): number {
+    const { address, isa } = this.stream;
+    this.branchTargets ??= offsetsOf(this.stream)
+      .slice(1)
+      .map((offset) => address + offset + (isa === 't32' ? 1 : 0));
+    return this.random.pick(this.branchTargets);
   }
 
   private drawAddress(): number {

@@ -1,4 +1,4 @@
-/* As records.h, for the A-profile runners: their data page can lie anywhere, and they have room for unrolled code. */
+/* Moves a case's memory between its record and the data page, which is all zero between cases. */
 #pragma once
 #include "records.h"
 

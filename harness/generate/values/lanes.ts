@@ -5,19 +5,21 @@ import { drawPacked, drawRelated } from './integers.ts';
 
 /** How to draw the lanes of one type. */
 export interface Lanes {
+  /** Its place among the types. */
+  readonly place: number;
   readonly width: number;
   readonly float: FloatSource | undefined;
 }
 
 export const LANES: Readonly<Record<LaneType, Lanes>> = {
-  i8: { width: 8, float: undefined },
-  i16: { width: 16, float: undefined },
-  i32: { width: 32, float: undefined },
-  i64: { width: 64, float: undefined },
-  f16: { width: 16, float: new FloatSource(5, 10) },
-  bf16: { width: 16, float: new FloatSource(8, 7) },
-  f32: { width: 32, float: new FloatSource(8, 23) },
-  f64: { width: 64, float: new FloatSource(11, 52) },
+  i8: { place: 0, width: 8, float: undefined },
+  i16: { place: 1, width: 16, float: undefined },
+  i32: { place: 2, width: 32, float: undefined },
+  i64: { place: 3, width: 64, float: undefined },
+  f16: { place: 4, width: 16, float: new FloatSource(5, 10) },
+  bf16: { place: 5, width: 16, float: new FloatSource(8, 7) },
+  f32: { place: 6, width: 32, float: new FloatSource(8, 23) },
+  f64: { place: 7, width: 64, float: new FloatSource(11, 52) },
 };
 
 function fillLong(random: Random, words: Int32Array, at: number): void {

@@ -1,7 +1,7 @@
 import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import type { Random } from '../random.ts';
 import { drawPacked, drawRegister } from './integers.ts';
-import { fillDoubleword, type Lanes } from './lanes.ts';
+import { fillDoubleword, LANES, type Lanes } from './lanes.ts';
 
 /** How many words of each kind are drawn before any is used again. Each is a power of two. */
 const REGISTERS = 1024;
@@ -17,7 +17,8 @@ export class ValuePool {
   private readonly registers: number[] = [];
   /** By the size of their lanes. */
   private readonly lines: number[][] = [[], [], []];
-  private readonly doublewords = new Map<Lanes, number[]>();
+  /** By the place of their type. */
+  private readonly doublewords: number[][] = Object.keys(LANES).map(() => []);
 
   /** It `reuses` none where so few encodings share the batch that each would meet the same values again. */
   constructor(random: Random, reuses: boolean) {
@@ -51,7 +52,7 @@ export class ValuePool {
 
   fillDoubleword(lanes: Lanes, words: Int32Array, at: number): void {
     const { random } = this;
-    const kept = this.doublewords.get(lanes) ?? [];
+    const kept = this.doublewords[lanes.place];
     if (kept.length === OTHERS) {
       const from = random.next() & (OTHERS - 2);
       words[at] = kept[from];
@@ -59,6 +60,6 @@ export class ValuePool {
       return;
     }
     fillDoubleword(random, lanes, words, at, -1);
-    if (this.reuses && kept.push(words[at], words[at + 1]) === 2) this.doublewords.set(lanes, kept);
+    if (this.reuses) kept.push(words[at], words[at + 1]);
   }
 }

@@ -82,17 +82,22 @@ static IN_ONE_PAGE u32 read_some(u32 address, u32 size) {
   return (u32)to - address;
 }
 
+/* On QEMU each test in a loop costs more than a load. So a zero and a one go after the data, and end any run. */
 static IN_ONE_PAGE u32 write_some(u32 address, u32 size) {
-  const u32 *from = (u32 *)address, *end = from + size / 4;
-  u32 *to = (u32 *)PACKED, *full = to + PACKED_WORDS;
-  while (from != end && to != full) {
-    u32 *counts = to++, zeros = 0;
-    for (; from != end && !*from; from++) zeros++;
-    while (from != end && to != full && *from) *to++ = *from++;
+  u32 words = size / 4 < PACKED_WORDS ? size / 4 : PACKED_WORDS - 1;
+  u32 *from = (u32 *)address, *end = from + words, *to = (u32 *)PACKED, after[2] = {end[0], end[1]};
+  end[0] = 0, end[1] = 1;
+  while (from != end) {
+    u32 *counts = to++, *start = from;
+    while (!*from) from++;
+    if (from > end) from = end;
+    u32 zeros = from - start;
+    for (u32 word; (word = *from); from++) *to++ = word;
     *counts = zeros | (to - counts - 1) << 16;
   }
+  end[0] = after[0], end[1] = after[1];
   ask_host(to - (u32 *)PACKED, 0);
-  return (u32)from - address;
+  return words * 4;
 }
 
 #if V8

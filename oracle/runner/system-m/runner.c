@@ -3,6 +3,7 @@
  * ends in an exception: its own, or a trap wherever it leaves the stream. What that trap did is then undone.
  * A reset keeps RAM, so it serves to end an endless case.
  */
+#include "../data-page.h"
 #include "result.h"
 
 #define TRAPS 0xbeffbeff
@@ -149,14 +150,21 @@ static void prime(void) {
   FPU_FPCCR(0) = R->ended = 0;
 }
 
+static IN_ONE_PAGE void copy_state(u32 *to, const u32 *from, u32 count) {
+  for (; count >= LINE_WORDS; count -= LINE_WORDS, to += LINE_WORDS, from += LINE_WORDS) {
+    *(struct line *)to = *(const struct line *)from;
+  }
+  copy_words(to, from, count);
+}
+
 /* The host resets a run that goes on too long. As QEMU may only have been starved of time, it gets a second try. */
 static void run(void) {
   u32 *result = R->result;
   R->ended = 0;
   for (int tries = 0; tries < 2 && !R->ended; tries++) {
     if (tries) fill(DATA_PAGE, PAGE_SIZE / 4, 0);
-    copy_words(result, R->initial, R->width);
-    load_lines(R->initial + R->width);
+    copy_state(result, R->initial, R->width);
+    load_page(DATA_PAGE, R->initial + R->width);
     MAILBOX->run = ++R->runs | 1u << 31;
     if (!V8 && HAS_FPU && PRIVILEGED && !R->primed) prime();
     enter_case(&R->saved_sp, start);
@@ -164,6 +172,8 @@ static void run(void) {
   }
   if (!R->ended) result[OUTCOME] = TIMEOUT;
 }
+
+static __attribute__((noinline, aligned(1024))) u32 *save_lines(u32 *lines) { return save_page(DATA_PAGE, lines); }
 
 static void run_again(void) {
   save_lines(R->result + R->width);
