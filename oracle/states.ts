@@ -62,6 +62,11 @@ export class States {
     return this.words[this.offsets[index] + OUTCOME];
   }
 
+  /** Whether any record from `first` up to but not including `last` has memory. */
+  hasLines(first: number, last: number): boolean {
+    return this.endOf(last - 1) - this.offsets[first] > (last - first) * (this.width + 1);
+  }
+
   /** Why a case is `unsupported`, in one short line. */
   whyUnsupported(index: number): string {
     return this.remarks.get(index)?.trim().split('\n')[0].slice(0, REASON_WIDTH) || 'no reason given';

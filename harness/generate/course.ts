@@ -14,9 +14,8 @@ const SHAPED_SHARE = 0.22;
 const ROTA_SHARE = 0.4;
 /** and those that go for an empty bin. */
 const GOAL_SHARE = 0.2;
-/** About so many streams make up a term's lessons, and so many share an edition of the stock. */
+/** About so many streams make up a term's lessons. */
 const LESSON_STREAMS = 768;
-const EDITION_STREAMS = 32_768;
 /** Code that changes needs an engine of its own, which is dear to wake. So one batch in so many has it all. */
 const CHANGING_TURN = 7;
 /** With this many states, decoding is a small part of what a stream costs, and new words find more than stocked ones. */
@@ -56,7 +55,6 @@ export class Course {
   private readonly streams: number;
   private readonly hasShort: boolean;
   private readonly choices: readonly Choice[];
-  private readonly stock: Stock;
   private readonly curriculum: Curriculum;
 
   constructor(settings: Settings, vocabulary: Vocabulary) {
@@ -66,7 +64,6 @@ export class Course {
     this.streams = batchCases / Math.min(3 * states, 4 + 0.9 * states);
     this.hasShort = shapes.includes('short');
     this.choices = choicesOf(vocabulary, shapes);
-    this.stock = new Stock(vocabulary.decoder);
     const lessons = Math.min(16, Math.ceil(LESSON_STREAMS / this.streams));
     const goals = Math.ceil(this.streams * GOAL_SHARE);
     this.curriculum = new Curriculum(vocabulary, lessons, goals, (index) => finished(this.draw(index, batchCases)));
@@ -107,7 +104,11 @@ export class Course {
       { length: turns },
       (_, i) => rota[((seed % rota.length) + index * turns + i) % rota.length],
     );
-    const edition = new Random(seed, Math.floor((index * streams) / EDITION_STREAMS), 2).next();
-    return { shaped, leads, goals, stock: statesPerStream < FRESH_FROM_STATES ? this.stock.open(edition) : undefined };
+    return {
+      shaped,
+      leads,
+      goals,
+      stock: statesPerStream < FRESH_FROM_STATES ? new Stock(random, this.vocabulary) : undefined,
+    };
   }
 }

@@ -12,14 +12,6 @@ export class Random {
     this.d = absorb(this.c, seeds);
   }
 
-  /** Starts again from two whole numbers, without making an object. */
-  restart(first: number, second: number): void {
-    this.a = mix(mix(first ^ 0x6a09e667) + second);
-    this.b = mix(this.a + 0x9e3779b9) ^ first;
-    this.c = mix(this.b + 0x9e3779b9);
-    this.d = mix(this.c + 0x9e3779b9);
-  }
-
   /** Any signed 32-bit value. */
   next(): number {
     const { a, b } = this;

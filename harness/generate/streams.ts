@@ -80,11 +80,12 @@ export function drawInstructions(
       instruction = decoder.decode(drawIt(random, room), context);
     } else {
       // Some instructions mean most after one of their own kind, as in a chain of carries.
-      const entry = isLead || (lead.defined && random.percent(6)) ? lead : random.pick(pool);
-      if (isLead && bin) instruction = source.drawWith(entry, context, bin.mask, bin.bits, bin.witness);
+      const isOwnKind = isLead || (lead.defined && random.percent(6));
+      const entry = isOwnKind ? lead : stock && itState === 0 ? undefined : random.pick(pool);
+      if (!entry) instruction = stock?.take(set, context.isa);
+      else if (isLead && bin) instruction = source.drawWith(entry, context, bin.mask, bin.bits, bin.witness);
       else if (isLead) instruction = source.draw(entry, context, true);
-      else if (entry.defined && !entry.mustBeLast)
-        instruction = stock && itState === 0 ? stock.take(set, entry) : source.draw(entry, context, false);
+      else if (entry.defined && !entry.mustBeLast) instruction = source.draw(entry, context, false);
       const block = instruction?.encoding?.mnemonic === 'IT' ? 4 - lowestSetBit(instruction.word) : 0;
       if (block > (isLead ? MAX_GENERATED : room)) instruction = undefined;
     }

@@ -3,6 +3,7 @@ import test from 'ava';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { PROFILES } from '../../emulator/profile.ts';
+import { APSR } from '../../emulator/state.ts';
 import { drawBatch } from '../../harness/generate/batches.ts';
 import { Random } from '../../harness/generate/random.ts';
 import { Vocabulary } from '../../harness/generate/vocabulary.ts';
@@ -100,6 +101,17 @@ test('a store that the core does not make shows, wherever in the data page it la
     const stored = ({ memory }) => [...memory].map(([line, words]) => line + 4 * words.indexOf(1));
     t.deepEqual(all(await qemu.run(batch)).flatMap(stored), addresses);
   }
+});
+
+test('a stray store is put down to its own case, where no case of the stream lists memory', async (t) => {
+  const qemu = await open(t);
+  const stores = [0, 1, 0, 0, 1, 0];
+  // The core sees the condition fail each time, and QEMU is then given other flags.
+  const cases = stores.map((_, i) => caseOf('a32', ['05810000'], { r0: `0x${i + 1}`, r1: '0x20020ffc' }));
+  const batch = Batch.of([...cases, caseOf('a32', ['e3a00001'])]);
+  for (const [i, z] of stores.entries()) batch.initial.words[batch.initial.offsets[i] + APSR] = z << 30;
+  const stored = all(await qemu.run(batch)).map(({ memory }) => memory.get(0x20020fe0)?.[7]);
+  t.deepEqual(stored, [undefined, 2, undefined, undefined, 5, undefined, undefined]);
 });
 
 test('an endless stream is a timeout on QEMU and on the core', async (t) => {

@@ -12,6 +12,9 @@ import { type Connection, type Failure, type Job, MAX_UNSENT, type Platform } fr
 /** Sent in place of a pack that the runner has. */
 const NO_CODE: Code = { address: 0, words: new Int32Array(0) };
 
+/** As in protocol.h. */
+const LOOK_ONCE = 1 << 31;
+
 /** qemu-arm keeps its translations of streams that never run again, 180 MB of them, and has no option to keep fewer. */
 const MOST_GROWTH_MEGABYTES = 40;
 
@@ -66,6 +69,30 @@ export class Engine {
   private async runNow(batch: Batch): Promise<States> {
     await this.renewIfGrown();
     const jobs = this.platform.plan(batch);
+    let results = finish(jobs, await this.answer(batch, jobs), batch.count);
+    for (const job of jobs) {
+      if (job.looksOnce && results.hasLines(job.first, job.end))
+        results = await this.placeStrayStores(batch, job, results);
+    }
+    return withCodePageLines(batch, results);
+  }
+
+  /** Runs a job again to see which of its cases made a store that none should. One that does not repeat stays with the last. */
+  private async placeStrayStores(batch: Batch, job: Job, results: States): Promise<States> {
+    const careful = [{ ...job, pack: undefined, looksOnce: false }];
+    const count = job.end - job.first;
+    const again = finish(careful, await this.answer(batch, careful), count);
+    if (!again.hasLines(0, count)) return results;
+    const placed = results.with(
+      Array.from({ length: count }, (_, i) => job.first + i),
+      again,
+    );
+    results.recycle();
+    return placed;
+  }
+
+  /** The answers to the jobs that can run. */
+  private async answer(batch: Batch, jobs: readonly Job[]): Promise<States> {
     const runnable = jobs.filter((job) => job.image);
     const total = runnable.reduce((sum, job) => sum + job.end - job.first, 0);
     const answers = new States(batch.width, total);
@@ -81,7 +108,7 @@ export class Engine {
         break;
       }
     }
-    return withCodePageLines(batch, finish(jobs, answers, batch.count));
+    return answers;
   }
 
   /** Runs the cases that have no answer yet, until there are `count` answers. */
@@ -102,7 +129,7 @@ export class Engine {
     const parts: ArrayLike<number>[] = [];
     let before = 0;
     let loaded: Code | undefined;
-    for (const { image, pack, first, end } of jobs) {
+    for (const { image, pack, first, end, looksOnce } of jobs) {
       const start = first + Math.max(0, from - before);
       const stop = Math.min(end, first + to - before);
       before += end - first;
@@ -111,7 +138,7 @@ export class Engine {
       const records = this.platform.takesChanges
         ? changesIn(batch.initial, start, stop)
         : batch.initial.slice(start, stop);
-      parts.push(headerOf(image, code, stop - start), code.words, records);
+      parts.push(headerOf(image, code, (stop - start) | (looksOnce ? LOOK_ONCE : 0)), code.words, records);
       loaded = pack;
     }
     const size = parts.reduce((sum, part) => sum + part.length, 0);

@@ -20,6 +20,8 @@ export interface Job {
   end: number;
   /** Stands in for the image's words, and holds the streams of neighbouring jobs too. */
   pack?: Code;
+  /** No case lists memory, and the runner is to look for a stray store only after the last. */
+  looksOnce?: boolean;
 }
 
 /** Takes bytes to a runner. */
@@ -67,7 +69,7 @@ export function jobsOf(batch: Batch, imageFor: (index: number) => Image | string
     const next = batch.surveys[index].behaviours.length > 0 ? NO_WITNESS : planned;
     const [image, refusal] = typeof next === 'string' ? [undefined, next] : [next, undefined];
     if (next === last) jobs[jobs.length - 1].end++;
-    else jobs.push({ image, refusal, first: index, end: index + 1, pack: undefined });
+    else jobs.push({ image, refusal, first: index, end: index + 1, pack: undefined, looksOnce: false });
     last = next;
   }
   return jobs;

@@ -1,50 +1,47 @@
-import type { Decoder, Instruction } from '../../../emulator/table/decoder.ts';
+import type { Instruction } from '../../../emulator/table/decoder.ts';
+import type { Isa } from '../../../emulator/table/encoding.ts';
 import { drawRegisters, InstructionSource, type Registers } from '../instructions.ts';
-import { Random } from '../random.ts';
-import type { Entry } from './entries.ts';
+import type { Random } from '../random.ts';
+import type { Vocabulary } from '../vocabulary.ts';
 
-export const REGISTER_SETS = 8;
+export const REGISTER_SETS = 4;
+/** For each set of registers and instruction set. A full batch then uses each about five times. */
+const ITEMS = 24;
 
 /**
- * Decoded instructions to put before a stream's lead, since decoding is most of what a stream costs. For each of a few
- * sets of registers it has one of each encoding. Each is a function of the edition, so no worker sees another.
+ * One batch's instructions to put before a stream's lead, since decoding is most of what a stream costs. They are few
+ * enough to stay in the processor's cache, with the code that runs them.
  */
 export class Stock {
-  private edition = 0;
-  private readonly decoder: Decoder;
-  private readonly random = new Random(0);
-  private sets: readonly Registers[] = [];
-  private sources: readonly InstructionSource[] = [];
-  private readonly items: (Instruction | null | undefined)[];
+  private readonly random: Random;
+  private readonly vocabulary: Vocabulary;
+  private readonly sources: readonly InstructionSource[];
+  private readonly items = new Array<Instruction | undefined>(2 * REGISTER_SETS * ITEMS).fill(undefined);
 
-  constructor(decoder: Decoder) {
-    this.decoder = decoder;
-    this.items = new Array(decoder.encodings.length * REGISTER_SETS).fill(undefined);
-  }
-
-  open(edition: number): this {
-    if (edition === this.edition && this.sets.length > 0) return this;
-    const { random, decoder } = this;
-    this.edition = edition;
-    this.items.fill(undefined);
-    random.restart(edition, -1);
-    this.sets = Array.from({ length: REGISTER_SETS }, () => drawRegisters(random));
-    this.sources = this.sets.map((registers) => new InstructionSource(random, decoder, registers));
-    return this;
+  constructor(random: Random, vocabulary: Vocabulary) {
+    this.random = random;
+    this.vocabulary = vocabulary;
+    this.sources = Array.from(
+      { length: REGISTER_SETS },
+      () => new InstructionSource(random, vocabulary.decoder, drawRegisters(random)),
+    );
   }
 
   registers(set: number): Registers {
-    return this.sets[set];
+    return this.sources[set].registers;
   }
 
-  /** An instruction for a place outside an IT block. */
-  take(set: number, entry: Entry): Instruction | undefined {
-    const at = entry.index * REGISTER_SETS + set;
-    if (this.items[at] === undefined) {
-      this.random.restart(this.edition, at);
-      const context = this.decoder.context(entry.encoding.isa === 't32');
-      this.items[at] = this.sources[set].draw(entry, context, false) ?? null;
-    }
-    return this.items[at] ?? undefined;
+  /** Any instruction that others can follow, for a place outside an IT block. */
+  take(set: number, isa: Isa): Instruction | undefined {
+    const at = (2 * set + Number(isa === 't32')) * ITEMS + this.random.below(ITEMS);
+    this.items[at] ??= this.draw(set, isa);
+    return this.items[at];
+  }
+
+  private draw(set: number, isa: Isa): Instruction | undefined {
+    const { decoder, byIsa } = this.vocabulary;
+    const entry = this.random.pick(byIsa[isa]);
+    if (!entry.defined || entry.mustBeLast) return undefined;
+    return this.sources[set].draw(entry, decoder.context(isa === 't32'), false);
   }
 }

@@ -123,6 +123,8 @@ export class LinuxPlatform implements Platform {
       lastExecution = execution;
       return mayStoreOverRunner(batch, index) ? 'qemu-arm might store over the runner' : last;
     });
+    // Reading the data page costs QEMU more than most cases do.
+    for (const job of jobs) job.looksOnce = job.end - job.first > 1 && !initial.hasLines(job.first, job.end);
     return packed(jobs);
   }
 }

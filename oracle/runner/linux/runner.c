@@ -173,7 +173,7 @@ static u32 way_in(const struct stream *s, u32 execution, u32 features) {
   return s->start != s->pages && ((unsigned short *)s->start)[-1] == ENTRY_STUB ? BY_STUB : BY_SIGNAL;
 }
 
-static void run_case(struct runner *r, u32 features, u32 data_page) {
+static void run_case(struct runner *r, u32 features, u32 data_page, int looks) {
   u32 *initial = take_waiting_case(&r->channel) ?: take_case(&r->channel, USER_WORDS);
   u32 *result = r->channel.output_end, execution = initial[EXECUTION];
   load_page(data_page, initial + USER_WORDS);
@@ -192,7 +192,8 @@ static void run_case(struct runner *r, u32 features, u32 data_page) {
   enter_case(initial, result, features, way_in(&r->stream, execution, features));
   r->initial = 0;
   result[APSR] &= APSR_BITS;
-  r->channel.output_end = save_page(data_page, result + USER_WORDS);
+  result[USER_WORDS] = 0;
+  r->channel.output_end = looks ? save_page(data_page, result + USER_WORDS) : result + RECORD_WORDS(USER_WORDS, 0);
 }
 
 static _Noreturn void serve(u32 features) {
@@ -205,7 +206,8 @@ static _Noreturn void serve(u32 features) {
   r->channel.output[0] += features & -PAGE_SIZE;
   for (;;) {
     load_stream(r);
-    for (u32 left = r->stream.cases; left; left--) run_case(r, features, data_page);
+    u32 cases = r->stream.cases;
+    for (u32 left = cases & ~LOOK_ONCE; left; left--) run_case(r, features, data_page, left == 1 || !(cases & LOOK_ONCE));
   }
 }
 
