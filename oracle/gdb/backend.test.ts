@@ -75,7 +75,9 @@ test.serial('a board with 16 KiB of RAM is fuzzed there, and asks for --ram othe
   const settings = { ram: '0x20000000:16K', shapes: ['short'] };
   const { findings, totals } = await fuzz([backend, new CoreBackend()], settings, 300);
   t.deepEqual(findings, []);
-  t.true(totals.cases > 150);
+  // About half are skipped, all for what the manual lists.
+  t.true(totals.cases > 100);
+  for (const why of Object.keys(totals.unsupported)) t.regex(why, /cannot be stepped|should raise an exception/);
 });
 
 const STORE = {

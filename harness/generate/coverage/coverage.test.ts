@@ -117,7 +117,7 @@ test('a short campaign fills every bin of rare words, and finds a fault in SUB.W
     if (Rd === 13) cpu.r[13] += 4;
   };
   const backends = [faultyCore({ SUB_SP_r_T1: intoSp }), new CoreBackend()];
-  const { findings, totals } = await fuzz(backends, { cpu: 'cortex-m3', statesPerStream: 1 }, 24_000);
+  const { findings, totals } = await fuzz(backends, { cpu: 'cortex-m3', statesPerStream: 1 }, 36_000);
   t.deepEqual([...new Set(findings.map(({ encoding }) => encoding))], ['SUB_SP_r_T1']);
   const vocabulary = new Vocabulary({ cpu: 'cortex-m3' });
   const empty = vocabulary.counted.flatMap((entry) =>

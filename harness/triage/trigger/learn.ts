@@ -234,13 +234,15 @@ export function learn(samples: readonly Sample[]): Hypothesis {
   if (!own || sizeOf(learner.inside(own)) < SUPPORT) return unclear;
   const isBare = (tests: readonly Test[]): boolean =>
     tests.every((test) => needed.includes(test) || !isDenial(test.clause));
+  // A test that every differing sample meets tells no fault from another, though too few fail it to make it `needed`.
+  const distinctive = (tests: readonly Test[]): number => tests.filter(({ members }) => differing & ~members).length;
   let left = differing & ~learner.inside(own);
   for (let faults = 1; faults < 3 && left !== 0n; faults++) {
     const other = learner.sufficient(needed, left & -left, left);
-    if (!other || other.length > needed.length + 1 || !isBare(other) || areTwoSides(own, other)) break;
+    if (!other || distinctive(other) > 1 || !isBare(other) || areTwoSides(own, other)) break;
     left &= ~learner.inside(other);
   }
-  const isSimple = own.length <= needed.length + 2 && isBare(own) && learner.isNoneFresh(left);
+  const isSimple = distinctive(own) <= 2 && isBare(own) && learner.isNoneFresh(left);
   return isSimple && sizeOf(left) <= Math.max(SUPPORT - 1, sizeOf(differing) / 20) ? as(own, true) : unclear;
 }
 
