@@ -2,7 +2,7 @@ import test from 'ava';
 import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { formatCode } from '../../corpora/case/stream.ts';
-import { CRASH, PC } from '../../emulator/state.ts';
+import { CRASH, MEMORY_FAULT, PC } from '../../emulator/state.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { States } from '../../oracle/states.ts';
@@ -74,6 +74,40 @@ test('planted faults get their triggers, and two in one encoding are two finding
   for (const { trigger } of findings)
     t.true(trigger.inside.differ > 12 && trigger.inside.differ > 0.9 * trigger.inside.of);
   t.is(causesOf(findings).length, 6);
+});
+
+test('a crash that an earlier fault leads to is that fault, and any other crash stays one', async (t) => {
+  const diesOnFault = (cpu, right) => {
+    right(cpu);
+    if (cpu.exception !== 0) throw new Error('no such memory');
+  };
+  const initial = { r1: '0x20020000', lr: '0x10000000' };
+  const idsOn = async (faults, code) => {
+    const faulty = faultyCore({ STR_i_A1: diesOnFault, ...faults });
+    // As an adapter that lacks memory faults, it is handed no case that should have one.
+    const run = async (batch) => {
+      const faulting = [...batch.surveys.keys()].filter((i) => batch.reference.outcome(i) === MEMORY_FAULT);
+      const declined = new States(batch.width);
+      for (const _ of faulting) declined.addUnsupported('it lacks memory faults');
+      return (await faulty.run(batch)).with(faulting, declined);
+    };
+    return (await examined({ ...spoiled(), run }, { code, initial })).findings.map(({ id }) => id);
+  };
+  // blx lr; str r0, [r2], and mov r2, r1; str r0, [r2].
+  t.deepEqual(await idsOn({ BLX_r_A1: () => {} }, ['e12fff3e', 'e5820000']), ['BLX_r_A1-control']);
+  t.deepEqual(await idsOn({ MOV_r_A1: () => {} }, ['e1a02001', 'e5820000']), ['MOV_r_A1-register']);
+  let movedAt = 0;
+  const wrongCarry = (cpu, right) => {
+    right(cpu);
+    cpu.c ^= 1;
+    movedAt = cpu.pc;
+  };
+  const diesAfterMove = (cpu, right) => {
+    if (cpu.c && movedAt === cpu.pc - 4) throw new Error('bad pair');
+    right(cpu);
+  };
+  const ids = await idsOn({ MOV_r_A1: wrongCarry, STR_i_A1: diesAfterMove }, ['e1a02001', 'e5820000']);
+  t.regex(ids.join(), /-outcome/);
 });
 
 test('where no simple condition fits, the trigger says so', async (t) => {

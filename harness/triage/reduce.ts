@@ -1,6 +1,7 @@
 /** From a case on which a backend departs to the fewest instructions on which it still does. */
 import type { BinaryCase } from '../../corpora/case/case.ts';
 import { isStateless } from '../../corpora/case/format.ts';
+import { REGISTER_NAMES } from '../../corpora/case/state-keys.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
 import { caseOf, departureOf, kindAmong, type Trial } from '../compare/classify.ts';
 import type { Lab } from './lab.ts';
@@ -105,22 +106,30 @@ export class Pursuit {
     }
   }
 
-  /** What is left may be too long to have had its steps run alone, or hold a load that zeros kept from showing. */
+  /**
+   * What is left may be too long to have had its steps run alone, or hold a load that zeros kept from showing. And a
+   * death that needs a step which by itself gets the PC or a core register wrong is only where that fault has led.
+   */
   private async lastResort(best: Trial): Promise<Trial[]> {
     const original = caseOf(best);
+    const wrong = this.fatal && !this.mayFollow ? await this.singles(original, true) : [];
+    const led = wrong.filter((trial) =>
+      departureOf(trial, this.suspect).some((field) => REGISTER_NAMES.includes(field)),
+    );
+    if (led.length > 0) return led;
     const isWorthIt = original.initial.memory.size > 0 || original.stream.words.length > SHORT;
     const singles = isWorthIt ? await this.singles(withoutZeros(original)) : [];
     return singles.length > 0 ? singles : [best];
   }
 
   /** Each step alone, from the core's state before it. One that cannot be compared so tries the next setting. */
-  private async singles(original: BinaryCase): Promise<Trial[]> {
+  private async singles(original: BinaryCase, mayFollow: boolean = this.mayFollow): Promise<Trial[]> {
     let cases = stepsOf(original).map((step) => alone(original, step));
     const found = new Map<number, Trial>();
     const isClear = (trial: Trial | undefined): trial is Trial =>
       trial !== undefined && trial.comparison.skipReason(trial.index) === undefined && stepCount(trial) <= 1;
     const departs = (trial: Trial): boolean =>
-      this.mayFollow ? departureOf(trial, this.suspect).length > 0 : this.shows(trial);
+      mayFollow ? departureOf(trial, this.suspect).length > 0 : this.shows(trial);
     for (const setting of SETTINGS) {
       const trials = await this.run(cases.map(setting));
       for (const [i, trial] of trials.entries()) {
