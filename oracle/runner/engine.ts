@@ -14,6 +14,7 @@ const NO_CODE: Code = { address: 0, words: new Int32Array(0) };
 
 /** As in protocol.h. */
 const LOOK_ONCE = 1 << 31;
+const FOLLOWS = 1 << 30;
 
 /** qemu-arm keeps its translations of streams that never run again, 180 MB of them, and has no option to keep fewer. */
 const MOST_GROWTH_MEGABYTES = 40;
@@ -129,16 +130,18 @@ export class Engine {
     const parts: ArrayLike<number>[] = [];
     let before = 0;
     let loaded: Code | undefined;
+    let sent: number | undefined;
     for (const { image, pack, first, end, looksOnce } of jobs) {
       const start = first + Math.max(0, from - before);
       const stop = Math.min(end, first + to - before);
       before += end - first;
       if (!image || start >= stop) continue;
       const code = pack && pack === loaded ? NO_CODE : (pack ?? image);
-      const records = this.platform.takesChanges
-        ? changesIn(batch.initial, start, stop)
-        : batch.initial.slice(start, stop);
-      parts.push(headerOf(image, code, (stop - start) | (looksOnce ? LOOK_ONCE : 0)), code.words, records);
+      const { takesChanges } = this.platform;
+      const records = takesChanges ? changesIn(batch.initial, start, stop, sent) : batch.initial.slice(start, stop);
+      const flags = (looksOnce ? LOOK_ONCE : 0) | (takesChanges && sent !== undefined ? FOLLOWS : 0);
+      sent = stop - 1;
+      parts.push(headerOf(image, code, (stop - start) | flags), code.words, records);
       loaded = pack;
     }
     const size = parts.reduce((sum, part) => sum + part.length, 0);
@@ -152,12 +155,14 @@ export class Engine {
   }
 }
 
-function changesIn(states: States, first: number, end: number): Int32Array {
+/** `sent` is the case that goes before the first, if one does. */
+function changesIn(states: States, first: number, end: number, sent: number | undefined): Int32Array {
   const { words, offsets, width } = states;
   const changes = states.slice(first, end).slice();
-  for (let index = first + 1; index < end; index++) {
-    const at = offsets[index] - offsets[first];
-    for (let i = 0, before = offsets[index - 1]; i < width; i++) changes[at + i] ^= words[before + i];
+  for (let index = first, before = sent; index < end; before = index++) {
+    if (before === undefined) continue;
+    const [at, from] = [offsets[index] - offsets[first], offsets[before]];
+    for (let i = 0; i < width; i++) changes[at + i] ^= words[from + i];
   }
   return changes;
 }

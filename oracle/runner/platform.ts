@@ -48,7 +48,7 @@ export interface Platform {
   readonly hello: Int32Array;
   /** What it answers instead, to show that it has understood. */
   readonly ready?: number;
-  /** It takes the state words of each case of a job but the first as their exclusive OR with those before. */
+  /** It takes the state words of each case of a request but the first as their exclusive OR with those before. */
   readonly takesChanges?: boolean;
   /** For a runner that does not have the process's standard input and output to itself. */
   wire?(child: Child, receive: (chunk: Uint8Array) => void): Wire;

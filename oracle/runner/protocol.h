@@ -42,6 +42,8 @@
 
 /* With `cases`, for the Linux runner: none lists memory, so only the last answer need have what the data page holds. */
 #define LOOK_ONCE 0x80000000
+/* Likewise for the M-profile runner: the first state too comes as its exclusive OR with the one before. */
+#define FOLLOWS 0x40000000
 
 #define READY 0x66696461
 

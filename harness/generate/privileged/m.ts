@@ -60,6 +60,7 @@ export class StateSourceM {
   private readonly setup = new Int32Array(SETUP_WORDS);
   /** An SP where there is no memory, or 0. It stays there, though the state is repaired. */
   private lostStack = 0;
+  private sparesSecurity: boolean;
   /** How far the stack limit lies below SP, if it is near. */
   private room: number | undefined;
 
@@ -77,6 +78,7 @@ export class StateSourceM {
     this.profile = profile;
     this.words = words;
     this.operands = operands;
+    this.sparesSecurity = words.length > USER_WORDS && profile.version >= 8 && random.percent(50);
     this.traits = traitsOf(instructions);
     this.returns = returner < 0 ? undefined : new ReturnSource(random, profile, words, instructions, returner);
     this.movesSp =
@@ -141,7 +143,9 @@ export class StateSourceM {
     // Half of the plain streams' states suit an emulator that lacks the Security Extension.
     const isPlain =
       !mayEnter && !hasInterrupts && !traits.firstFp && traits.special.length === 0 && !words[m.NONSECURE];
-    const security = profile.version >= 8 && !(isPlain && random.percent(50));
+    // Each change of that costs QEMU as much as one of the setup does, so such states come in runs.
+    if (isPlain && profile.version >= 8 && random.percent(20)) this.sparesSecurity = !this.sparesSecurity;
+    const security = profile.version >= 8 && !(isPlain && this.sparesSecurity);
     // A change costs QEMU much, so it is rare while the states of a stream take no exception.
     if (mayEnter || hasInterrupts || tookException || random.percent(10)) drawSetup(random, profile, this.setup);
     drawControls(random, profile, words, security, this.setup);

@@ -133,6 +133,9 @@ static void set_up_board(void) {
   if (V7) MPU_CTRL(0) = MPU_ON;
 }
 
+/* The second follows the first. */
+extern const u32 low_probe[], high_probe[];
+
 #if V8
 extern const u32 gate_code[];
 void ns_trap(void);
@@ -163,6 +166,7 @@ static void set_up_security(void) {
   SAU(0) = 1;
   fill(NS_VECTORS, 20, (u32)ns_trap);
   WORD(NS_GATE) = *gate_code;
+  copy_words((u32 *)NS_PROBES, low_probe, 2 * PROBE_WORDS);
   SCB_VTOR(NS) = NS_VECTORS;
   set_region(NS, 0, NS_CODE, 12, READ_EXECUTE);
   set_region(NS, 1, DATA_PAGE, 12, READ_WRITE);

@@ -123,7 +123,7 @@ function return_to
         sub     sp, #24
         bx      r2
 
-/* Copied next to the gate. Each moves SP and FAULTMASK to registers, and then can trap whatever they were. */
+/* Each moves SP and FAULTMASK to registers, and then can trap whatever they were. */
         .macro probe name, sp_copy, mask_copy, spare
         .global \name
         .balign 4

@@ -7,15 +7,16 @@
 #include "result.h"
 
 #define TRAPS 0xbeffbeff
-#define PROBE_WORDS 5
-/* Where a probe's BKPT lies from the gate. */
-#define PROBE_TRAP 16
+/* Where a probe's BKPT lies in it. */
+#define PROBE_TRAP 12
+#define GATE_WORDS (1 + PROBE_WORDS)
+/* ldr pc, from the next word */
+#define JUMP 0xf000f8df
 /* In the IPSR of Non-secure code that a Secure handler has called. */
 #define HIDDEN_EXCEPTION 1
 #define TO_HANDLER_MODE 0xfffffff1
 #define TO_THREAD_MODE 0xfffffff9
 
-extern const u32 low_probe[], high_probe[];
 _Noreturn void launch(const struct launch *registers);
 void enter_case(u32 *saved_sp, void (*start)(void));
 _Noreturn void move_to(u32 stack, void (*function)(void));
@@ -185,22 +186,33 @@ static void set_sp(u32 *state, u32 value) {
   if (PRIVILEGED) state[stack_in_use(state)] = value;
 }
 
+/* Has the word after the gate lead to a probe, and returns where that lies. QEMU must translate a copy afresh. */
+static u32 lead_to(const u32 *probe) {
+  u32 at = R->plan.gate + 4, *words = (u32 *)alias(at);
+  if (!V7) {
+    copy_words(words, probe, PROBE_WORDS);
+    return at;
+  }
+  u32 target = is_ns_code(at) ? NS_PROBES + (u32)probe - (u32)low_probe : (u32)probe;
+  if (words[0] != JUMP) words[0] = JUMP;
+  words[1] = target | 1;
+  return target;
+}
+
 /* A probe needs three registers, so the case runs twice, with probes that take different ones. */
 static void run_with_probes(void) {
-  u32 *result = R->result, gate = R->plan.gate, end = R->stream.start + R->stream.size, kept[3];
-  u32 *probe = (u32 *)alias(gate + 4), was = patch(end, branch(end, gate + 4));
-  copy_words(probe, high_probe, PROBE_WORDS);
+  u32 *result = R->result, end = R->stream.start + R->stream.size, kept[3];
+  u32 was = patch(end, branch(end, R->plan.gate + 4)), probe = lead_to(high_probe);
   run();
-  if (result[PC] == gate + PROBE_TRAP) {
+  if (result[PC] == probe + PROBE_TRAP) {
     copy_words(kept, result, 3);
-    copy_words(probe, low_probe, PROBE_WORDS);
+    lead_to(low_probe);
     run_again();
     set_sp(result, result[0]);
     if (V7 && PRIVILEGED) result[(V8 && result[NONSECURE] ? NS : 0) + FAULTMASK] |= result[1];
     copy_words(result, kept, 3);
     result[PC] = end;
   }
-  fill((u32)probe, PROBE_WORDS, TRAPS);
   patch(end, was);
 }
 
@@ -216,7 +228,7 @@ static void look_for_escalated_call(void) {
   R->called = 0;
 }
 
-/* A stream's cases share most words, so each comes as its exclusive OR with the one before. */
+/* Neighbouring cases share most words, so each comes as its exclusive OR with the one before. */
 static IN_ONE_PAGE void restore_words(u32 *words, u32 *previous, u32 count) {
   for (u32 *end = words + count; words != end; words += 2, previous += 2) {
     u32 first = words[0] ^ previous[0], second = words[1] ^ previous[1];
@@ -275,7 +287,7 @@ static void load_stream(void) {
   if (moves || (plan->flags ^ R->plan.flags) & WRITABLE) map_code(&next, plan->flags);
   if (plan->flags & AFRESH || plan->entry != R->plan.entry || !is_loaded(&next, image)) {
     fill(alias(s->image), s->image_words, TRAPS);
-    if (s->size && s->start != next.start) WORD(alias(R->plan.gate)) = TRAPS;
+    if (s->size && s->start != next.start) fill(alias(R->plan.gate), GATE_WORDS, TRAPS);
     for (u32 at = 0; at < next.pages_size; at += PAGE_SIZE) mend_page(next.pages + at);
     copy_words((u32 *)alias(next.image), image, next.image_words);
     u32 gate = 0xc903 /* ldm r1, {r0, r1} */ | branch(plan->gate + 2, plan->entry) << 16;
@@ -305,8 +317,8 @@ static _Noreturn void serve(void) {
   announce(&R->channel);
   for (;;) {
     load_stream();
-    fill((u32)R->previous, R->width, 0);
-    for (u32 left = R->stream.cases; left; left--) run_case();
+    if (!(R->stream.cases & FOLLOWS)) fill((u32)R->previous, R->width, 0);
+    for (u32 left = R->stream.cases & ~FOLLOWS; left; left--) run_case();
   }
 }
 

@@ -39,6 +39,8 @@
 #define NS_CODE (DATA_PAGE - PAGE_SIZE)
 #define NS_VECTORS (RAM_END - 0x1400)
 #define NS_GATE (NS_VECTORS + 0x200)
+#define NS_PROBES (NS_GATE + 4)
+#define PROBE_WORDS 5
 
 #define SP 13
 #define LR 14

@@ -28,7 +28,7 @@ struct runner {
   struct stream stream;
   struct plan plan;
   u32 *initial, *result;
-  u32 previous[PRIVILEGED_WORDS]; /* the state words of the stream's last case */
+  u32 previous[PRIVILEGED_WORDS]; /* the state words of the last case */
   u32 saved_sp, runs;
   u32 entering;  /* the next exception is one of those that are active as the case starts */
   u32 outer;     /* the external interrupts among them that are still to be taken */
