@@ -65,6 +65,16 @@ test('what 0.3.0 wrote opens: its run, and known divergences with its new condit
   t.is(readKnown(join(folder, 'known.json')).length, 2);
 });
 
+test('what 0.4.0 wrote opens: its run, with the reasons for unsupported cases', async (t) => {
+  const run = packageFile('harness/cli/fixtures/0.4.0/run');
+  const { findings, unsupported, skipped } = (await armdiff(['report', run, '--out', folderWith(t), '--json'])).json();
+  t.deepEqual(
+    findings.map(({ id }) => id),
+    [NEW],
+  );
+  t.deepEqual(unsupported, { 'module:harness/campaign/testing/adapter.js: no reason given': skipped });
+});
+
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {
   test(`a run of ${release} goes on, and keeps its findings`, async (t) => {
     const cwd = folderWith(t, { 'armdiff-known.json': '[]' });
