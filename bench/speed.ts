@@ -45,7 +45,7 @@ async function twoJobs(): Promise<void> {
     [[{ seconds: SECONDS }, '--jobs', '2', ...SEED]],
   );
   const ceiling = separate[0].cases + separate[1].cases;
-  row('two separate pinned campaigns', `${whole(ceiling)} cases/s together`);
+  row('two separate pinned campaigns', `${separate.map(({ cases }) => whole(cases)).join(' and ')} cases/s`);
   campaignRow('--jobs 2', two);
   goalRow('cases', two.cases / ceiling, 0.9, 'times');
   goalRow('the larger job', two.largestJob, 400, 'MB', true);
