@@ -31,7 +31,10 @@ online('npm start works in a fresh clone, and builds again only after a change',
   t.is((await stranger.run('clone', 'git status --porcelain')).stdout, '');
   t.notRegex((await start()).stderr, /installing|building|fetching/);
   appendFileSync(join(stranger.home, 'clone/corpora/text/hex.ts'), '// A change.\n');
-  t.is((await stranger.run('clone', 'npm run --silent prepare')).stderr, 'armdiff: building');
+  t.is(
+    (await stranger.run('clone', 'npm run --silent prepare')).stderr,
+    'armdiff: building\narmdiff: bundling the programs',
+  );
   t.regex((await stranger.run('clone', 'dist/harness/cli/main.js --version')).stdout, /^\d+\.\d+/);
 });
 
