@@ -1,5 +1,5 @@
 import { isWide } from '../../emulator/bits.ts';
-import type { Isa } from '../../emulator/table/encoding.ts';
+import { type Isa, sizeOf } from '../../emulator/table/encoding.ts';
 import { hexDigits } from '../text/hex.ts';
 import type { Ram } from './ram.ts';
 
@@ -27,9 +27,7 @@ export function kindAt({ isa, kinds }: Stream, index: number): WordKind {
   return kinds === undefined ? isa : kinds[index];
 }
 
-export function sizeOf(kind: WordKind, word: number): number {
-  return kind === 't32' && word >>> 16 === 0 ? 2 : 4;
-}
+export { sizeOf };
 
 /** The stream with other words, of which the first is an instruction and gives the set at the start. */
 export function withWords(stream: Stream, words: readonly number[], kinds: readonly WordKind[]): Stream {

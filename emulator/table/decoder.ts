@@ -2,7 +2,7 @@ import { bitCount } from '../bits.ts';
 import type { Behaviour } from '../chips/behaviours.ts';
 import type { Profile } from '../profile.ts';
 import { UNDEFINED } from '../state.ts';
-import { type Context, type Encoding, existsIn, type Isa, type Operation, type Rules } from './encoding.ts';
+import { type Context, type Encoding, existsIn, type Isa, type Operation, type Rules, sizeOf } from './encoding.ts';
 import { isUnpredictableGap } from './gaps.ts';
 import { type FieldReader, type Fields, fieldReader } from './pattern.ts';
 import { ENCODINGS } from './table.ts';
@@ -77,10 +77,6 @@ function onChip(instruction: Instruction, { rules }: Encoding): Instruction {
 
 const raiseUndefined: Operation = (cpu) => cpu.raise(UNDEFINED);
 
-function sizeOf(word: number, isa: Isa): number {
-  return isa === 't32' && word >>> 16 === 0 ? 2 : 4;
-}
-
 /** Bits 27:20 and 7:4 tell most 32-bit encodings apart; bit 28 is the U of T32's Advanced SIMD. */
 const WIDE_KEY = 0x1ff000f0;
 const NARROW_KEY = 0xffc0;
@@ -147,7 +143,7 @@ export class Decoder {
   }
 
   private match(word: number, context: Context, willRun: boolean, rows: readonly Row[]): Instruction {
-    const size = sizeOf(word, context.isa);
+    const size = sizeOf(context.isa, word);
     // With T clear, an M-profile CPU faults whatever the word is.
     const unconditional = context.isa === 't32' || word >>> 28 === 15 || this.profile.kind === 'M';
     const cond = unconditional ? ALWAYS : word >>> 28;
@@ -175,7 +171,7 @@ export class Decoder {
   }
 
   private candidates(word: number, isa: Isa): readonly Row[] {
-    const size = sizeOf(word, isa);
+    const size = sizeOf(isa, word);
     const set = isa === 'a32' ? 0 : size;
     const keyMask = size === 2 ? NARROW_KEY : WIDE_KEY;
     return this.buckets.get((word & keyMask) | set) ?? this.fillBucket(word, isa, size, keyMask, set);

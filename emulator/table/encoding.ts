@@ -5,6 +5,11 @@ import { type Fields, type FieldsOf, type Pattern, parsePattern } from './patter
 
 export type Isa = 'a32' | 't32';
 
+/** In bytes. A T32 word above 0xffff is a wide instruction. */
+export function sizeOf(kind: Isa | 'data', word: number): number {
+  return kind === 't32' && word >>> 16 === 0 ? 2 : 4;
+}
+
 /** What a decoded instruction does once its condition has passed. It must not allocate. */
 export type Operation = (cpu: Cpu) => void;
 

@@ -1,4 +1,5 @@
 import { type Counts, count, type Totals } from '../../corpora/campaign/campaign.ts';
+import { lowestSetBit } from '../../emulator/bits.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
 import { CONDITION_PASSED, EVENTS } from '../../oracle/core/events.ts';
@@ -92,7 +93,7 @@ export class BinCounter {
       this.counts[place] ??= new Array<number>(names.length).fill(0);
       const counts = this.counts[place];
       this.within[place] |= within;
-      for (let rest = events & within; rest !== 0; rest &= rest - 1) counts[31 - Math.clz32(rest & -rest)]++;
+      for (let rest = events & within; rest !== 0; rest &= rest - 1) counts[lowestSetBit(rest)]++;
       const passed = (events & CONDITION_PASSED) !== 0;
       for (let i = fillsWordBins ? 0 : firstExtreme; i < (passed ? tests.length / 2 : firstExtreme); i++) {
         if ((word & tests[2 * i]) === tests[2 * i + 1]) counts[EVENTS.length + i]++;
