@@ -31,7 +31,7 @@ export async function localCrew(
   const spareCore = availableParallelism() > further + 1;
   const executors = [
     new Worker(panel, known, spareCore),
-    ...Array.from({ length: further }, () => new WorkerProcess(assignment)),
+    ...Array.from({ length: further }, () => new WorkerProcess(assignment, spareCore)),
   ];
   return {
     panel,

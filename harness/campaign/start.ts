@@ -15,7 +15,7 @@ import { Vocabulary } from '../generate/vocabulary.ts';
 import { statesPerWord, Walk } from './sweep/walk.ts';
 
 /** With fewer states than suit the backends a batch has more streams, or its own cost would be most of the work. */
-const STREAMS_PER_BATCH = 64;
+const STREAMS_PER_BATCH = 128;
 
 /** A campaign that has not begun, with the settings left open filled in. */
 export async function newCampaign(

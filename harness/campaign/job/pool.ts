@@ -10,8 +10,13 @@ export interface Assignment {
   readonly known: readonly KnownDivergence[];
 }
 
+interface Opening {
+  readonly assignment: Assignment;
+  readonly spareCore: boolean;
+}
+
 /** A task is sent as its `changes` from the one before: the settings and a long list of findings seldom change. */
-export type Request = { assignment: Assignment } | { id: number; changes: Partial<Task> } | { stopping: true };
+export type Request = Opening | { id: number; changes: Partial<Task> } | { stopping: true };
 export type Reply = { id: number } & ({ result?: TaskResult } | { failure: Failure });
 /** A task has something to shrink. */
 export type Notice = { differs: number };
@@ -32,7 +37,7 @@ class Life {
   private requests = 0;
   private last: Partial<Task> = {};
 
-  constructor(assignment: Assignment) {
+  constructor(opening: Opening) {
     const child = spawn(process.execPath, moduleArguments('harness/campaign/job/worker-main'), {
       stdio: ['ignore', 2, 2, 'ipc'],
       detached: HAS_PROCESS_GROUPS,
@@ -52,7 +57,7 @@ class Life {
       this.waiting.get(reply.id)?.settle(reply);
       this.waiting.delete(reply.id);
     });
-    this.send({ assignment });
+    this.send(opening);
   }
 
   ask(task: Task, onDiffering?: () => void): Promise<Reply | Death> {
@@ -73,19 +78,19 @@ class Life {
 export class WorkerProcess implements Executor {
   /** A backlog while tasks are quick: the campaign's process cannot hand any out while it runs one itself. */
   slots = 2;
-  private readonly assignment: Assignment;
+  private readonly opening: Opening;
   private life: Life;
   private closed = false;
 
-  constructor(assignment: Assignment) {
-    this.assignment = assignment;
+  constructor(assignment: Assignment, spareCore: boolean = false) {
+    this.opening = { assignment, spareCore };
     // At once, so that it loads while the campaign is being set up.
-    this.life = new Life(assignment);
+    this.life = new Life(this.opening);
   }
 
   async run(task: Task, stopping?: AbortSignal, onDiffering?: () => void): Promise<TaskResult | undefined> {
     for (let attempt = 1; ; attempt++) {
-      if (this.life.over) this.life = new Life(this.assignment);
+      if (this.life.over) this.life = new Life(this.opening);
       const { life } = this;
       const warn = (): void => life.send({ stopping: true });
       stopping?.addEventListener('abort', warn);

@@ -37,7 +37,7 @@ process.on('message', (request: Request) => {
   if ('stopping' in request) return stopping.abort();
   if ('assignment' in request) {
     const { backends, known } = request.assignment;
-    opened = Panel.open(backends).then((panel) => new Worker(panel, known));
+    opened = Panel.open(backends).then((panel) => new Worker(panel, known, request.spareCore));
     // The first task reports it.
     opened.catch(() => {});
     return;

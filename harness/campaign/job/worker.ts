@@ -28,8 +28,8 @@ interface Campaign {
 
 /** Runs tasks in this process: generate, run on each backend, compare, shrink. The panel stays the caller's. */
 export class Worker implements Executor {
-  /** Two, so that one batch is generated while the backends run the other. */
-  readonly slots = 2;
+  /** With a spare core, one batch is drawn while the backends run another. Without, that would only crowd the caches. */
+  readonly slots: number;
   private readonly pacer: Pacer;
   private readonly panel: Panel;
   private readonly known: readonly KnownDivergence[];
@@ -37,6 +37,7 @@ export class Worker implements Executor {
   private readonly campaigns = new Map<string, Campaign>();
 
   constructor(panel: Panel, known: readonly KnownDivergence[], spareCore: boolean = false) {
+    this.slots = spareCore ? 2 : 1;
     this.pacer = new Pacer(spareCore);
     this.panel = panel;
     this.known = known;

@@ -68,7 +68,8 @@ function take(
     },
     {
       connection: connection.redis,
-      concurrency: executor.slots,
+      // One batch runs while the next is fetched.
+      concurrency: Math.max(2, executor.slots),
       lockDuration: LOCK_MS,
       lockRenewTime: LOCK_MS / 4,
       stalledInterval: STALL_CHECK_MS,

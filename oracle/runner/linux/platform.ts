@@ -59,7 +59,6 @@ export function whyAstray({ profile, surveys }: Batch, index: number, image: Ima
 
 /** qemu-arm emulates the FPA's stores, which the core takes as UNDEFINED, so nothing else has checked their address. */
 function mayStoreOverRunner({ profile, reference, surveys }: Batch, index: number): boolean {
-  if (surveys[index].outcome !== UNDEFINED) return false;
   const { isa, kinds, words } = surveys[index].group.stream;
   if (isa !== 'a32' && !kinds) return false;
   const base = (word: number): number => reference.words[reference.offsets[index] + ((word >>> 16) & 15)];
@@ -121,7 +120,8 @@ export class LinuxPlatform implements Platform {
       const isAlike = index > 0 && batch.surveys[index] === batch.surveys[index - 1] && execution === lastExecution;
       if (!isAlike) last = imageFor(index, execution);
       lastExecution = execution;
-      return mayStoreOverRunner(batch, index) ? 'qemu-arm might store over the runner' : last;
+      const isRisky = batch.surveys[index].outcome === UNDEFINED && mayStoreOverRunner(batch, index);
+      return isRisky ? 'qemu-arm might store over the runner' : last;
     });
     // Reading the data page costs QEMU more than most cases do.
     for (const job of jobs) job.looksOnce = job.end - job.first > 1 && !initial.hasLines(job.first, job.end);
