@@ -17,6 +17,8 @@ export interface Operands {
   readonly data: readonly number[];
   /** The bases of its addresses. */
   readonly bases: readonly number[];
+  /** What is added to those, a bit for each register. */
+  readonly indexes: number;
   readonly vectors: readonly VectorOperands[];
 }
 
@@ -58,6 +60,7 @@ export function operandsOf(instructions: readonly Instruction[], vocabulary: Kno
   const existing = vocabulary.decoder.profile.features.has('d32') ? -1 : 0xffff;
   let data = 0;
   let bases = 0;
+  let indexes = 0;
   const vectors: VectorOperands[] = [];
   for (const instruction of instructions) {
     const { encoding, word, status } = instruction;
@@ -65,11 +68,19 @@ export function operandsOf(instructions: readonly Instruction[], vocabulary: Kno
     const entry = vocabulary.byEncoding.get(encoding);
     const slots = entry?.slots ?? slotsOf(encoding, false);
     data |= registersIn(slots, word, (1 << BASE) | (1 << RESULT) | (1 << OPERAND));
-    if (entry?.accessesMemory) bases |= registersIn(slots, word, 1 << BASE) || 1 << SP;
+    if (entry?.accessesMemory) {
+      bases |= registersIn(slots, word, 1 << BASE) || 1 << SP;
+      indexes |= 1 << (instruction.fields.Rm ?? PC);
+    }
     const operands =
       status === 'defined' && entry?.role !== 'integer' ? vectorOperands(instruction, existing) : undefined;
     if (operands) vectors.push(operands);
   }
   const belowPc = (1 << PC) - 1;
-  return { data: membersOf(data & belowPc), bases: membersOf(bases & belowPc), vectors };
+  return {
+    data: membersOf(data & belowPc),
+    bases: membersOf(bases & belowPc),
+    indexes: indexes & ~bases & ((1 << SP) - 1),
+    vectors,
+  };
 }

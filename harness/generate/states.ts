@@ -2,7 +2,6 @@ import { dataPageOf, LINE_WORDS } from '../../corpora/case/memory-map.ts';
 import { apsrBits } from '../../corpora/case/state-keys.ts';
 import { byteLength, offsetsOf, type Stream } from '../../corpora/case/stream.ts';
 import { FZ16 } from '../../emulator/float/index.ts';
-import { PAGE_SIZE } from '../../emulator/memory.ts';
 import {
   ALIGNMENT_FAULT,
   APSR,
@@ -20,8 +19,9 @@ import { mirror } from '../../emulator/system/registers.ts';
 import { fpscrBits } from '../../emulator/vfp/fpscr.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { Machine } from '../../oracle/core/machine.ts';
+import { AddressPlan } from './addresses.ts';
 import type { Draft } from './draft.ts';
-import { baseRegister, type Operands, operandsOf } from './operands.ts';
+import { type Operands, operandsOf } from './operands.ts';
 import { isPortable } from './portable.ts';
 import { isPrivilegedA, PrivilegedSourceA } from './privileged/a.ts';
 import { StateSourceM } from './privileged/m.ts';
@@ -70,8 +70,7 @@ export class StateSource {
   private readonly operands: Operands;
   /** The state being drawn. What the stream does not name keeps the noise that it starts with. */
   private readonly words: Int32Array;
-  /** By base register, how far from its access it stood after the last repair. */
-  private readonly displacements = new Int32Array(16);
+  private readonly addresses: AddressPlan;
   private readonly stream: Stream;
   private branchTargets: readonly number[] | undefined;
   private readonly apsrBits: number;
@@ -81,7 +80,6 @@ export class StateSource {
   /** Whether the last run ended in an exception. */
   private raised = true;
   private readonly end: number;
-  private readonly dataPage: number;
   /** Whether FPSCR.Len and Stride mean something, as they do only in VFPv2. */
   private readonly shortVectors: boolean;
   private readonly mProfile: StateSourceM | undefined;
@@ -106,7 +104,8 @@ export class StateSource {
     this.machine = batch.open(stream, instructions, (words, offset) => this.fillLine(words, offset));
     this.stream = stream;
     this.end = stream.address + byteLength(stream);
-    this.dataPage = dataPageOf(stream.ram);
+    const dataPage = dataPageOf(stream.ram);
+    this.addresses = new AddressPlan(random, this.operands, dataPage);
     this.apsrBits = apsrBits(profile);
     // A backend without half-precision arithmetic must skip a case that sets FZ16, so few streams set it needlessly.
     const halves = this.operands.vectors.some(({ lanes }) => lanes === LANES.f16) || random.percent(3);
@@ -119,7 +118,7 @@ export class StateSource {
     this.words[PC] = stream.address;
     this.words[EXECUTION] = thumb * T_BIT;
     if (profile.kind === 'M')
-      this.mProfile = new StateSourceM(random, profile, instructions, this.operands, this.words, this.dataPage);
+      this.mProfile = new StateSourceM(random, profile, instructions, this.operands, this.words, dataPage);
     if (isPrivilegedA(profile, batch.width))
       this.privilegedA = new PrivilegedSourceA(random, profile, instructions, this.words);
   }
@@ -147,8 +146,7 @@ export class StateSource {
         const { exception } = this.machine.cpu;
         const faulted = exception === MEMORY_FAULT || exception === ALIGNMENT_FAULT;
         const portable = isPortable(this.machine);
-        const keepFault = wild || repairs === REPAIRS || this.random.percent(exception === MEMORY_FAULT ? 2 : 15);
-        if (portable && (!faulted || keepFault)) return true;
+        if (portable && (!faulted || wild || repairs === REPAIRS || this.addresses.keepsFault(exception))) return true;
         if (!faulted || repairs === REPAIRS || !this.repair(repairs)) break;
       }
       if (this.strayLiteral !== undefined) break;
@@ -159,19 +157,19 @@ export class StateSource {
 
   private drawWords(wild: boolean): void {
     const { random, words } = this;
-    const { data, bases, vectors } = this.operands;
+    const { data, vectors } = this.operands;
     this.privilegedA?.draw(
       () => this.drawValue(),
-      () => this.drawAddress(),
+      () => this.addresses.draw(),
     );
     for (let i = 0; i < data.length; i++) {
       const related = i > 0 && random.percent(20);
       words[data[i]] = related ? drawRelated(random, words[data[random.below(i)]], 32) : this.drawValue();
     }
-    if (!wild) for (const base of bases) words[base] = this.drawAddress() + this.displacements[base];
-    // A sticky flag that starts set hides whether the stream sets it.
-    words[APSR] = random.next() & this.apsrBits & ~(STICKY_APSR & (random.next() | random.next()));
+    if (!wild) this.addresses.fill(words);
     const bits = random.next();
+    // A sticky flag that starts set hides whether the stream sets it.
+    words[APSR] = bits & this.apsrBits & ~(bits & 0x60 ? STICKY_APSR : 0);
     words[FPSCR] = random.next() & this.fpscrBits & ~(bits & 7 ? STICKY_FPSCR : 0) & ~(bits & 0x18 ? 0 : FPSCR_MODES);
     if (this.shortVectors && random.percent(15)) words[FPSCR] |= (random.below(4) << 16) | (bits & 0x100 ? 3 << 20 : 0);
     // Where instructions share a register the last fill wins, so start at a different one each time.
@@ -203,15 +201,6 @@ export class StateSource {
     return this.random.pick(this.branchTargets);
   }
 
-  private drawAddress(): number {
-    const bits = this.random.next();
-    // At the top of the page an access fits exactly or runs over.
-    const offset =
-      (bits & 0x3f) === 0 ? PAGE_SIZE - 1 - ((bits >>> 16) & 15) : 64 + ((bits >>> 16) % (PAGE_SIZE - 384));
-    const kind = (bits >>> 8) & 15;
-    return this.dataPage + (offset & (kind < 6 && bits & 0x3f ? -32 : kind < 13 ? -4 : -1));
-  }
-
   private fillLine(words: Int32Array, offset: number): void {
     if (this.branches) for (let i = offset; i < offset + LINE_WORDS; i++) words[i] = this.drawValue();
     else this.pool.fillLine(words, offset);
@@ -234,7 +223,7 @@ export class StateSource {
     this.strayLiteral = machine.memory.besideEnd === 0 ? undefined : machine.memory.besideStart;
   }
 
-  /** Moves the register that the faulting access depends on, taking the dependence to be one for one. */
+  /** Returns whether any register could move the faulting access. */
   private repair(earlier: number): boolean {
     const { cpu, last } = this.machine;
     if (!last) return false;
@@ -245,17 +234,7 @@ export class StateSource {
       if (cpu.exception === MEMORY_FAULT) this.strayLiteral = cpu.faultAddress;
       return false;
     }
-    const target = cpu.exception === ALIGNMENT_FAULT ? this.drawAddress() & -32 : this.drawAddress();
-    const register = fromPc ? Rm : baseRegister(last);
-    if (register === Rm && earlier % 2 === 1) {
-      // It is scaled, subtracted or used twice, so start again from a value that makes the sum plain.
-      this.words[register] = fromPc
-        ? this.random.pick([1, -1]) * ((target - cpu.pc) >> this.random.below(3))
-        : target >> 1;
-    } else {
-      this.words[register] += target - cpu.faultAddress;
-      if (Rm === undefined) this.displacements[register] = this.words[register] - target;
-    }
+    this.addresses.repair(this.words, cpu, last, fromPc, earlier);
     return true;
   }
 }
