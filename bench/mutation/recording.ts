@@ -1,4 +1,5 @@
 import { emptyTotals, type Settings } from '../../corpora/campaign/campaign.ts';
+import { fullSize } from '../../corpora/campaign/share.ts';
 import { inOneSet } from '../../corpora/case/stream.ts';
 import { loadKnown } from '../../corpora/known/known.ts';
 import { tally } from '../../harness/campaign/job/tally.ts';
@@ -56,7 +57,8 @@ export function record(given: Partial<Settings>, limit: Kill, intact: Core): Pro
     const takes: Take[] = [];
     const started = performance.now();
     for (let seconds = 0; seconds < limit.seconds && totals.cases < limit.cases; ) {
-      const comparison = await panel.run(sampleBatch(settings, vocabulary, takes.length, settings.batchCases));
+      const index = takes.length;
+      const comparison = await panel.run(sampleBatch(settings, vocabulary, index, fullSize(settings, index)));
       const departures = new Set(tally(comparison, vocabulary, totals));
       seconds = (performance.now() - started) / 1000;
       takes.push({ comparison, input: flattened(comparison.batch), departures, seconds, cases: totals.cases });

@@ -5,6 +5,8 @@ import { SPACES, type SweepSelection } from './sweep.ts';
 
 const MAX_BATCH_CASES = 1 << 20;
 
+export const LARGE = 4;
+
 export const batchCasesSchema = z.int().positive().max(MAX_BATCH_CASES);
 
 const sweepSchema: z.ZodType<SweepSelection> = z.object({
@@ -44,6 +46,8 @@ const shape = z.object({
   statesPerStream: batchCasesSchema,
   /** The cases in a full batch. */
   batchCases: batchCasesSchema,
+  /** The number of the first batch that is `LARGE` times as large, if any is. */
+  largeFrom: z.int().positive().optional(),
 });
 
 /** All that decides which cases a campaign runs. A batch is a function of these and its index. */

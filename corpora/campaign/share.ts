@@ -1,5 +1,6 @@
 /** Which batches a run has to do. A shard takes the campaign's batches in turns, numbered from 0. */
 import type { CampaignRecord, Limit, Shard, Share } from './campaign.ts';
+import { LARGE, type Settings } from './settings.ts';
 
 const WHOLE: Shard = { index: 1, count: 1 };
 
@@ -8,12 +9,22 @@ export function batchIndex({ shard = WHOLE }: Share, turn: number): number {
   return turn * shard.count + shard.index - 1;
 }
 
+/** How many cases a batch has, unless a limit cuts it short. */
+export function fullSize({ batchCases, largeFrom = Number.POSITIVE_INFINITY }: Settings, index: number): number {
+  return index < largeFrom ? batchCases : LARGE * batchCases;
+}
+
+/** How many cases the batches before this one have. */
+export function casesBefore({ batchCases, largeFrom = Number.POSITIVE_INFINITY }: Settings, index: number): number {
+  return (index + (LARGE - 1) * Math.max(0, index - largeFrom)) * batchCases;
+}
+
 /** How many cases a turn's batch has: none beyond the limit. */
 export function batchSize(share: Share, limit: Limit, turn: number): number {
   const index = batchIndex(share, turn);
-  const { batchCases } = share.settings;
   if (index >= (limit.batches ?? Number.POSITIVE_INFINITY)) return 0;
-  return Math.max(0, Math.min(batchCases, (limit.cases ?? Number.POSITIVE_INFINITY) - index * batchCases));
+  const left = (limit.cases ?? Number.POSITIVE_INFINITY) - casesBefore(share.settings, index);
+  return Math.max(0, Math.min(fullSize(share.settings, index), left));
 }
 
 /** The first turn from this one on that is not done. */

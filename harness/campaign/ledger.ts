@@ -3,7 +3,7 @@
 import { addTotals, type Campaign, type Limit } from '../../corpora/campaign/campaign.ts';
 import { type Finding, faultOf } from '../../corpora/campaign/finding.ts';
 import { storable } from '../../corpora/campaign/mend.ts';
-import { batchIndex, batchSize } from '../../corpora/campaign/share.ts';
+import { batchIndex, batchSize, fullSize } from '../../corpora/campaign/share.ts';
 import { addMoment, momentOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
 import { BinCounter } from './bin-counter.ts';
@@ -73,7 +73,7 @@ export async function record(
   const kept = keepFindings(campaign, task.index, result.findings);
   if (kept.length > 0) settleFindings(campaign);
   for (const [finding, fresh] of kept) await observer.onFinding?.(finding, fresh);
-  const isShort = task.cases < campaign.settings.batchCases;
+  const isShort = task.cases < fullSize(campaign.settings, task.index);
   // A short batch may be taken back, so its own totals must be whole.
   const counter = isShort ? new BinCounter(result.totals) : bins;
   counter.add(result.sightings ?? []);

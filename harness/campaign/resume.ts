@@ -28,10 +28,8 @@ function isWithin(campaign: Campaign, limit: Limit): boolean {
     return false;
   const last = (campaign.done.at(-1)?.[1] ?? 0) - 1;
   if (last < 0) return true;
-  return (
-    batchSize(campaign, limit, last) >=
-    (campaign.short?.turn === last ? campaign.short.cases : campaign.settings.batchCases)
-  );
+  const done = campaign.short?.turn === last ? campaign.short.cases : batchSize(campaign, {}, last);
+  return batchSize(campaign, limit, last) >= done;
 }
 
 /** Gives a run the limit that is wished for. Any other wish must agree with what the run began with. */

@@ -15,7 +15,10 @@ import { Vocabulary } from '../generate/vocabulary.ts';
 import { statesPerWord, Walk } from './sweep/walk.ts';
 
 /** With fewer states than suit the backends a batch has more streams, or its own cost would be most of the work. */
-const STREAMS_PER_BATCH = 128;
+const STREAMS_PER_BATCH = 64;
+/** Small batches report and learn sooner, and large ones run a tenth faster. So batches grow, after this many. */
+const SMALL_BATCHES = 128;
+const MOST_SMALL_CASES = 4096;
 
 /** A campaign that has not begun, with the settings left open filled in. */
 export async function newCampaign(
@@ -34,6 +37,9 @@ export async function newCampaign(
     statesPerStream,
     batchCases: given.batchCases ?? (sweep ? suited : Math.max(suited, statesPerStream)) * STREAMS_PER_BATCH,
   };
+  if (!sweep && !given.from && !given.batchCases && settings.batchCases <= MOST_SMALL_CASES) {
+    settings.largeFrom ??= SMALL_BATCHES;
+  }
   const [target, ...oracles] = panel.backends;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
   const unfit = refuses(target) ? target : oracles.every(refuses) ? oracles[0] : undefined;

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import type { Settings } from '../../corpora/campaign/campaign.ts';
+import { casesBefore, fullSize } from '../../corpora/campaign/share.ts';
 import { SHAPES } from '../../corpora/case/stream-shapes.ts';
 import { type Drawing, finished, type Order, startBatch } from './batches.ts';
 import { Curriculum } from './coverage/curriculum.ts';
@@ -51,7 +52,7 @@ class BatchArbitrary extends fc.Arbitrary<Drawing> {
 export class Course {
   readonly settings: Settings;
   private readonly vocabulary: Vocabulary;
-  /** About how many streams a full batch has. Few states a stream become more, as the first ones fill bins. */
+  /** About how many streams a small batch has. Few states a stream become more, as the first ones fill bins. */
   private readonly streams: number;
   private readonly hasShort: boolean;
   private readonly choices: readonly Choice[];
@@ -66,13 +67,15 @@ export class Course {
     this.choices = choicesOf(vocabulary, shapes);
     const lessons = Math.min(16, Math.ceil(LESSON_STREAMS / this.streams));
     const goals = Math.ceil(this.streams * GOAL_SHARE);
-    this.curriculum = new Curriculum(vocabulary, lessons, goals, (index) => finished(this.draw(index, batchCases)));
+    this.curriculum = new Curriculum(vocabulary, lessons, goals, (index) =>
+      finished(this.draw(index, fullSize(settings, index))),
+    );
   }
 
   /** Batch number `index`, of which there are `cases`. One must be finished before the next is begun. */
   *batch(index: number, cases: number): Drawing {
     const batch = yield* this.draw(index, cases);
-    if (this.hasShort && cases === this.settings.batchCases) this.curriculum.learn(index, batch);
+    if (this.hasShort && cases === fullSize(this.settings, index)) this.curriculum.learn(index, batch);
     return batch;
   }
 
@@ -89,8 +92,9 @@ export class Course {
     const { seed, batchCases, statesPerStream } = this.settings;
     const { rota } = this.vocabulary;
     if (!this.hasShort) return { shaped: [], leads: [], goals: [], filling: choices };
+    const scale = fullSize(this.settings, index) / batchCases;
     // This comes first, as it may draw other batches.
-    const goals = this.curriculum.goalsOf(index);
+    const goals = this.curriculum.goalsOf(index, scale);
     const count =
       choices.length === 0 ? 0 : Math.floor((streams * SHAPED_SHARE * cases) / batchCases + random.below(8) / 8);
     // Streams that need a page to themselves cost a runner less where they follow one another.
@@ -100,10 +104,8 @@ export class Course {
       )
       .sort((a, b) => SHAPES.indexOf(b.shape) - SHAPES.indexOf(a.shape));
     const turns = Math.floor(streams * ROTA_SHARE);
-    const leads = Array.from(
-      { length: turns },
-      (_, i) => rota[((seed % rota.length) + index * turns + i) % rota.length],
-    );
+    const first = (seed % rota.length) + (casesBefore(this.settings, index) / batchCases) * turns;
+    const leads = Array.from({ length: turns * scale }, (_, i) => rota[(first + i) % rota.length]);
     return {
       shaped,
       leads,

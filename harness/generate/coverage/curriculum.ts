@@ -45,11 +45,12 @@ export class Curriculum {
     this.drawLesson = drawLesson;
   }
 
-  goalsOf(index: number): Goal[] {
+  /** For a batch that is `scale` times the usual size. */
+  goalsOf(index: number, scale: number = 1): Goal[] {
     const term = this.termOf(index);
     while (this.agendas.length <= term) this.beginTerm();
     const agenda = this.agendas[term];
-    const count = this.goalsPerBatch(agenda);
+    const count = this.goalsPerBatch(agenda) * scale;
     const first = (index - this.startOf(term)) * count;
     return Array.from({ length: count }, (_, i) => agenda[(first + i) % agenda.length]);
   }
