@@ -121,6 +121,31 @@ test.serial('shards merge to the whole, in any order and however split', async (
   t.regex(mergeCampaigns([{ ...parts[2], done: [[0, 1]] }, parts[0]], ['a', 'b']).gaps[0].text, /^a has not finished/);
 });
 
+test.serial('batches that grow give the same cases whole, resumed and in shards', async (t) => {
+  const [settings, limit] = [{ ...SETTINGS, largeFrom: 2 }, { cases: 700 }];
+  const unbroken = await campaign(crew, limit, { settings });
+  // 64, 64, 256, 256 and the rest.
+  t.like(unbroken, { done: [[0, 5]], short: { turn: 4, cases: 60 }, totals: { cases: 700 } });
+  const resumed = await campaign(crew, { cases: 228 }, { settings });
+  t.like(resumed.short, { turn: 2, cases: 100 });
+  await runCampaign(resumed, crew.executors, limit);
+  t.deepEqual(essence(resumed), essence(unbroken));
+  const parts = [];
+  for (const index of [1, 2]) parts.push(await campaign(crew, limit, { settings, shard: { index, count: 2 } }));
+  t.deepEqual(essence(mergeCampaigns(parts)), essence(unbroken));
+  const shorter = await campaign(crew, { batches: 3 }, { settings });
+  t.throws(() => prepareResume(shorter, 'run', { settings: {}, limit: { cases: 300 } }), {
+    message: /beyond that limit/,
+  });
+});
+
+test.serial('a campaign grows its batches unless they are large already, or are a sweep', async (t) => {
+  const largeFrom = async (given) => (await crew.begin({ cpu: 'cortex-m0', ...given })).settings.largeFrom;
+  t.is(await largeFrom({}), 128);
+  t.is(await largeFrom({ statesPerStream: 16_384 }), undefined);
+  t.is(await largeFrom({ sweep: { space: 'all' } }), undefined);
+});
+
 test.serial('campaigns of other seeds add up, with each finding once', async (t) => {
   const other = await campaign(crew, { cases: 300 }, { settings: { ...SETTINGS, seed: 8 } });
   const { totals, findings, notes } = mergeCampaigns([whole, other]);

@@ -2,6 +2,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
+import { readCampaign } from '../../corpora/campaign/directory.ts';
 import { readKnown } from '../../corpora/known/known.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
@@ -73,6 +74,12 @@ test('what 0.4.0 wrote opens: its run, with the reasons for unsupported cases', 
     [NEW],
   );
   t.deepEqual(unsupported, { 'module:harness/campaign/testing/adapter.js: no reason given': skipped });
+});
+
+test('what 0.5.0 wrote opens: its run, whose batches are to grow', (t) => {
+  const { settings, findings } = readCampaign(packageFile('harness/cli/fixtures/0.5.0/run'));
+  t.like(settings, { batchCases: 512, largeFrom: 128 });
+  t.is(findings[0].id, NEW);
 });
 
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {
