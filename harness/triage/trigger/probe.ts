@@ -79,7 +79,7 @@ class Probe {
 
   /** Fresh cases; then one thing at a time; then cases on either side of the condition, until it stands up to them. */
   async run(): Promise<Hypothesis> {
-    const { random, things } = this.variants;
+    const { things } = this.variants;
     const [{ variant: seed }] = this.observations;
     const anyVariant = (): Variant | undefined => this.variants.make(seed, () => 'draw');
     const fresh = this.draw(FRESH, anyVariant);
@@ -94,15 +94,7 @@ class Probe {
     let hypothesis = learn(this.samples);
     for (let round = 0; round < ROUNDS && this.goesOn; round++) {
       const parents = this.observations.filter(({ differs }) => differs);
-      const child = (): Variant | undefined => {
-        const kept = random.pick([30, 60, 85]);
-        const { variant: parent } = random.pick(parents);
-        if (random.percent(8)) return this.variants.make(parent, this.variants.exchange(parent));
-        return this.variants.make(parent, (thing) => {
-          const values = random.percent(10) ? this.variants.valuesOf(thing) : [];
-          return random.percent(kept) ? 'keep' : values.length > 0 ? random.pick(values) : 'draw';
-        });
-      };
+      const child = (): Variant | undefined => this.childOf(parents);
       const { tests } = hypothesis;
       const misses = (moment: Moment): number => tests.filter((test) => !holds(test, moment)).length;
       const wanted = [FRESH, tests.length > 0 ? FRESH : 0];
@@ -115,11 +107,40 @@ class Probe {
       const meets = (each: Prepared): boolean => tells(each) && misses(each.moment) === 0;
       if (tests.length > 0) await this.observe(this.draw(FRESH / 3, anyVariant, meets, STRANGER_TRIES));
       await this.observe(tests.flatMap((test) => this.beyond(test)));
+      await this.seekOtherSide(tests, parents);
       const before = JSON.stringify(hypothesis);
       hypothesis = learn(this.samples);
       if (JSON.stringify(hypothesis) === before && (hypothesis.enough || round > 0)) break;
     }
     return hypothesis;
+  }
+
+  private childOf(parents: readonly Observation[]): Variant | undefined {
+    const { variants } = this;
+    const { random } = variants;
+    const kept = random.pick([30, 60, 85]);
+    const { variant: parent } = random.pick(parents);
+    if (random.percent(8)) return variants.make(parent, variants.exchange(parent));
+    return variants.make(parent, (thing) => {
+      const values = random.percent(10) ? variants.valuesOf(thing) : [];
+      return random.percent(kept) ? 'keep' : values.length > 0 ? random.pick(values) : 'draw';
+    });
+  }
+
+  /**
+   * A flag that is overwritten when it should be kept is wrong where it is set and the new value clear, and the other way
+   * round. No change of one thing leads from one side to the other, so this fails a truth's test and one more together.
+   */
+  private async seekOtherSide(tests: readonly Clause[], parents: readonly Observation[]): Promise<void> {
+    const truth = tests.find((test) => typeof Object.values(test)[0] === 'boolean');
+    if (this.field === undefined || isOneBit(this.field) || !truth) return;
+    for (const other of tests.filter((test) => test !== truth)) {
+      const isAcross = ({ moment }: Prepared): boolean =>
+        tests.every((test) => holds(test, moment) !== (test === truth || test === other));
+      await this.observe(this.draw(FRESH / 6, () => this.childOf(parents), isAcross, STRANGER_TRIES));
+      const across = this.observations.filter((each) => each.differs && isAcross(each));
+      if (across.length > 0) await this.observe(this.draw(FRESH / 2, () => this.childOf(across), isAcross));
+    }
   }
 
   /** Fresh cases just past the end of a range, where one or two that agree by luck would draw it too tightly. */
