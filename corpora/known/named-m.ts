@@ -18,6 +18,7 @@ import {
   PSP,
   SFSR,
   SHCSR,
+  STKERR,
   UNDEFINSTR,
 } from '../../emulator/system/m/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
@@ -101,12 +102,24 @@ function frameMovedToMainStack({ core: { words }, backend, fields }: Departure):
   );
 }
 
-/** The M profile's part of named.ts. */
-export const M_CONDITIONS: Readonly<Record<string, (departure: Departure) => boolean>> = {
-  'divide-trap-after-other-instructions': ({ case: { stream }, core, fields }) =>
+/** Where the result that is lost is the stack pointer, the frame goes elsewhere, and so may fault on one side alone. */
+function resultsLostAtDivideTrap({ case: { stream }, core, backend, fields }: Departure): boolean {
+  const isStack = (field: string): boolean => /^[mp]sp(_ns)?$/.test(field);
+  const moved = fields.some(isStack) && (usageFaults(backend) & DIVBYZERO) !== 0;
+  const stackedOtherwise = ((usageFaults(core) ^ usageFaults(backend)) & STKERR) !== 0;
+  const following = !moved ? [] : stackedOtherwise ? ['outcome', 'pc', 'ipsr', 'cfsr', 'shcsr'] : ['fpcar'];
+  return (
     (usageFaults(core) & DIVBYZERO) !== 0 &&
     stream.words.length > 1 &&
-    fields.every((field) => ['register', 'memory'].includes(kindOf(field)) || /^[mp]sp(_ns)?$/.test(field)),
+    fields.every(
+      (field) => ['register', 'memory'].includes(kindOf(field)) || isStack(field) || following.includes(field),
+    )
+  );
+}
+
+/** The M profile's part of named.ts. */
+export const M_CONDITIONS: Readonly<Record<string, (departure: Departure) => boolean>> = {
+  'divide-trap-after-other-instructions': resultsLostAtDivideTrap,
   'secure-fault-escalates-otherwise': secureFaultEscalatesOtherwise,
   // Exception entry ends a run, so the final AIRCR is the one that it went by.
   'states-rank-differently-at-entry': ({ core: { words } }) => words[AIRCR] !== words[NS + AIRCR],

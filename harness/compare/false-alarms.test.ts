@@ -2,6 +2,7 @@ import test from 'ava';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { loadKnown } from '../../corpora/known/known.ts';
+import { FPCAR } from '../../emulator/system/m/registers.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { Triage } from '../triage/triage.ts';
 import { classify } from './classify.ts';
@@ -53,6 +54,30 @@ test('a lock-up that a known divergence leads to is put down to that', async (t)
   const code = ['eef1 ca10', 'fbb4 f2fc']; // vmrs r12, fpscr; udiv r2, r4, r12
   const initial = { fpscr: '0x96400005', faultmask: '0x1', ccr: '0x11' };
   t.deepEqual(await blamed('cortex-m7', code, initial), ['known-qemu-new-fp-context-flags']);
+});
+
+test('a stack pointer that is lost at a divide trap is known, wherever the frame then goes', async (t) => {
+  const code = ['4685', 'fb94 f4f7', '468d']; // mov sp, r0; sdiv r4, r4, r7; mov sp, r1
+  const [low, high, unmapped] = ['0x20020110', '0x20020200', '0x90000000'];
+  const lazy = { control: '0x4', fpccr: '0x40000000' };
+  for (const [cpu, given] of [
+    ['cortex-m7', { sp: low, r0: high, ...lazy }],
+    ['cortex-m3', { sp: high, r0: unmapped }],
+    ['cortex-m3', { sp: unmapped, r0: high, shcsr: '0x60000' }],
+  ]) {
+    const initial = { ...given, ccr: '0x10' };
+    t.deepEqual(await blamed(cpu, code, initial), ['known-qemu-divide-trap-loses-results'], JSON.stringify(given));
+    // It is lost only where a later instruction would overwrite it.
+    t.is(await verdict(cpu, code.slice(0, 2), initial), 'same');
+  }
+});
+
+test('a wrong FPCAR at a divide trap is not known where the stack pointer is right', async (t) => {
+  const initial = { sp: '0x20020200', control: '0x4', fpccr: '0x40000000', ccr: '0x10' };
+  const code = ['bf00', 'fb94 f4f7'];
+  const comparison = await panel.run(Batch.of([parseCase({ format: 1, cpu: 'cortex-m7', isa: 't32', code, initial })]));
+  comparison.results[1].words[FPCAR] ^= 8;
+  t.notRegex(classify(comparison, 0, loadKnown()).id, /^known/);
 });
 
 test('a derived fault that stays pending does not interrupt the runner, whichever state it is for', async (t) => {
