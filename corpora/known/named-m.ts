@@ -92,8 +92,9 @@ function flagsLostWithNewFpContext({ case: { initial }, core, backend, fields }:
 
 function frameMovedToMainStack({ core: { words }, backend, fields }: Departure): boolean {
   const popped = words[PSP] + (words[LR] & BASIC ? BASIC_FRAME : EXTENDED_FRAME);
-  // Pushing there may itself fault.
-  const faults = inDataPage(backend.words[MSP]) ? [] : ['ipsr', 'shcsr', 'cfsr', 'outcome'];
+  // Pushing there faults if either end of the frame is outside the data page.
+  const faults =
+    inDataPage(backend.words[MSP]) && inDataPage(words[MSP] - 1) ? [] : ['ipsr', 'shcsr', 'cfsr', 'outcome'];
   return (
     (words[CFSR] & INVPC) !== 0 &&
     (words[LR] & 15) === 0b1101 &&

@@ -80,6 +80,13 @@ test('a wrong FPCAR at a divide trap is not known where the stack pointer is rig
   t.notRegex(classify(comparison, 0, loadKnown()).id, /^known/);
 });
 
+test('a frame that QEMU moves to the main stack is known, whichever end of it leaves the data page', async (t) => {
+  const returning = { r12: '0xffffffed', ipsr: '0xb', psp: '0x20020d08', memory: { '0x20020d24': '02000001' } };
+  for (const sp of ['0x20020010', '0x20020800', '0x20021008']) {
+    t.deepEqual(await blamed('cortex-m7', ['4760'], { ...returning, sp }), ['known-qemu-failed-return-stack'], sp);
+  }
+});
+
 test('a derived fault that stays pending does not interrupt the runner, whichever state it is for', async (t) => {
   const limited = { nonsecure: '0x1', msp_ns: '0x40', msplim_ns: '0x200', shcsr_ns: '0x40000' };
   const ranked = { pc: '0x2001f2aa', aircr: '0x4000', shpr3: '0x800000', shpr1_ns: '0x200000', icsr: '0x10000000' };
