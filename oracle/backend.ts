@@ -15,6 +15,8 @@ export interface Backend {
   readonly version: string;
   /** How many states a stream should get: many where translating it is the cost, few where each case is. */
   readonly statesPerStream: number;
+  /** It makes no objects for each case. Those of a large batch would live long enough to be dear to collect. */
+  readonly suitsLargeBatches?: boolean;
   /** The CPUs that it emulates, if it says. A campaign defaults to its target's first. */
   readonly cpus?: readonly CpuName[];
   /** What it says that it lacks: see lacks.ts. It answers `unsupported` to cases that need any of it. */

@@ -139,12 +139,17 @@ test.serial('batches that grow give the same cases whole, resumed and in shards'
   });
 });
 
-test.serial('a campaign grows its batches unless they are large already, or are a sweep', async (t) => {
-  const largeFrom = async (given) => (await crew.begin({ cpu: 'cortex-m0', ...given })).settings.largeFrom;
-  t.is(await largeFrom({}), 128);
-  t.is(await largeFrom({ statesPerStream: 16_384 }), undefined);
-  t.is(await largeFrom({ sweep: { space: 'all' } }), undefined);
-});
+test.serial(
+  'a campaign grows its batches unless they are large already, are a sweep or go to an adapter',
+  async (t) => {
+    const largeFrom = async (given, panel = new Panel(new CoreBackend(), new CoreBackend())) =>
+      (await newCampaign(panel, [], { cpu: 'cortex-m0', ...given })).settings.largeFrom;
+    t.is(await largeFrom({}, crew.panel), undefined);
+    t.is(await largeFrom({}), 128);
+    t.is(await largeFrom({ statesPerStream: 16_384 }), undefined);
+    t.is(await largeFrom({ sweep: { space: 'all' } }), undefined);
+  },
+);
 
 test.serial('campaigns of other seeds add up, with each finding once', async (t) => {
   const other = await campaign(crew, { cases: 300 }, { settings: { ...SETTINGS, seed: 8 } });

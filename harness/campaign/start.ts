@@ -37,9 +37,8 @@ export async function newCampaign(
     statesPerStream,
     batchCases: given.batchCases ?? (sweep ? suited : Math.max(suited, statesPerStream)) * STREAMS_PER_BATCH,
   };
-  if (!sweep && !given.from && !given.batchCases && settings.batchCases <= MOST_SMALL_CASES) {
-    settings.largeFrom ??= SMALL_BATCHES;
-  }
+  const grows = !sweep && !given.from && !given.batchCases && panel.backends.every((each) => each.suitsLargeBatches);
+  if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= SMALL_BATCHES;
   const [target, ...oracles] = panel.backends;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
   const unfit = refuses(target) ? target : oracles.every(refuses) ? oracles[0] : undefined;

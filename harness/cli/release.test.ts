@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node
 import { join } from 'node:path';
 import test from 'ava';
 import { readCampaign } from '../../corpora/campaign/directory.ts';
+import { isFinished } from '../../corpora/campaign/share.ts';
 import { readKnown } from '../../corpora/known/known.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
@@ -76,10 +77,11 @@ test('what 0.4.0 wrote opens: its run, with the reasons for unsupported cases', 
   t.deepEqual(unsupported, { 'module:harness/campaign/testing/adapter.js: no reason given': skipped });
 });
 
-test('what 0.5.0 wrote opens: its run, whose batches are to grow', (t) => {
-  const { settings, findings } = readCampaign(packageFile('harness/cli/fixtures/0.5.0/run'));
-  t.like(settings, { batchCases: 512, largeFrom: 128 });
-  t.is(findings[0].id, NEW);
+test('what 0.5.0 wrote opens: its run, and one whose batches have grown', (t) => {
+  const [run, grown] = ['run', 'grown'].map((name) => readCampaign(packageFile('harness/cli/fixtures/0.5.0', name)));
+  t.is(run.findings[0].id, NEW);
+  t.like(grown, { settings: { batchCases: 2048, largeFrom: 128 }, done: [[0, 130]], totals: { cases: 278_528 } });
+  t.true(isFinished(grown));
 });
 
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {

@@ -14,6 +14,7 @@ export class CoreBackend implements Backend {
   readonly product = 'core';
   readonly version = VERSION;
   readonly statesPerStream = 32;
+  readonly suitsLargeBatches = true;
   private readonly table: readonly Encoding[] | undefined;
   private readonly machines = new Map<Profile, Machine>();
 

@@ -18,6 +18,7 @@ export class RunnerBackend implements Backend {
   notes: readonly string[];
   readonly unreported: ReadonlySet<string> | undefined;
   readonly statesPerStream = 32;
+  readonly suitsLargeBatches = true;
   readonly architectureOnly = true;
   private readonly platformFor: PlatformSource;
   private readonly engines = new Map<string, Promise<Engine | undefined>>();
