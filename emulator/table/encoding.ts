@@ -85,8 +85,6 @@ export interface Rules<F> {
 }
 
 export interface Encoding extends Pattern {
-  /** Counts the encodings as they are declared. An array by this is far quicker to look in than a map. */
-  readonly serial: number;
   /** The manual's name: mnemonic, form and encoding label, as in `ADD_i_T3`. */
   readonly name: string;
   readonly mnemonic: string;
@@ -116,8 +114,6 @@ function inOneShape(rules: Rules<Fields>): Rules<Fields> {
   } satisfies Record<keyof Rules<Fields>, unknown>;
 }
 
-let declared = 0;
-
 /**
  * Declares an encoding. The label that ends its name (`_A1`, `_T2`) gives the instruction set. A wide T32
  * pattern has the first halfword on top.
@@ -144,7 +140,6 @@ export function encoding<P extends string>(name: string, pattern: P, rules: Rule
     shouldMask,
     shouldValue,
     slices,
-    serial: declared++,
     name,
     mnemonic: name.slice(0, name.indexOf('_')),
     isa,

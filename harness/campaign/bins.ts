@@ -1,6 +1,5 @@
 import { count, type Totals } from '../../corpora/campaign/campaign.ts';
 import type { Shape } from '../../corpora/case/stream-shapes.ts';
-import { ByEncoding } from '../../emulator/table/by-encoding.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
 import { EVENTS } from '../../oracle/core/events.ts';
@@ -18,7 +17,7 @@ const LISTING_BATCHES = 8;
 export type Sightings = number[];
 export const SIGHTING_WORDS = 6;
 
-const PLACES = new ByEncoding(ENCODINGS.map((encoding, place) => [encoding, place]));
+const PLACES = new Map(ENCODINGS.map((encoding, place) => [encoding, place]));
 
 /** Notes one instruction of a stream: the cases that `executed` it, and the events of them `all`. */
 export function sight(

@@ -1,6 +1,5 @@
 import { isWide } from '../../emulator/bits.ts';
 import { PC, SP } from '../../emulator/state.ts';
-import { ByEncoding } from '../../emulator/table/by-encoding.ts';
 import { ALWAYS, type Decoder, type Instruction } from '../../emulator/table/decoder.ts';
 import type { Context, Encoding } from '../../emulator/table/encoding.ts';
 import { withField } from '../../emulator/table/pattern.ts';
@@ -26,14 +25,15 @@ import {
 const ATTEMPTS = 40;
 const DIRECTED_ATTEMPTS = 16;
 
-const forms = new ByEncoding<number>();
+const forms = new Map<Encoding, number>();
 
 function formBits(encoding: Encoding): number {
   let bits = forms.get(encoding);
   if (bits !== undefined) return bits;
   bits = 0;
   for (const { name, shift, width } of encoding.slices) if (!isOperand(name)) bits |= ((1 << width) - 1) << shift;
-  return forms.set(encoding, bits);
+  forms.set(encoding, bits);
+  return bits;
 }
 
 /**

@@ -1,7 +1,7 @@
 import type { Profile } from '../../emulator/profile.ts';
 import { PC, SP } from '../../emulator/state.ts';
-import type { ByEncoding } from '../../emulator/table/by-encoding.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
+import type { Encoding } from '../../emulator/table/encoding.ts';
 import { LANES, type Lanes } from './values/lanes.ts';
 import type { Entry } from './words/entries.ts';
 import { BASE, OPERAND, RESULT, registersIn, slotsOf } from './words/slots.ts';
@@ -25,7 +25,7 @@ export interface Operands {
 /** What naming operands needs of a vocabulary. */
 interface Known {
   readonly decoder: { readonly profile: Profile };
-  readonly byEncoding: ByEncoding<Entry>;
+  readonly byEncoding: ReadonlyMap<Encoding | undefined, Entry>;
 }
 
 export function baseRegister({ fields }: Instruction): number {

@@ -3,9 +3,8 @@ import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
 import { PROFILES } from '../../emulator/profile.ts';
-import { ByEncoding } from '../../emulator/table/by-encoding.ts';
 import { type Decoder, decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
-import type { Isa } from '../../emulator/table/encoding.ts';
+import type { Encoding, Isa } from '../../emulator/table/encoding.ts';
 import { privilegedWeightA } from './privileged/a.ts';
 import { usesPrivilegeM } from './privileged/m.ts';
 import { Random } from './random.ts';
@@ -68,7 +67,7 @@ export class Vocabulary {
   readonly rota: readonly Entry[];
   readonly byIsa: Readonly<Record<Isa, readonly Entry[]>>;
   readonly byRole: Readonly<Record<Isa, Readonly<Record<Role, readonly Entry[]>>>>;
-  readonly byEncoding: ByEncoding<Entry>;
+  readonly byEncoding: ReadonlyMap<Encoding, Entry>;
 
   constructor({ cpu = 'armv8-a', isa, only, privileged = false, ram, without = [] }: Selection) {
     this.decoder = decoderFor(PROFILES[cpu]);
@@ -102,7 +101,7 @@ export class Vocabulary {
       t32: this.weighted.filter(({ encoding }) => encoding.isa === 't32'),
     };
     this.byRole = { a32: byRole(this.byIsa.a32), t32: byRole(this.byIsa.t32) };
-    this.byEncoding = new ByEncoding(this.entries.map((entry) => [entry.encoding, entry]));
+    this.byEncoding = new Map(this.entries.map((entry) => [entry.encoding, entry]));
   }
 
   /** The names of the encodings that count towards coverage. */

@@ -91,7 +91,7 @@ function accessSystem(random: Random, { decoder: { profile } }: Vocabulary): Ske
 function decoded({ decoder, byEncoding }: Vocabulary, words: readonly number[]): Instruction[] | undefined {
   const instructions = decodeStream(decoder, { address: 0, isa: 't32', words: words.map((word) => word | 0) });
   // The vocabulary may leave some out.
-  return instructions.every(({ encoding }) => encoding && byEncoding.get(encoding)) ? instructions : undefined;
+  return instructions.every(({ encoding }) => encoding && byEncoding.has(encoding)) ? instructions : undefined;
 }
 
 const V6_SKETCHES = [unmask, accessSystem, accessSystem, accessSystem];

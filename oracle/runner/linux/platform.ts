@@ -120,6 +120,7 @@ export class LinuxPlatform implements Platform {
       const isAlike = index > 0 && batch.surveys[index] === batch.surveys[index - 1] && execution === lastExecution;
       if (!isAlike) last = imageFor(index, execution);
       lastExecution = execution;
+      // The outcome is tested here, since the call allocates even where it returns at once.
       const isRisky = batch.surveys[index].outcome === UNDEFINED && mayStoreOverRunner(batch, index);
       return isRisky ? 'qemu-arm might store over the runner' : last;
     });
