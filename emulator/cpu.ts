@@ -1,8 +1,9 @@
 import { isWide, reverseBytes, reverseHalfword } from './bits.ts';
-import { has } from './chips/behaviours.ts';
 import { Latitude } from './latitude.ts';
 import { EXECUTE, type Memory, PAGE_SIZE, READ, WRITE } from './memory.ts';
 import { type CpuName, DEFAULT_CPU, PROFILES, type Profile, splitsCalls } from './profile.ts';
+import type { Switch } from './quirks/registry.ts';
+import { has } from './quirks/registry.ts';
 import {
   ALIGNMENT_FAULT,
   APSR,
@@ -85,6 +86,8 @@ export class Cpu {
   threadId = 0;
   readOnlyThreadId = 0;
   readonly latitude = new Latitude();
+  /** The rules that a quirk has changed for the present instruction. */
+  readonly switches = new Set<Switch>();
   private readonly splitsCalls: boolean;
   /** The bits of the PC that an A32 fetch ignores. */
   private readonly ignoredPcBits: number;
@@ -306,7 +309,7 @@ export class Cpu {
   }
 
   private canAccess(address: number, size: number, alignment: number, access: number): boolean {
-    const aligned = (address & (alignment - 1)) === 0;
+    const aligned = (address & (alignment - 1)) === 0 || this.switches.has('unchecked-alignment');
     if (aligned && this.memory.allows(address, size, access)) return true;
     this.faultAddress = address | 0;
     this.raise(aligned ? MEMORY_FAULT : ALIGNMENT_FAULT);

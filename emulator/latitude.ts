@@ -1,4 +1,4 @@
-import type { Behaviour } from './chips/behaviours.ts';
+import type { Behaviour } from './quirks/registry.ts';
 import { PRIVILEGED_WORDS } from './state.ts';
 
 export const NO_BEHAVIOURS: readonly Behaviour[] = [];

@@ -39,7 +39,7 @@ export const FEATURES = [
 
 export type Feature = (typeof FEATURES)[number];
 
-/** Real processors. Each is an architecture with some of its open results fixed: see chips/behaviours.ts. */
+/** Real processors. Each is an architecture with some of its open results fixed: see quirks/registry.ts. */
 const CHIPS = ['arm7tdmi', 'arm946e-s'] as const;
 
 export type Chip = (typeof CHIPS)[number];

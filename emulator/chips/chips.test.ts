@@ -7,9 +7,9 @@ import { behaviourFile } from '../../corpora/regression/shipped.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { Cpu, enterHandler, enterSupervisorMode, PagedMemory, readCpsr } from '../index.ts';
 import { PROFILES } from '../profile.ts';
+import { behavioursOf, ruleOf } from '../quirks/registry.ts';
 import { decoderFor } from '../table/decoder.ts';
 import { wellFormedWords } from '../table/testing/words.ts';
-import { behavioursOf, ruleOf } from './behaviours.ts';
 
 const CHIPS = [PROFILES.arm7tdmi, PROFILES['arm946e-s']];
 

@@ -1,6 +1,7 @@
 import type { Profile } from '../profile.ts';
+import type { Behaviour } from '../quirks/registry.ts';
+import { has } from '../quirks/registry.ts';
 import type { ChipForm, Operation } from '../table/encoding.ts';
-import { type Behaviour, has } from './behaviours.ts';
 
 /** The behaviours whose condition holds. */
 export function shown(conditions: Partial<Record<Behaviour, boolean>>): Behaviour[] {

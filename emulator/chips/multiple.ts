@@ -1,11 +1,12 @@
 /** How the chips load and store a list of registers that is empty, or holds its base or the PC. */
+
 import { bitCount, lowestSetBit } from '../bits.ts';
 import { abandonLoad, writingBack } from '../integer/access.ts';
 import type { Block } from '../integer/load-store-multiple.ts';
 import { branchWritePC, writing } from '../integer/pc.ts';
+import { has } from '../quirks/registry.ts';
 import { PC, SP } from '../state.ts';
 import type { ChipForm, Context, Operation } from '../table/encoding.ts';
-import { has } from './behaviours.ts';
 import { formWith, shown } from './form.ts';
 
 function loading({ n, registers, wback, start, step }: Block, keepsBase: boolean, c: Context): Operation {

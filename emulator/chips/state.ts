@@ -1,7 +1,8 @@
 /** What a chip's behaviours mean for a whole state, rather than for one instruction. */
+
 import type { Profile } from '../profile.ts';
+import { has } from '../quirks/registry.ts';
 import { EXCEPTION_MODES, MODES, spsrWord } from '../system/registers.ts';
-import { has } from './behaviours.ts';
 
 /** The PSR bits that the chip holds at one. */
 export function fixedPsrBits(profile: Profile): number {

@@ -1,10 +1,12 @@
 /** How the chips load and store one register, or two. */
+
 import { rotateRight } from '../bits.ts';
 import { type Access, legacyWord, load, loadPair, type Size, store, storePair, write } from '../integer/access.ts';
 import type { Profile } from '../profile.ts';
+import type { Behaviour } from '../quirks/registry.ts';
+import { has } from '../quirks/registry.ts';
 import { PC } from '../state.ts';
 import type { Context } from '../table/encoding.ts';
-import { type Behaviour, has } from './behaviours.ts';
 
 /** Rests on the behaviour at any address that is not a multiple of `alignment`. */
 function offAlignment(alignment: number, behaviour: Behaviour, access: Access): Access {

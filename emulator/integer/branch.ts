@@ -1,7 +1,7 @@
 import { bitCount, signExtend } from '../bits.ts';
-import { has } from '../chips/behaviours.ts';
 import type { Cpu } from '../cpu.ts';
 import { splitsCalls } from '../profile.ts';
+import { has } from '../quirks/registry.ts';
 import { LR, PC, SP } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';

@@ -1,9 +1,10 @@
 /** The generic coprocessor instructions. Only the A profile has any coprocessor to answer them: CP14 and CP15. */
+
 import type { Feature } from '../profile.ts';
 import { PC, UNDEFINED } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';
-import { anyBadReg, badReg, both, raising, wide } from './rows.ts';
+import { anyBadReg, badReg, both, isArmv8A, raising, wide } from './rows.ts';
 
 type Condition = (f: Fields, c: Context) => boolean;
 
@@ -43,7 +44,11 @@ const MOVE: Kind = {
   unpredictable: anyBadReg,
 };
 
-const MRC: Kind = { ...MOVE, unpredictable: (f, c) => f.Rt !== PC && badReg(c, f.Rt) };
+/** In Armv8-A, DBGDSCRint is the only register that can be read into the flags. */
+function canSetFlags(f: Fields, c: Context): boolean {
+  return !isArmv8A(c) || (f.coproc === 14 && f.opc1 === 0 && f.CRn === 0 && f.CRm === 1 && f.opc2 === 0);
+}
+const MRC: Kind = { ...MOVE, unpredictable: (f, c) => (f.Rt === PC ? !canSetFlags(f, c) : badReg(c, f.Rt)) };
 
 const MCRR: Kind = {
   exists: isSystem,
@@ -65,7 +70,7 @@ const LDC: Kind = { ...MEMORY, unpredictable: (f, c) => f.Rn === PC && (f.W === 
 /** CP10 and CP11 are floating point and Advanced SIMD. Armv8-A gave these more of the space. */
 function isVectorSpace(coproc: number, isSecond: boolean, c: Context): boolean {
   if (coproc === 10 || coproc === 11) return true;
-  return c.profile.version >= 8 && c.profile.kind === 'A' && (isSecond ? coproc >= 8 && coproc <= 13 : coproc === 9);
+  return isArmv8A(c) && (isSecond ? coproc >= 8 && coproc <= 13 : coproc === 9);
 }
 
 function dependsOnSystem(reachable: boolean): Operation {
@@ -82,7 +87,7 @@ function rules(kind: Kind, isSecond: boolean, feature: readonly Feature[]): Rule
     feature,
     except: (f, c) => isVectorSpace(f.coproc, isSecond, c) || except(f, c),
     // But for Armv8-A, the operands are decoded before any coprocessor is asked.
-    undefined: (f, c) => !exists(f, c) && ((c.profile.version >= 8 && c.profile.kind === 'A') || !unpredictable(f, c)),
+    undefined: (f, c) => !exists(f, c) && (isArmv8A(c) || !unpredictable(f, c)),
     unpredictable,
     mayBeUndefined: (_, c) => c.profile.kind === 'A',
     decode: (f, c) => (exists(f, c) ? dependsOnSystem(kind.reachable(f, c)) : raising(UNDEFINED)),

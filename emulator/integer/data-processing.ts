@@ -1,12 +1,13 @@
 /** Data processing in A32 and wide T32, where each operation comes in the same few operand forms. */
-import { has } from '../chips/behaviours.ts';
+
 import { formWith } from '../chips/form.ts';
+import { has } from '../quirks/registry.ts';
 import { PC, SP } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';
 import { ALU, type Alu, DISCARD, withImmediate, withRegister, withRegisterShift } from './alu.ts';
 import { writing } from './pc.ts';
-import { anyBadReg, badReg, restrictsSp, wide } from './rows.ts';
+import { anyBadReg, badReg, isArmv8A, restrictsSp, wide } from './rows.ts';
 import { a32ExpandImm, decodeImmShift, LSL, replicatesZero, t32ExpandImm } from './shift.ts';
 
 /** The operation of a row with these fields, whose pattern may fix `S`, `Rd`, `Rn` or `stype` instead. */
@@ -58,7 +59,7 @@ function a32Forms(name: string, opcode: string, operands: string, alu: Alu): Enc
 }
 
 function t32(name: string, pattern: string, alu: Alu, forbidden: Forbidden = anyBadReg, fixed?: Fields): Encoding {
-  const unpredictable: Forbidden = (f, c) => forbidden(f, c) || replicatesZero(f.imm12);
+  const unpredictable: Forbidden = (f, c) => forbidden(f, c) || (replicatesZero(f.imm12) && !isArmv8A(c));
   const except = fixed?.Rn === SP ? flagsAndPc : undefined;
   return wide(name, pattern, rules(alu, fixed, { except, unpredictable }));
 }

@@ -15,8 +15,8 @@ const BKPT: Rules<Fields> = {
   decode: () => raising(BREAKPOINT),
 };
 
-/** UNDEFINED, since no debugger has allowed halting. */
-const HLT: Rules<Fields> = { ...BKPT, ...ALWAYS_UNDEFINED, feature: ['v8', 'a32'], undefined: (f) => !hasCondition(f) };
+/** UNDEFINED, since no debugger has allowed halting. That is tested before its condition field is. */
+const HLT: Rules<Fields> = { ...BKPT, ...ALWAYS_UNDEFINED, feature: ['v8', 'a32'] };
 
 // biome-ignore format: one encoding a line
 export const EXCEPTIONS: readonly Encoding[] = [

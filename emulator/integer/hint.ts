@@ -1,4 +1,5 @@
 /** Hints, preloads and barriers: none changes the state of a lone processor, but for its event register. */
+
 import type { Feature } from '../profile.ts';
 import { PC } from '../state.ts';
 import { EVENT_HINTS } from '../system/m/effects.ts';
@@ -8,6 +9,7 @@ import {
   anyBadReg,
   badReg,
   inITBlock,
+  isArmv8A,
   isConditional,
   NO_EFFECT,
   nothing,
@@ -24,7 +26,8 @@ function noEffect(
   return { ...NO_EFFECT, feature, unpredictable };
 }
 
-const A32_HINT = `cond:4 00110 0 10 0000 ${ONES} ${ZEROS}`;
+const A32_HINT_TOP = `cond:4 00110 0 10 0000 ${ONES}`;
+const A32_HINT = `${A32_HINT_TOP} ${ZEROS}`;
 const T32_HINT = `111100111010 ${ONES} 10(0)0 (0)000`;
 
 /** The hints that also have a 16-bit encoding. */
@@ -42,6 +45,18 @@ function barrier(name: string, op: string, a32Rules: Rules<Fields>, t32Rules = a
     encoding(`${name}_A1`, `1111 01010111 ${ONES} ${ONES} ${ZEROS} ${op}`, a32Rules),
     encoding(`${name}_T1`, `111100111011 ${ONES} 10(0)0 ${ONES} ${op}`, t32Rules),
   ];
+}
+
+/** The hint numbers that optional extensions of Armv8-A have taken. Each is a NOP on a CPU without its extension. */
+const ESB = 0x10;
+const TSB = 0x12;
+const CLRBHB = 0x16;
+
+/** Armv8-A lets a reserved A32 hint have anything in bits 11:8, and wants ESB and TSB to be unconditional. */
+function isBadHint(f: Fields, c: Context): boolean {
+  const isBarrier = f.hint === ESB || f.hint === TSB;
+  if (f.ignored > 0) return !isArmv8A(c) || isBarrier || f.hint === CLRBHB;
+  return isArmv8A(c) && isBarrier && isConditional(f, c);
 }
 
 function isBadPreload(f: Fields, c: Context): boolean {
@@ -74,9 +89,9 @@ export const HINTS: readonly Encoding[] = [
   encoding('DBG_A1',  `${A32_HINT} 1111 option:4`, noEffect('v7')),
   wide('DBG_T1',      `${T32_HINT} 1111 option:4`, noEffect('v7')),
   // Reserved hints execute as NOP.
-  encoding('HINT_A1', `${A32_HINT} hint:8`,   noEffect('v6k')),
+  encoding('HINT_A1', `${A32_HINT_TOP} ignored:4 hint:8`, noEffect('v6k', isBadHint)),
   encoding('HINT_T1', '10111111 hint:4 0000', noEffect(T32_SYSTEM)),
-  wide('HINT_T2',     `${T32_HINT} hint:8`,   NO_EFFECT),
+  wide('HINT_T2',     `${T32_HINT} hint:8`, noEffect([], isBadHint)),
 
   ...barrier('DSB',   '0100 option:4', noEffect('barriers')),
   ...barrier('SSBB',  '0100 0000',     noEffect('v8', inITBlock)),
@@ -85,12 +100,12 @@ export const HINTS: readonly Encoding[] = [
   ...barrier('ISB',   '0110 option:4', noEffect('barriers')),
   ...barrier('SB',    `0111 ${ZEROS}`, noEffect('sb', inITBlock)),
 
-  encoding('HINT_memory_i_A1', '1111 0100 U 001 ignored:20',            noEffect('mp')),
+  encoding('HINT_memory_i_A1', `1111 0100 U 001 ignored:4 ${ONES} ignored:12`,            noEffect('mp')),
   encoding('PLI_i_A1',         `1111 0100 U 101 ${IMMEDIATE}`,          noEffect('v7')),
   encoding('PLDW_i_A1',        `1111 0101 U 001 ${IMMEDIATE}`,          noEffect('mp', anyBadReg)),
   encoding('PLD_i_A1',         `1111 0101 U 101 ${IMMEDIATE}`,          noEffect('dsp')),
   encoding('PLD_l_A1',         `1111 0101 U 101 1111 ${ONES} imm12:12`, noEffect('dsp')),
-  encoding('HINT_memory_r_A1', '1111 0110 U 001 ignored:15 0 ignored:4', noEffect('mp')),
+  encoding('HINT_memory_r_A1', `1111 0110 U 001 ignored:4 ${ONES} ignored:7 0 ignored:4`, noEffect('mp')),
   encoding('PLI_r_A1',         `1111 0110 U 101 ${REGISTER}`,           noEffect('v7', isBadPreload)),
   encoding('PLDW_r_A1',        `1111 0111 U 001 ${REGISTER}`,           noEffect('mp', anyBadReg)),
   encoding('PLD_r_A1',         `1111 0111 U 101 ${REGISTER}`,           noEffect('dsp', isBadPreload)),

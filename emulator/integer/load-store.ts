@@ -1,6 +1,8 @@
 /** Loads and stores of one register, and of two. */
+
 import { shown } from '../chips/form.ts';
 import { accessOnChip, fromUnalignedPc } from '../chips/transfer.ts';
+import { has } from '../quirks/registry.ts';
 import { PC, SP } from '../state.ts';
 import {
   type ChipForm,
@@ -130,14 +132,17 @@ function constraintFor(transfer: Transfer, form: Form, f: Fields, c: Context): C
   return { registers: (overlaps(f.Rt) ? 1 << f.Rt : 0) | (overlaps(t2) ? 1 << t2 : 0) | base };
 }
 
+const WRITE_BACK_QUIRKS = ['load-into-base', 'store-of-base', 'offset-is-base'] as const;
+
 function formOnChip(transfer: Transfer, form: Form, f: Fields, c: Context): ChipForm | undefined {
   const { isLoad, size, signed = false } = transfer;
   const indexing = indexingOf(f, c, form);
   const { n, wback } = indexing;
   const loadsPc = isLoad && f.Rt === PC;
   if ((wback && n === PC) || f.Rm === PC || (f.P === 0 && f.W === 1)) return undefined;
-  // No source settles what else is UNPREDICTABLE in a load of the PC, or on the ARM946E-S.
-  if ((loadsPc || c.profile.chip === 'arm946e-s') && isUnpredictable(transfer, form, f, c)) return undefined;
+  // No source settles what else is UNPREDICTABLE in a load of the PC, or on a chip without these behaviours.
+  const isSettled = !loadsPc && WRITE_BACK_QUIRKS.every((quirk) => has(c.profile, quirk));
+  if (!isSettled && isUnpredictable(transfer, form, f, c)) return undefined;
   const behaviours = shown({
     'load-into-base': wback && f.Rt === n && isLoad,
     'store-of-base': wback && f.Rt === n && !isLoad,

@@ -55,7 +55,7 @@ export function writingSp({ profile, isa }: Context, operation: Operation): Oper
   return (cpu) => {
     operation(cpu);
     if ((cpu.r[SP] & 3) === 0 || cpu.exception !== OK) return;
-    if (profile.kind === 'M') cpu.r[SP] &= ~3;
-    else cpu.latitude.unpredictable();
+    if (profile.kind === 'A') cpu.latitude.unpredictable();
+    else if (!cpu.switches.has('unaligned-sp')) cpu.r[SP] &= ~3;
   };
 }

@@ -22,8 +22,12 @@ export function badReg(c: Context, ...registers: number[]): boolean {
   return registers.includes(PC) || (restrictsSp(c) && registers.includes(SP));
 }
 
+export function isArmv8A({ profile }: Context): boolean {
+  return profile.version >= 8 && profile.kind === 'A';
+}
+
 export function restrictsSp(c: Context): boolean {
-  return c.isa === 't32' && (c.profile.version < 8 || c.profile.kind === 'M');
+  return c.isa === 't32' && !isArmv8A(c);
 }
 
 /** Whether any register field is a BadReg(), which is all that most encodings forbid. */

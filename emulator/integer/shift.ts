@@ -58,7 +58,7 @@ export function t32ExpandImm(imm12: number): Immediate {
   return { value: rotateRight(0x80 | (imm12 & 0x7f), imm12 >>> 7), rotated: true };
 }
 
-/** T32ExpandImm() may not replicate a zero byte. */
+/** But for Armv8-A, T32ExpandImm() may not replicate a zero byte. */
 export function replicatesZero(imm12: number): boolean {
   return imm12 === 0x100 || imm12 === 0x200 || imm12 === 0x300;
 }

@@ -1,3 +1,4 @@
+import { inITBlock } from '../integer/rows.ts';
 import { type Context, type Encoding, eitherWay, encoding, type Rules } from '../table/encoding.ts';
 
 /** The fields that Advanced SIMD patterns use. One that a pattern lacks is `undefined`, and so counts as clear. */
@@ -29,7 +30,7 @@ export function undefinedIf(condition: (f: SimdFields, c: Context) => boolean, r
 
 /** An instruction that came with Armv8 or later. These are UNPREDICTABLE in an IT block. */
 export function since(feature: SimdRules['feature'], rules: SimdRules): SimdRules {
-  return { ...rules, feature, unpredictable: (_, c) => c.inITBlock };
+  return { ...rules, feature, unpredictableFirst: inITBlock };
 }
 
 /**

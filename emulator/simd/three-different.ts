@@ -25,7 +25,7 @@ const multiplyLong = each(LONG, UP_TO_32, (source, result, f) =>
 const VMULL: SimdRules = {
   undefined: (f, c) =>
     LONG.invalid(f) || (f.op === 1 && (f.U === 1 || f.size === 1)) || (isP64(f) && !c.profile.features.has('pmull')),
-  unpredictable: (f, c) => isP64(f) && c.inITBlock,
+  unpredictableFirst: (f, c) => isP64(f) && c.inITBlock && c.profile.features.has('pmull'),
   lanes: (f) => (isP64(f) ? 'i64' : (multiplyLong.lanes?.(f) ?? 'i8')),
   decode: (f, c) => (isP64(f) ? polynomialMultiply64(f) : multiplyLong.decode(f, c)),
 };

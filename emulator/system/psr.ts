@@ -77,16 +77,21 @@ export function changeCpsr(cpu: Cpu, value: number): boolean {
   return false;
 }
 
+/** The IL bit, where a quirk gives it to a CPU from before Armv8. */
+export function earlyIl({ switches }: Cpu): number {
+  return switches.has('early-il') ? IL_BIT : 0;
+}
+
 /** The manual's ExceptionReturn(). */
 export function exceptionReturn(cpu: Cpu, address: number, psr: number): void {
   const { latitude, profile } = cpu;
-  let value = psr & psrBits(profile);
+  let value = psr & (psrBits(profile) | earlyIl(cpu));
   // Armv7 ignores its reserved bits. J selects an instruction set that an implementation may or may not have.
   if (value !== psr && profile.version < 7) latitude.unpredictable();
   if (psr & J_BIT) latitude.implementationDefined();
   if (value & IT_BITS && (!(value & T_BIT) || (itStateOf(value) & 15) === 0)) {
     if (profile.version < 8) latitude.unpredictable();
-    value &= ~IT_BITS;
+    if (!cpu.switches.has('reserved-it-restored')) value &= ~IT_BITS;
   }
   if (!changeCpsr(cpu, value & ~J_BIT)) latitude.unknown(CPSR, SSBS_BIT | DIT_BIT);
   if (cpu.r[CPSR] & IL_BIT) {

@@ -1,14 +1,15 @@
 /** The A profile's MRS, MSR and CPS. */
-import { has } from '../chips/behaviours.ts';
+
 import { fixedPsrBits } from '../chips/state.ts';
 import type { Cpu } from '../cpu.ts';
 import { anyBadReg, both, inITBlock, ONES, wide, ZEROS } from '../integer/rows.ts';
 import { a32ExpandImm } from '../integer/shift.ts';
 import type { Profile } from '../profile.ts';
+import { has } from '../quirks/registry.ts';
 import { APSR_BITS, E_BIT, IT_BITS, T_BIT } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';
-import { changeCpsr, isOptionalMode, isPrivileged, modeOf, needsSpsr, readCpsr } from './psr.ts';
+import { changeCpsr, earlyIl, isOptionalMode, isPrivileged, modeOf, needsSpsr, readCpsr } from './psr.ts';
 import {
   CPSR,
   DIT_BIT,
@@ -61,14 +62,16 @@ function cpsrWriter(bytes: number, profile: Profile): Writer {
 /** The manual's SPSRWriteByInstr(). */
 function spsrWriter(bytes: number, profile: Profile): Writer {
   const { version } = profile;
-  const bits = psrBits(profile) & bytes;
+  const open = has(profile, 'spsr-bit-4-open') ? bytes & (1 << 4) : 0;
   return (cpu, value) => {
     if (!needsSpsr(cpu)) return;
+    const bits = (psrBits(profile) | earlyIl(cpu)) & bytes;
     const { latitude, r } = cpu;
     const word = spsrWord(modeOf(cpu));
     const reserved = value & bytes & ~bits;
     const mode = value & MODE_BITS;
     r[word] = (r[word] & ~bits) | (value & bits);
+    if (~value & open) latitude.unknown(word, open);
     if (reserved !== 0 && version < 7) latitude.unpredictable();
     // A RES0 bit may or may not keep what is written to it.
     if (reserved !== 0 && version === 8) latitude.unknown(word, reserved);

@@ -1,6 +1,6 @@
 import { bitCount } from '../bits.ts';
-import type { Behaviour } from '../chips/behaviours.ts';
 import type { Profile } from '../profile.ts';
+import type { Behaviour } from '../quirks/registry.ts';
 import { UNDEFINED } from '../state.ts';
 import { type Context, type Encoding, existsIn, type Isa, type Operation, type Rules, sizeOf } from './encoding.ts';
 import { isUnpredictableGap } from './gaps.ts';
@@ -28,7 +28,7 @@ export interface Instruction {
 /** An encoding with all that decoding needs of it in one object, of one shape. */
 interface Row
   extends Pick<Encoding, 'mask' | 'value' | 'shouldMask' | 'shouldValue' | 'conditional'>,
-    Pick<Rules<Fields>, 'except' | 'undefined' | 'unpredictable' | 'decode'> {
+    Pick<Rules<Fields>, 'except' | 'undefined' | 'unpredictable' | 'unpredictableFirst' | 'decode'> {
   readonly encoding: Encoding;
   read: FieldReader | undefined;
   /** The rows that could take a word of its pattern first, and then itself. */
@@ -37,7 +37,7 @@ interface Row
 
 function rowOf(encoding: Encoding): Row {
   const { mask, value, shouldMask, shouldValue, conditional, rules } = encoding;
-  const { except, unpredictable, decode } = rules;
+  const { except, unpredictable, unpredictableFirst, decode } = rules;
   return {
     mask,
     value,
@@ -50,6 +50,7 @@ function rowOf(encoding: Encoding): Row {
     except,
     undefined: rules.undefined,
     unpredictable,
+    unpredictableFirst,
     decode,
   };
 }
@@ -156,7 +157,10 @@ export class Decoder {
       if (row.except?.(fields, context)) continue;
       const wrongShouldBe = (word & row.shouldMask) !== row.shouldValue;
       const isUndefined = row.undefined?.(fields, context) ?? false;
-      const unpredictable = wrongShouldBe || (!isUndefined && row.unpredictable?.(fields, context));
+      const unpredictable =
+        wrongShouldBe ||
+        row.unpredictableFirst?.(fields, context) ||
+        (!isUndefined && row.unpredictable?.(fields, context));
       const status = unpredictable ? 'unpredictable' : isUndefined ? 'undefined' : 'defined';
       const run = isUndefined
         ? raiseUndefined

@@ -1,6 +1,7 @@
-import { type Behaviour, has } from '../chips/behaviours.ts';
 import type { Cpu } from '../cpu.ts';
 import type { Feature, Profile } from '../profile.ts';
+import type { Behaviour } from '../quirks/registry.ts';
+import { has } from '../quirks/registry.ts';
 import { type Fields, type FieldsOf, type Pattern, parsePattern } from './pattern.ts';
 
 export type Isa = 'a32' | 't32';
@@ -70,6 +71,8 @@ export interface Rules<F> {
   readonly mayBeUndefined?: Condition<F>;
   /** Wrong should-be bits are UNPREDICTABLE without being listed here. */
   readonly unpredictable?: Condition<F>;
+  /** As `unpredictable`, for what the manual tests before it asks whether the word is UNDEFINED. */
+  readonly unpredictableFirst?: Condition<F>;
   /** Asked about UNPREDICTABLE words on Armv8-A. It gives nothing unless it covers every reason that holds. */
   readonly constrained?: (f: F, c: Context) => Constraint | undefined;
   /** Asked on a named chip, where it replaces `decode`. It gives nothing unless it settles all that is UNPREDICTABLE. */
@@ -105,6 +108,7 @@ function inOneShape(rules: Rules<Fields>): Rules<Fields> {
     undefined: rules.undefined,
     mayBeUndefined: rules.mayBeUndefined,
     unpredictable: rules.unpredictable,
+    unpredictableFirst: rules.unpredictableFirst,
     constrained: rules.constrained,
     onChip: rules.onChip,
     unconditional: rules.unconditional,

@@ -1,11 +1,12 @@
-import type { Chip } from '../profile.ts';
+import type { ChipQuirk } from '../quirks/registry.ts';
+import { has } from '../quirks/registry.ts';
 import type { Context, Isa } from './encoding.ts';
 import { type Pattern, parsePattern } from './pattern.ts';
 
 interface Gap extends Pattern {
   readonly isa: Isa;
-  /** Versions of the architecture, and chips. */
-  readonly where: readonly (number | Chip)[];
+  /** Versions of the architecture, and quirks of chips. */
+  readonly where: readonly (number | ChipQuirk)[];
 }
 
 function gap(isa: Isa, where: Gap['where'], pattern: string): Gap {
@@ -21,7 +22,8 @@ const GAPS: readonly Gap[] = [
   gap('a32', [6, 7],    'cond:4 00011 x:15 1001 x:4'),             // should be one in exclusives; later acquire-release
   gap('a32', [7, 8],    '1111 010 x:3 11 x:20'),                   // around the preloads and barriers
   gap('a32', [7, 8],    '1111 011 x:3 11 x:15 0 x:4'),
-  gap('a32', ['arm7tdmi'], 'cond:4 00 x:26'),                      // never traps; the sources differ on what it does
+  gap('a32', [5, 6, 7, 8], '1111 00010010 x:12 0111 x:4'),         // BKPT with the condition field 1111
+  gap('a32', ['untrapped-gaps'], 'cond:4 00 x:26'),
 ];
 
 /** For a word that no encoding claims. */
@@ -32,7 +34,7 @@ export function isUnpredictableGap(word: number, size: number, { isa, profile }:
       (word & g.mask) === g.value &&
       g.isa === isa &&
       g.width === size * 8 &&
-      g.where.some((where) => where === profile.version || where === profile.chip) &&
+      g.where.some((where) => (typeof where === 'number' ? where === profile.version : has(profile, where))) &&
       !(g.slices[0].name === 'cond' && word >>> 28 === 15),
   );
 }

@@ -1,5 +1,5 @@
 import { DOUBLE, type Format, HALF, SINGLE } from '../float/index.ts';
-import { wide } from '../integer/rows.ts';
+import { inITBlock, wide } from '../integer/rows.ts';
 import { type Context, type Encoding, eitherWay, encoding, type LaneType, type Rules } from '../table/encoding.ts';
 import type { Fields, FieldsOf } from '../table/pattern.ts';
 
@@ -41,7 +41,7 @@ export function vfp<P extends string>(name: string, pattern: P, rules: Rules<Fie
     constrained: eitherWay,
     ...own,
     feature: ['fp' as const, own.feature ?? []].flat(),
-    unpredictable: (f, c) => (unconditional && c.inITBlock) || (own.unpredictable?.(f, c) ?? false),
+    unpredictableFirst: unconditional ? inITBlock : undefined,
   };
   const [a32, t32] = unconditional ? [pattern, pattern] : [`cond:4 ${pattern}`, `1110 ${pattern}`];
   return [encoding(name.replace(/\d+$/, 'A$&'), a32, shared), wide(name.replace(/\d+$/, 'T$&'), t32, shared)];

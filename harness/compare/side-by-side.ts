@@ -2,7 +2,7 @@ import type { BackendResult } from '../../corpora/campaign/finding.ts';
 import type { Case, ParsedCase } from '../../corpora/case/case.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
-import { ruleOf } from '../../emulator/chips/behaviours.ts';
+import { ruleOf } from '../../emulator/quirks/registry.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { printable } from '../../reports/escape.ts';
 import { paintFor, wrap } from '../../reports/terminal.ts';

@@ -1,8 +1,8 @@
 import test from 'ava';
 import { loadKnown } from '../../corpora/known/known.ts';
-import { behavioursOf, has } from '../../emulator/chips/behaviours.ts';
 import { FAULTS, tableWith } from '../../emulator/chips/testing/faults.ts';
 import { PROFILES } from '../../emulator/profile.ts';
+import { behavioursOf, has } from '../../emulator/quirks/registry.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { openBackend } from '../../oracle/open.ts';

@@ -1,8 +1,9 @@
 /** A divergence as it is stored and shown. */
+
 import type { BackendResult, Death, Finding } from '../../corpora/campaign/finding.ts';
 import type { StateText } from '../../corpora/case/case.ts';
 import { formatCase, formatResult } from '../../corpora/case/format.ts';
-import { ruleOf } from '../../emulator/chips/behaviours.ts';
+import { ruleOf } from '../../emulator/quirks/registry.ts';
 import { caseOf, departing } from '../compare/classify.ts';
 import { type Comparison, infoOf } from '../compare/panel.ts';
 import { type Blamed, neededIn } from './blame.ts';

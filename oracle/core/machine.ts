@@ -23,6 +23,8 @@ export class Machine {
   strayed = false;
   /** That of the stream. */
   ram: Ram | undefined;
+  /** Executes each instruction in the core's place, where quirks have a say. */
+  intercept: ((instruction: Instruction) => void) | undefined = undefined;
   private start = 0;
   private size = 0;
   /** By halfword, the index of the instruction that starts there, or -1. */
@@ -85,10 +87,15 @@ export class Machine {
     }
     const { apsr, fpscr, pc } = cpu;
     if (this.memory.code.changed) this.executeChanged(instruction, pc);
-    else cpu.execute(instruction);
+    else this.execute(instruction);
     if (index >= 32 || this.strayed || instruction !== this.instructions[index]) return;
     if (cpu.passed) this.passed |= 1 << index;
     this.events[index] |= cpu.passed ? eventsOf(apsr, cpu.apsr, fpscr, cpu.fpscr, cpu.exception) : CONDITION_FAILED;
+  }
+
+  private execute(instruction: Instruction): void {
+    if (this.intercept) this.intercept(instruction);
+    else this.cpu.execute(instruction);
   }
 
   /** A changed instruction is sure to be fetched after a DSB and an ISB, or on a CPU without them, after a branch. */
@@ -96,7 +103,7 @@ export class Machine {
     const { cpu } = this;
     const { code } = this.memory;
     if (code.isStale(pc, instruction.size)) cpu.latitude.unpredictable();
-    cpu.execute(instruction);
+    this.execute(instruction);
     const mnemonic = cpu.passed ? instruction.encoding?.mnemonic : undefined;
     const branched = cpu.exception === OK && cpu.pc !== ((pc + instruction.size) | 0);
     const drains = branched && !cpu.profile.features.has('barriers');

@@ -1,4 +1,5 @@
 /** Exception entry on the M profile, up to the jump to the handler. SP is parked throughout. */
+
 import type { Cpu } from '../../cpu.ts';
 import { ALIGNMENT_FAULT, APSR, LR, MEMORY_FAULT, PC, UNDEFINED } from '../../state.ts';
 import { SETTLED } from './faults.ts';
@@ -16,6 +17,7 @@ import {
 import { SECURITY, STACKING_FAULTS } from './needs.ts';
 import {
   canPreempt,
+  canPreemptAsNonSecure,
   dueException,
   type Exception,
   exceptionOf,
@@ -24,6 +26,7 @@ import {
   HARD_FAULT,
   NMI,
   rankOf,
+  SECURE_FAULT,
   targetOf,
   USAGE_FAULT,
 } from './priority.ts';
@@ -33,8 +36,13 @@ import * as m from './registers.ts';
 const NEARBY = 0xc0;
 
 /** A fault that is disabled, or whose priority is too low, becomes a HardFault. */
-export function escalated({ r, latitude }: Cpu, fault: Exception): Exception {
-  if (canPreempt(r, fault)) return fault;
+export function escalated({ r, latitude, switches }: Cpu, fault: Exception): Exception {
+  const isMisranked = fault.number === SECURE_FAULT && switches.has('secure-fault-ranked-as-non-secure');
+  if (isMisranked ? canPreemptAsNonSecure(r, fault) : canPreempt(r, fault)) {
+    // No rule says what becomes of a fault that neither escalates nor can be taken.
+    if (isMisranked && !canPreempt(r, fault)) latitude.implementationDefined();
+    return fault;
+  }
   // What a locked-up processor shows, and for how long, is up to the system around it.
   if (executionPriority(r) < 0) latitude.implementationDefined();
   return exceptionOf(HARD_FAULT);

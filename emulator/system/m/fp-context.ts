@@ -1,4 +1,5 @@
 /** The floating-point context: starting one, and saving one to a frame, at once or lazily. */
+
 import type { Cpu } from '../../cpu.ts';
 import { WRITE } from '../../memory.ts';
 import type { Profile } from '../../profile.ts';
@@ -11,6 +12,7 @@ import { SECURITY, STACKING_FAULTS } from './needs.ts';
 import {
   BUS_FAULT,
   canPreempt,
+  canPreemptAsNonSecure,
   exceptionOf,
   executionPriority,
   HARD_FAULT,
@@ -85,7 +87,8 @@ export function invalidateFp(cpu: Cpu, bank: number): void {
 }
 
 /** The manual's UpdateFPCCR(): keeps a place for the context, and notes which faults could be taken in saving it. */
-export function deferFp({ r, profile }: Cpu, address: number): void {
+export function deferFp({ r, profile, switches }: Cpu, address: number): void {
+  const isReady = switches.has('ready-ranked-as-non-secure') ? canPreemptAsNonSecure : canPreempt;
   const bank = m.bankOf(r);
   const set = (word: number, bit: number, on: boolean): void => {
     r[word] = m.withBits(r[word], bit, on);
@@ -95,10 +98,10 @@ export function deferFp({ r, profile }: Cpu, address: number): void {
   set(bank + m.FPCCR, m.USER, !m.isPrivileged(r));
   set(bank + m.FPCCR, m.THREAD, r[m.IPSR] === 0);
   set(m.FPCCR, m.HFRDY, executionPriority(r) > -1);
-  set(m.FPCCR, m.BFRDY, canPreempt(r, exceptionOf(BUS_FAULT)));
+  set(m.FPCCR, m.BFRDY, isReady(r, exceptionOf(BUS_FAULT)));
   if (profile.version < 8) return;
   set(m.FPCCR, m.FP_SECURE, bank === 0);
-  set(m.FPCCR, m.SFRDY, canPreempt(r, exceptionOf(SECURE_FAULT)));
+  set(m.FPCCR, m.SFRDY, isReady(r, exceptionOf(SECURE_FAULT)));
   for (const each of m.BANKS) set(each + m.FPCCR, m.UFRDY, canPreempt(r, exceptionOf(USAGE_FAULT, each)));
 }
 
@@ -163,7 +166,7 @@ export function enterFpContext(cpu: Cpu, instruction: Instruction): boolean {
   }
   if ((r[m.CONTROL] & active) !== active) {
     r[m.CONTROL] |= active;
-    cpu.fpscr &= hasSecurity ? 0 : ~FPSCR_MODES;
+    cpu.fpscr &= hasSecurity || cpu.switches.has('new-context-clears-flags') ? 0 : ~FPSCR_MODES;
     latitude.unknownBits[FPSCR] = 0;
   }
   return true;

@@ -144,6 +144,11 @@ export function canPreempt(r: Int32Array, exception: Exception): boolean {
   return isEnabled(r, exception) && groupPriority(r, exception) < executionPriority(r);
 }
 
+/** As `canPreempt`, with a Secure exception ranked as if it were Non-secure. Only quirks ask this. */
+export function canPreemptAsNonSecure(r: Int32Array, exception: Exception): boolean {
+  return isEnabled(r, exception) && grouped(r, priorityByte(r, exception), m.NS) < executionPriority(r);
+}
+
 /** The first of the exceptions that are pending and enabled. */
 export function firstPending(r: Int32Array): Exception | undefined {
   const pended = (r[m.SHCSR] | r[m.NS + m.SHCSR]) & m.PENDED_BITS;

@@ -127,8 +127,10 @@ function checkFrameV8(cpu: Cpu, excReturn: number): boolean {
 /** Armv7-M has popped the frame by now, and puts it back where it came from. */
 function failModeV7(cpu: Cpu, excReturn: number): void {
   const { r, latitude } = cpu;
-  const stack = frame.frameStack(r, excReturn);
   const number = r[m.IPSR];
+  const strays = number !== 0 && cpu.switches.has('failed-return-on-main-stack');
+  const stack = strays ? m.MSP : frame.frameStack(r, excReturn);
+  if (strays) r[m.CONTROL] &= ~m.SPSEL;
   if (cpu.profile.version < 7) latitude.unpredictable();
   // The stack goes by EXC_RETURN, whatever mode the frame has named.
   r[m.IPSR] = 0;
@@ -175,7 +177,8 @@ function exceptionReturn(cpu: Cpu, value: number): void {
   const wasActive = deactivate(cpu, bank);
   r[bank + m.CONTROL] = m.withBits(r[bank + m.CONTROL], m.SPSEL, (excReturn & frame.TO_PROCESS_STACK) !== 0);
   const clearsFp = (r[m.FPCCR] & m.CLRONRET) !== 0 && (r[m.CONTROL] & m.FPCA) !== 0;
-  const isForged = bank !== 0 && (excReturn !== value || (excReturn & frame.DCRS) === 0);
+  const isChecked = from !== 0 || !cpu.switches.has('inver-only-from-non-secure');
+  const isForged = isChecked && bank !== 0 && (excReturn !== value || (excReturn & frame.DCRS) === 0);
   const isInvalid = !wasActive || !(v8 || isAllowedV7(r, excReturn));
   // Whether the registers are cleared before a check that fails is not compared.
   if (clearsFp && (isForged || isInvalid)) latitude.implementationDefined();

@@ -127,7 +127,7 @@ const STIR: Register = {
   since: 7,
   write(cpu, value) {
     expectOnly(cpu, value, m.IRQ_COUNT - 1);
-    cpu.r[m.ISPR] |= (1 << value) & visibleIrqs(cpu.r);
+    cpu.r[m.ISPR] |= (1 << value) & (cpu.switches.has('stir-ignores-security') ? m.IRQ_BITS : visibleIrqs(cpu.r));
   },
 };
 

@@ -61,8 +61,18 @@ const PRIMASK = plain(m.PRIMASK, 1);
 
 const FAULTMASK: Special = {
   ...plain(m.FAULTMASK, 1),
-  write({ r }, bank, value) {
-    if ((value & 1) === 0 || executionPriority(r) > -1) r[bank + m.FAULTMASK] = value & 1;
+  write({ r, switches }, bank, value) {
+    if ((value & 1) === 0 || executionPriority(r) > -1 || switches.has('faultmask-always-set'))
+      r[bank + m.FAULTMASK] = value & 1;
+  },
+};
+
+/** Armv7-M's pseudocode ignores every MSR to it at a negative priority, and its prose only one that sets it. */
+const FAULTMASK_BY_MSR: Special = {
+  ...FAULTMASK,
+  write(cpu, bank, value) {
+    if (cpu.profile.version < 8 && cpu.r[m.FAULTMASK] && (value & 1) === 0) cpu.latitude.implementationDefined();
+    FAULTMASK.write(cpu, bank, value);
   },
 };
 
@@ -196,7 +206,7 @@ export const SPECIAL_REGISTERS: readonly Encoding[] = [
   ...special('primask',      '00010 000', PRIMASK),
   ...special('basepri',      '00010 001', BASEPRI,             'v7'),
   ...special('basepri_max',  '00010 010', BASEPRI_MAX,         'v7'),
-  ...special('faultmask',    '00010 011', FAULTMASK,           'v7'),
+  ...special('faultmask',    '00010 011', FAULTMASK_BY_MSR,    'v7'),
   ...special('control',      '00010 100', CONTROL),
   ...special('msp_ns',       '10001 000', stack(m.MSP),        'security'),
   ...special('psp_ns',       '10001 001', stack(m.PSP),        'security'),

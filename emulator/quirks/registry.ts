@@ -1,10 +1,14 @@
-/** What real chips do where the architecture leaves the result open. docs/chips.md gives the source of each. */
+/**
+ * The quirks that the core's own rules ask about. A chip's are always on, and are declared beside their rows. A switch
+ * is on only for an instruction that a backend's quirk names. docs/chips.md gives the source for each chip.
+ */
 import type { Chip, Profile } from '../profile.ts';
 
 const ARM7: readonly Chip[] = ['arm7tdmi'];
 const ARM9: readonly Chip[] = ['arm946e-s'];
 const BOTH: readonly Chip[] = [...ARM7, ...ARM9];
 
+/** What real chips do where the architecture leaves the result open. */
 // biome-ignore format: a table
 const BEHAVIOURS = {
   'empty-list-pc':          [ARM7, 'An empty register list transfers the PC, and moves the base by 0x40.'],
@@ -38,17 +42,42 @@ const BEHAVIOURS = {
   'bx-alias':               [ARM7, 'Thumb BX ignores bit 7, which later means BLX.'],
 } satisfies Record<string, [chips: readonly Chip[], rule: string]>;
 
-export type Behaviour = keyof typeof BEHAVIOURS;
+/** Where a chip may depart from its architecture, and the sources differ on how. The result is then open. */
+// biome-ignore format: a table
+const UNSETTLED = {
+  'untrapped-gaps':  [ARM7, 'An unallocated word among the data-processing instructions does not trap.'],
+  'spsr-bit-4-open': [ARM9, 'MSR may be unable to clear bit 4 of an SPSR.'],
+} satisfies Record<string, [chips: readonly Chip[], rule: string]>;
 
-export function has({ chip }: Profile, behaviour: Behaviour): boolean {
-  return chip !== undefined && BEHAVIOURS[behaviour][0].includes(chip);
+const CHIP_QUIRKS = { ...BEHAVIOURS, ...UNSETTLED };
+
+/** A chip's quirk that fixes a result. */
+export type Behaviour = keyof typeof BEHAVIOURS;
+export type ChipQuirk = keyof typeof CHIP_QUIRKS;
+
+/** The rules that lie too deep in the core for a quirk to change them from outside. */
+export type Switch =
+  | 'unchecked-alignment'
+  | 'unaligned-sp'
+  | 'reserved-it-restored'
+  | 'early-il'
+  | 'faultmask-always-set'
+  | 'stir-ignores-security'
+  | 'failed-return-on-main-stack'
+  | 'new-context-clears-flags'
+  | 'ready-ranked-as-non-secure'
+  | 'secure-fault-ranked-as-non-secure'
+  | 'inver-only-from-non-secure';
+
+export function has({ chip }: Profile, quirk: ChipQuirk): boolean {
+  return chip !== undefined && CHIP_QUIRKS[quirk][0].includes(chip);
 }
 
 export function behavioursOf(profile: Profile): Behaviour[] {
   return (Object.keys(BEHAVIOURS) as Behaviour[]).filter((behaviour) => has(profile, behaviour));
 }
 
-/** The behaviour as a sentence, for reports. */
-export function ruleOf(behaviour: Behaviour): string {
-  return BEHAVIOURS[behaviour][1];
+/** The quirk as a sentence, for reports. */
+export function ruleOf(quirk: ChipQuirk): string {
+  return CHIP_QUIRKS[quirk][1];
 }
