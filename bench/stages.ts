@@ -1,8 +1,9 @@
 import { emptyTotals } from '../corpora/campaign/campaign.ts';
-import { loadKnown } from '../corpora/known/known.ts';
 import { tally } from '../harness/campaign/job/tally.ts';
 import { newCampaign } from '../harness/campaign/start.ts';
-import { Comparison, Panel } from '../harness/compare/panel.ts';
+import { Comparison } from '../harness/compare/comparison.ts';
+import { Panel } from '../harness/compare/panel.ts';
+import { loadKnown } from '../harness/excuse/load.ts';
 import { sampleBatch } from '../harness/generate/arbitraries.ts';
 import { Vocabulary } from '../harness/generate/vocabulary.ts';
 import type { Batch } from '../oracle/batch.ts';

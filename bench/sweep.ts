@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { addTotals } from '../corpora/campaign/campaign.ts';
 import type { Space } from '../corpora/campaign/sweep.ts';
 import { sweepFigures, WHOLE_SPACE } from '../corpora/campaign/sweep-figures.ts';
-import { loadKnown } from '../corpora/known/known.ts';
 import { Worker } from '../harness/campaign/job/worker.ts';
 import { newCampaign } from '../harness/campaign/start.ts';
 import { Panel } from '../harness/compare/panel.ts';
+import { loadKnown } from '../harness/excuse/load.ts';
 import { childrenOf } from './children.ts';
 
 /** A sample this sparse has all of a space in each few dozen batches. */

@@ -33,7 +33,7 @@ export interface Unknown {
   readonly memory: readonly number[];
 }
 
-function unknownOf({ hasUnknown, unknownBits, unknownMemory }: Latitude): Unknown | undefined {
+export function unknownOf({ hasUnknown, unknownBits, unknownMemory }: Latitude): Unknown | undefined {
   return hasUnknown ? { bits: unknownBits.slice(), memory: [...unknownMemory] } : undefined;
 }
 
@@ -161,6 +161,22 @@ export class Batch {
   /** As `case`, without a copy: it must not be changed, nor kept once the batch is recycled. */
   view(index: number): BinaryCase {
     return { profile: this.profile, stream: this.surveys[index].group.stream, initial: this.initial.view(index) };
+  }
+
+  /** Some of its cases, without running the core again. The indices must ascend. */
+  subset(indices: readonly number[]): Batch {
+    const part = new Batch(this.profile, this.width, indices.length);
+    for (const [i, index] of indices.entries()) {
+      const survey = this.surveys[index];
+      if (i === 0 || this.surveys[indices[i - 1]].group !== survey.group)
+        part.groups.push({ ...survey.group, first: i, end: i });
+      const group = part.groups[part.groups.length - 1];
+      group.end++;
+      part.surveys.push({ ...survey, group });
+      part.initial.addRange(this.initial, index, index + 1);
+      part.reference.addRange(this.reference, index, index + 1);
+    }
+    return part;
   }
 
   /** Starts a group. For each case: add to `initial`, load and run the machine that this returns, then `keep`. */

@@ -205,6 +205,15 @@ export class States {
     return true;
   }
 
+  /** Whether one record is word for word one of the other's. */
+  equalRecord(index: number, other: States, otherIndex: number): boolean {
+    const [mine, theirs] = [this.offsets[index], other.offsets[otherIndex]];
+    const size = this.endOf(index) - mine;
+    if (size !== other.endOf(otherIndex) - theirs) return false;
+    for (let i = 0; i < size; i++) if (this.words[mine + i] !== other.words[theirs + i]) return false;
+    return true;
+  }
+
   /** Gives up the buffer, for other states to use. */
   recycle(): void {
     if (this.words.length >= WORTH_KEEPING && spare.length < MOST_KEPT) spare.push(this.words);

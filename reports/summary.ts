@@ -30,6 +30,11 @@ const HEADINGS: Record<Status, string> = {
   fixed: 'Fixed since the baseline',
 };
 
+const SINCE_PREVIOUS: Partial<Record<Status, string>> = {
+  new: 'Regressions since the previous build',
+  fixed: 'Fixed since the previous build',
+};
+
 export function progressText(campaign: Campaign): string {
   const fresh = campaign.findings.filter(isNew).length;
   const sweep = sweepFigures(campaign);
@@ -133,7 +138,7 @@ async function causeLines(view: CampaignView, room: number, paint: Paint): Promi
       .slice(shown.length)
       .map(({ cause }) => cause.id);
     const lines = [
-      paint('bold', HEADINGS[status]),
+      paint('bold', (view.hasPrevious && SINCE_PREVIOUS[status]) || HEADINGS[status]),
       ...shown.flatMap(({ forms, form }) => forms[form]),
       ...(rest.length > 0
         ? [line(`${number(rest.length)}${shown.length > 0 ? ' more' : ''} in index.html: ${rest.join(', ')}`, '  ')]

@@ -1,6 +1,7 @@
-import { type KnownDivergence, loadKnown } from '../corpora/known/known.ts';
+import type { KnownDivergence } from '../corpora/known/known.ts';
 import { boundFor } from '../corpora/known/versions.ts';
 import { packageFile } from '../corpora/package.ts';
+import { loadKnown } from '../harness/excuse/load.ts';
 import { escapeMarkdown } from '../reports/escape.ts';
 
 export const KNOWN_PAGE: string = packageFile('docs/known-divergences.md');
@@ -8,7 +9,7 @@ export const KNOWN_PAGE: string = packageFile('docs/known-divergences.md');
 const HEADER = `# Known divergences
 
 Where an oracle departs from the architecture: see [how these work](accepting.md#the-file). "Any" CPU means any
-that has the instruction. \`npm run record\` writes this page from \`corpora/known/\`.
+that has the instruction. \`npm run record\` writes this page from \`oracle/quirks/\`.
 
 | id | backends | CPUs | rule |
 | -- | -------- | ---- | ---- |

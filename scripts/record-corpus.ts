@@ -1,11 +1,12 @@
 /** Records the shipped corpus from QEMU: `npm run record`, or for some profiles `npm run record -- armv6 cortex-m0`. */
+
 import { rmSync } from 'node:fs';
 import { basename } from 'node:path';
 import { parseChoice } from '../corpora/case/parse/value.ts';
-import { loadKnown } from '../corpora/known/known.ts';
 import { recordedFile } from '../corpora/regression/shipped.ts';
 import { CPU_NAMES } from '../emulator/profile.ts';
 import { Panel } from '../harness/compare/panel.ts';
+import { loadKnown } from '../harness/excuse/load.ts';
 import { Exporter, exportText } from '../harness/replay/export.ts';
 import { writeCases } from '../harness/replay/files.ts';
 import { recordingSettings } from '../harness/replay/recording.ts';

@@ -1,14 +1,15 @@
 /** Faults between instructions: a default campaign on the toy optimiser, as a `module:` target, for each of them. */
+
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import { type Finding, isNew } from '../../corpora/campaign/finding.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { Worker } from '../../harness/campaign/job/worker.ts';
 import { runCampaign } from '../../harness/campaign/loop.ts';
 import { newCampaign } from '../../harness/campaign/start.ts';
 import { Panel } from '../../harness/compare/panel.ts';
+import { loadKnown } from '../../harness/excuse/load.ts';
 import { FAULTS, type Fault, NEEDS_MORE } from './optimiser/faults.ts';
 
 const FEWEST_STREAMS = 10;

@@ -1,3 +1,4 @@
+import type { Predicate } from '../known/predicate.ts';
 import type { BackendInfo, Finding } from './finding.ts';
 import type { Settings } from './settings.ts';
 import { foldReasons } from './unsupported.ts';
@@ -25,6 +26,14 @@ export interface Totals {
   executed: Counts;
   /** By finding id, the cases that showed it. */
   hits: Counts;
+  /** By backend and quirk, the cases in which the core with that quirk gave exactly the backend's result. */
+  quirks?: Record<string, Counts>;
+  /** Likewise those for which a quirk made the backend no witness. The target was still held to the core. */
+  noWitness?: Record<string, Counts>;
+  /** The cases in which the target was wrong just as its previous build is. */
+  unchanged?: number;
+  /** The cases in which the target and an oracle of the user's own agreed on a result that is not the core's. */
+  bothDepart?: number;
   /** By encoding, the cases in each coverage bin. A bin that could be reached and was not holds 0. */
   bins?: Record<string, Counts>;
   /** By encoding, what backends did with UNPREDICTABLE words, as "backend: behaviour". */
@@ -92,6 +101,14 @@ export interface CampaignRecord extends Share {
   short?: { turn: number; cases: number; totals: Totals };
   /** The user's files of known divergences. */
   knownFiles?: string[];
+  /** Whether `--no-known` turned quirks and accepted entries off. */
+  noKnown?: boolean;
+  /** The target's last good build. */
+  previous?: BackendInfo;
+  /** Once pins are replayed: the ids of the accepted entries that they show to be fixed, which excuse nothing. */
+  fixedEntries?: string[];
+  /** Where the baseline is pinned: what it tolerates. */
+  baselineScopes?: Predicate[];
   /** The run directories that findings are marked against. */
   baseline?: string[];
   /** What those compared, to tell when this run covers less. */
@@ -112,7 +129,7 @@ export interface CampaignRecord extends Share {
 
 export interface Campaign extends CampaignRecord {
   findings: Finding[];
-  /** The baseline's findings that no longer differ. */
+  /** The baseline's findings that no longer differ, and those that only the previous build has. */
   fixed?: Finding[];
   /** Once it is merged or held to minimums. Read them with `gapsOf`. */
   gaps?: Gap[];

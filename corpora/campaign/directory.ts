@@ -19,14 +19,17 @@ import { type Campaign, RUN_FORMAT } from './campaign.ts';
 import type { Finding } from './finding.ts';
 import { findingSchema } from './finding-schema.ts';
 import { mended } from './mend.ts';
+import type { RunPins } from './run-pins.ts';
+import { runPinsSchema } from './run-pins.ts';
 import { problemOf, recordSchema } from './schema.ts';
 import { settleFindings } from './verdict/marks.ts';
 
 const RUN_FILE = 'run.json';
 const LOG_FILE = 'log.jsonl';
+const PINS_FILE = 'pins.json';
 const FOLDERS = ['findings', 'records'];
 /** All that a campaign writes. A folder with other files in it may hold a run beside them. */
-const OWN_NAMES = [RUN_FILE, LOG_FILE, ...FOLDERS, 'index.html', 'summary.md'];
+const OWN_NAMES = [RUN_FILE, LOG_FILE, PINS_FILE, ...FOLDERS, 'index.html', 'summary.md'];
 const LEFT_OVER = /\.\d+\.armdiff-tmp$/;
 
 function sync(path: string): void {
@@ -129,6 +132,10 @@ export class RunDirectory {
     writing(join(this.path, RUN_FILE), (file) => writeAtomically(file, json(record), { durable: true }));
   }
 
+  savePins(pins: RunPins): void {
+    writing(join(this.path, PINS_FILE), (file) => writeAtomically(file, json({ format: RUN_FORMAT, ...pins })));
+  }
+
   saveFinding(finding: Finding): void {
     const record = join(this.path, 'records', `${finding.id}.json`);
     writing(record, (file) => writeAtomically(file, json(finding), { durable: true }));
@@ -183,6 +190,12 @@ function readFinding(folder: string, name: string): Finding {
   const finding = read(join(folder, name), findingSchema);
   if (name !== `${finding.id}.json`) throw new InputError(`${join(folder, name)} is damaged: its id is ${finding.id}`);
   return mended(finding);
+}
+
+/** Nothing for a run that did not finish, or that an earlier release made. */
+export function readRunPins(path: string): RunPins | undefined {
+  const file = join(path, PINS_FILE);
+  return existsSync(file) ? read(file, runPinsSchema) : undefined;
 }
 
 /** Reads a run, finished or not. */

@@ -9,6 +9,7 @@ export function severityOf(expected: string, actual: string, fields: readonly st
     return fields.includes('apsr') || fields.includes('fpscr') ? (fields.every(isFlags) ? 'flags' : 'value') : 'value';
   }
   if (actual === 'crash' || actual === 'timeout') return 'crash';
+  if (actual === 'unsupported') return 'missing';
   if (expected === 'undefined') return 'not-undefined';
   return actual === 'undefined' ? 'missing' : 'exception';
 }

@@ -3,6 +3,9 @@ import type { Case, StateText } from '../case/case.ts';
 import type { Kind } from '../case/key.ts';
 import type { Condition } from '../known/condition.ts';
 
+/** The products of the backends that armdiff ships. With one of them as its oracle, a target is held to the core. */
+export const SHIPPED_PRODUCTS: readonly string[] = ['core', 'qemu', 'unicorn'];
+
 export interface BackendInfo {
   /** As given on the command line. */
   name: string;
@@ -94,6 +97,12 @@ export interface Finding {
   note?: string;
   /** Every backend's final state, the target's first. */
   results: BackendResult[];
+  /** What the target's previous build gave, where the run had one. The finding is then a regression. */
+  previous?: { name: string; version: string; state: StateText };
+  /** Where it comes of a pin that has changed: the id of that entry, and the pin's case with its result as `expected`. */
+  pin?: { of: string; wasRight: boolean; case: Case };
+  /** Why the target refuses a case that it used to run. */
+  refusal?: string;
   /** The reference core's final state, whether or not the core was among the backends. */
   reference?: StateText;
   /** With three or more results: the name of the one backend that differs from all the others, if there is one. */

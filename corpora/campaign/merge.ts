@@ -129,6 +129,9 @@ export function mergeCampaigns(
     timeline: [],
     notes,
     gaps,
+    previous: parts.find((part) => part.previous)?.previous,
+    fixedEntries: parts.find((part) => part.fixedEntries)?.fixedEntries,
+    baselineScopes: parts.find((part) => part.baselineScopes)?.baselineScopes,
     baselineTotals: parts.find((part) => part.baselineTotals)?.baselineTotals,
     findings: [],
   };

@@ -1,5 +1,7 @@
 /** What a run directory or another machine says is checked against these. Keys that they do not name pass through. */
+
 import { z } from 'zod';
+import { partsSchema } from '../known/predicate.ts';
 import { type CampaignRecord, RUN_FORMAT, type Tally, type Totals } from './campaign.ts';
 import type { Finding } from './finding.ts';
 import { backendSchema, findingSchema } from './finding-schema.ts';
@@ -22,6 +24,10 @@ export const totalsSchema: z.ZodType<Totals> = z
     unsupported: counts.optional(),
     executed: counts,
     hits: counts,
+    quirks: z.record(z.string(), counts).optional(),
+    noWitness: z.record(z.string(), counts).optional(),
+    unchanged: whole.optional(),
+    bothDepart: whole.optional(),
     bins: z.record(z.string(), counts).optional(),
     behaviours: z.record(z.string(), counts).optional(),
     swept: counts.optional(),
@@ -49,6 +55,10 @@ export const recordSchema: z.ZodType<CampaignRecord & { fixed?: Finding[] }> = s
   limit: z.object({ cases: positive, batches: whole, seconds }).partial(),
   short: z.object({ turn: whole, cases: positive, totals: totalsSchema }).optional(),
   knownFiles: texts.optional(),
+  noKnown: z.boolean().optional(),
+  previous: backendSchema.optional(),
+  fixedEntries: texts.optional(),
+  baselineScopes: z.array(partsSchema).optional(),
   baseline: texts.optional(),
   baselineTotals: z.object({ cases: whole, executed: counts }).optional(),
   stopped: z.object({ how: z.enum(['aborted', 'interrupted']), cause: z.string() }).optional(),

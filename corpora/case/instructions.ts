@@ -4,6 +4,7 @@ import { DEFAULT_CPU, PROFILES, type Profile } from '../../emulator/profile.ts';
 import { advanceItState, EXECUTION, itStateOf, UNDEFINED } from '../../emulator/state.ts';
 import { type Decoder, decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
 import type { Context, Operation } from '../../emulator/table/encoding.ts';
+import { hexDigits } from '../text/hex.ts';
 import { kindAt, type Stream } from './stream.ts';
 
 /** The IT state that follows an instruction in program order. */
@@ -56,4 +57,11 @@ export function decodeCase({
   const instructions = decodeStream(decoderFor(profile), stream, itState);
   decoded.set(stream, { profile, itState, instructions });
   return instructions;
+}
+
+/** Unallocated words are named for their top opcode bits, so that one gap in a decoder is one finding. */
+export function encodingName({ encoding, word, size, context }: Instruction): string {
+  if (encoding) return encoding.name;
+  const opcode = size === 2 ? hexDigits(word >>> 8, 2) : hexDigits(word >>> 20, 3);
+  return `UNALLOCATED_${context.isa === 'a32' && word >>> 28 !== 15 ? `x${opcode.slice(1)}` : opcode}_${context.isa.toUpperCase()}`;
 }

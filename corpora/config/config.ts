@@ -18,6 +18,7 @@ const schema = z
   .strictObject({
     target: text,
     oracle: text,
+    previous: text,
     cpu: z.enum(CPU_NAMES),
     ram: text.superRefine(parsedBy(parseRam)),
     ignore: z.preprocess(splitList, bitsSchema),
@@ -40,12 +41,13 @@ function rebased(backend: string, folder: string): string {
 /** Its values are spelled as the options' parsers give them, and its paths start from the working folder. */
 export function readConfig(file: string): Config {
   const { value } = readJsonFile(file, schema);
-  const { target, oracle, ram, ignore, known } = value;
+  const { target, oracle, previous, ram, ignore, known } = value;
   const folder = dirname(file);
   return {
     ...value,
     ...(target && { target: rebased(target, folder) }),
     ...(oracle && { oracle: rebased(oracle, folder) }),
+    ...(previous && { previous: rebased(previous, folder) }),
     ...(ram && { ram: parseRam(ram).text }),
     ...(ignore && { ignore: parseBits(ignore).names.toSorted() }),
     ...(known && { known: known.map((path) => (isAbsolute(path) ? path : join(folder, path))) }),

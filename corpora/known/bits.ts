@@ -23,6 +23,9 @@ function register(name: string, word: number, fields: Record<string, number>): [
 const NZCV = { NZCV: 15 << 28, N: 1 << 31, Z: 1 << 30, C: 1 << 29, V: 1 << 28 };
 const CONTROLS = { AHP, DN, FZ, RMode: RMODE, Stride: 3 << 20, FZ16, Len: 7 << 16 };
 
+/** The names of the FPSCR flags that stay set once they are. */
+export const CUMULATIVE_FLAG = /^FPSCR\.(QC|I[DXO]C|[UO]FC|DZC)$/;
+
 /** The FPSCR bits that steer arithmetic. */
 export const FPSCR_CONTROLS: number = Object.values(CONTROLS).reduce((all, bits) => all | bits);
 

@@ -1,40 +1,38 @@
-import { readdirSync } from 'node:fs';
 import { z } from 'zod';
 import { isAmong, type Profile } from '../../emulator/profile.ts';
-import { APSR, EXECUTION, type Outcome } from '../../emulator/state.ts';
+import { APSR, EXECUTION, MEMORY_FAULT, OUTCOME, type Outcome } from '../../emulator/state.ts';
+import { CFSR, DIVBYZERO, NOCP, NS, UNDEFINSTR } from '../../emulator/system/m/registers.ts';
 import { CPSR } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { outcomeOf, type State } from '../case/state.ts';
 import { KEYS_BY_NAME, kindOf } from '../case/state-keys.ts';
-import { packageFile } from '../package.ts';
 import { readJsonFile } from '../text/json-file.ts';
 import { parseBits } from './bits.ts';
 import { holds } from './condition.ts';
 import { type Departure, momentOf } from './departure.ts';
-import { CONDITIONS } from './named.ts';
-import { isUndefinedBeforeStacking } from './named-m.ts';
+import { CONDITION_DATA, CONDITION_QUIRKS } from './older-names.ts';
 import { matchesEncoding } from './patterns.ts';
+import type { InstructionTest } from './predicate.ts';
 import { divergenceSchema, type KnownDivergence } from './schema.ts';
 import { boundFor, isAtLeast } from './versions.ts';
 
 export type { KnownDivergence };
+
+type Scoped = Pick<KnownDivergence, 'when'>;
 
 /** Reads a JSON array of known divergences. */
 export function readKnown(file: string): KnownDivergence[] {
   return readJsonFile(file, z.array(divergenceSchema)).value;
 }
 
-/** The shipped known divergences, then those of the user's own files. */
-export function loadKnown(files: readonly string[] = []): KnownDivergence[] {
-  const shipped = readdirSync(packageFile('corpora/known'))
-    .filter((name) => name.endsWith('.json'))
-    .map((name) => packageFile('corpora/known', name));
-  return [...shipped.sort(), ...files].flatMap(readKnown);
-}
-
 /** Whether an entry is about a backend. One whose version is not given, or has no number, may be any version. */
 export function concerns(
-  { backend, needsLinux, introducedIn, fixedIn }: KnownDivergence,
+  {
+    backend,
+    needsLinux,
+    introducedIn,
+    fixedIn,
+  }: Pick<KnownDivergence, 'backend' | 'needsLinux' | 'introducedIn' | 'fixedIn'>,
   product: string,
   bareMetal: boolean = false,
   version?: string,
@@ -47,12 +45,34 @@ export function concerns(
   );
 }
 
-function fits(pattern: string, { word, size }: Instruction): boolean {
-  let bit = size * 8;
-  for (const digit of pattern) {
-    if (digit !== ' ' && (--bit < 0 || (digit !== 'x' && +digit !== ((word >>> bit) & 1)))) return false;
+/** By pattern: its width in bits, its mask and its value. */
+const wordPatterns = new Map<string, readonly [number, number, number]>();
+
+export function wordPatternOf(pattern: string): readonly [width: number, mask: number, value: number] {
+  let parsed = wordPatterns.get(pattern);
+  if (!parsed) {
+    const digits = pattern.replaceAll(' ', '');
+    const bitsOf = (text: string): number => Number.parseInt(text.replaceAll('x', '0'), 2) | 0;
+    parsed = [digits.length, bitsOf(digits.replaceAll('0', '1')), bitsOf(digits)];
+    wordPatterns.set(pattern, parsed);
   }
-  return bit === 0;
+  return parsed;
+}
+
+function fits(pattern: string, { word, size }: Instruction): boolean {
+  const [width, mask, value] = wordPatternOf(pattern);
+  return width === size * 8 && (word & mask) === value;
+}
+
+/** The id of the shipped quirk that an entry gives its backend, if it gives one. */
+export function quirkIdOf({ quirk, when: { condition = '' } }: KnownDivergence): string | undefined {
+  return quirk ?? CONDITION_QUIRKS[condition];
+}
+
+/** Whether the instruction was undefined, though the outcome names the fault in stacking that followed. */
+function isUndefinedBeforeStacking({ kind }: Profile, { words }: State): boolean {
+  const causes = (words[CFSR] | words[NS + CFSR]) & (UNDEFINSTR | NOCP | DIVBYZERO);
+  return kind === 'M' && words[OUTCOME] === MEMORY_FAULT && causes !== 0;
 }
 
 function allows<T>(list: readonly T[] | undefined, value: T): boolean {
@@ -64,11 +84,15 @@ function endsIn(outcomes: readonly Outcome[] | undefined, profile: Profile, stat
   return allows(outcomes, 'undefined') && isUndefinedBeforeStacking(profile, state);
 }
 
-/** Whether an entry may be about an instruction, whatever its state. `encoding` is the name that findings give it. */
-export function mayBeAbout({ when }: KnownDivergence, instruction: Instruction, encoding: string): boolean {
+/** `encoding` is the name that findings give an instruction. */
+export function fitsEncoding({ encodings }: InstructionTest, encoding: string): boolean {
+  return encodings?.some((pattern) => matchesEncoding(pattern, encoding)) ?? true;
+}
+
+/** Whether an instruction passes the tests of its word and its place. */
+export function fitsWord(when: InstructionTest, instruction: Instruction): boolean {
   const { context, fields } = instruction;
   return (
-    (when.encodings?.some((pattern) => matchesEncoding(pattern, encoding)) ?? true) &&
     (when.isa ?? context.isa) === context.isa &&
     (when.inITBlock ?? context.inITBlock) === context.inITBlock &&
     (when.words?.some((pattern) => fits(pattern, instruction)) ?? true) &&
@@ -77,17 +101,18 @@ export function mayBeAbout({ when }: KnownDivergence, instruction: Instruction, 
 }
 
 /** All of an entry's predicate but what may differ. */
-function applies(divergence: KnownDivergence, departure: Departure): boolean {
-  const { when } = divergence;
+function applies({ when }: Scoped, departure: Departure): boolean {
   const { profile } = departure.case;
   return (
     (when.cpu === undefined || isAmong(profile, when.cpu)) &&
     endsIn(when.coreOutcome, profile, departure.core) &&
     endsIn(when.backendOutcome, profile, departure.backend) &&
-    mayBeAbout(divergence, departure.instruction, departure.encoding) &&
+    fitsEncoding(when, departure.encoding) &&
+    fitsWord(when, departure.instruction) &&
     (when.between === undefined || when.between === (departure.between ?? false)) &&
     (when.if === undefined || holds(when.if, momentOf(departure))) &&
-    (when.condition === undefined || CONDITIONS[when.condition](departure))
+    (when.condition === undefined ||
+      (when.condition in CONDITION_DATA && covers({ when: CONDITION_DATA[when.condition] }, departure)))
   );
 }
 
@@ -111,7 +136,7 @@ function withoutBits(departure: Departure, { bits = [], stuck }: KnownDivergence
 }
 
 /** Whether one entry explains all of a departure. */
-export function covers(divergence: KnownDivergence, departure: Departure): boolean {
+export function covers(divergence: Scoped, departure: Departure): boolean {
   if (!applies(divergence, departure)) return false;
   const { kinds, bits, along } = divergence.when;
   if (!kinds && !bits && !along) return departure.fields.length > 0;
@@ -132,10 +157,10 @@ export function shows(divergence: KnownDivergence, departure: Departure): boolea
  * The entries that explain a departure together, or none if anything is left over. Each with `bits` takes those
  * away, and one entry may cover the rest. The entries must be those that concern the backend.
  */
-export function explaining(entries: readonly KnownDivergence[], departure: Departure): KnownDivergence[] {
+export function explaining<T extends Scoped>(entries: readonly T[], departure: Departure): T[] {
   const whole = entries.find((entry) => covers(entry, departure));
   if (whole) return [whole];
-  const parts: KnownDivergence[] = [];
+  const parts: T[] = [];
   let rest = departure;
   for (const entry of entries) {
     const less = entry.when.bits && applies(entry, departure) ? withoutBits(rest, entry.when) : rest;

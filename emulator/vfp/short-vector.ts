@@ -8,16 +8,16 @@ import { LEN_AND_STRIDE } from './fpscr.ts';
 /** An operation on one element. A source that it does not have is given as the destination. */
 export type Element = (cpu: Cpu, format: Format, d: number, n: number, m: number) => void;
 
-const BANK = 8;
+export const BANK = 8;
 
-function advance(register: number, words: number): number {
+export function advanceInBank(register: number, words: number): number {
   return (register & -BANK) | ((register + words) & (BANK - 1));
 }
 
 /** Whether two vectors share a register without being the same. */
 function overlapInPart(a: number, b: number, step: number, length: number): boolean {
   for (let i = 1; i < length; i++) {
-    if (advance(a, i * step) === b || advance(b, i * step) === a) return true;
+    if (advanceInBank(a, i * step) === b || advanceInBank(b, i * step) === a) return true;
   }
   return false;
 }
@@ -32,7 +32,7 @@ function repeat(cpu: Cpu, element: Element, format: Format, d: number, n: number
   const mStep = m < BANK ? 0 : step;
   if (overlapInPart(d, n, step, count) || overlapInPart(d, m, step, count)) cpu.latitude.unpredictable();
   for (let i = 0; i < count; i++) {
-    element(cpu, format, advance(d, i * step), advance(n, i * step), advance(m, i * mStep));
+    element(cpu, format, advanceInBank(d, i * step), advanceInBank(n, i * step), advanceInBank(m, i * mStep));
   }
 }
 

@@ -1,14 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { addTotals, emptyTotals, type Totals } from '../../corpora/campaign/campaign.ts';
-import { readCampaign } from '../../corpora/campaign/directory.ts';
+import { readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
 import { flawOf } from '../../corpora/campaign/mend.ts';
+import type { RunPins } from '../../corpora/campaign/run-pins.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
+import { concerns } from '../../corpora/known/known.ts';
+import type { Predicate } from '../../corpora/known/predicate.ts';
 import { Batch } from '../../oracle/batch.ts';
-import type { Panel } from '../compare/panel.ts';
+import { shellWord } from '../../reports/escape.ts';
+import { Panel } from '../compare/panel.ts';
+import type { Pinned } from '../excuse/pins/replay.ts';
+import { isInScope } from '../excuse/scope.ts';
 import { findingsOfCase } from '../triage/stored.ts';
 import { Triage } from '../triage/triage.ts';
+import { checkPins, EXECUTED } from './pins.ts';
 import { ConstrainedPanel } from './unpredictable/panel.ts';
 import { TrustingPanel } from './unpredictable/trust.ts';
 
@@ -18,6 +25,10 @@ export interface Recheck {
   readonly findings: Finding[];
   readonly fixed: Finding[];
   readonly notes: string[];
+  /** The ids of the accepted entries whose pins are all right now. */
+  readonly fixedEntries: string[];
+  /** What a pinned baseline still tolerates. */
+  readonly scopes?: Predicate[];
 }
 
 export interface RecheckTerms {
@@ -25,6 +36,8 @@ export interface RecheckTerms {
   readonly ignore?: string[];
   /** How long it may take. */
   readonly seconds?: number;
+  /** The baseline's pins, where all its runs have them. */
+  readonly pins?: readonly RunPins[];
 }
 
 /** Earlier runs, taken together. */
@@ -32,17 +45,38 @@ export interface Baseline {
   /** Each once, and none that is known. */
   readonly findings: Finding[];
   readonly totals: Pick<Totals, 'cases' | 'executed'>;
+  /** Where all the runs have them. */
+  readonly pins: RunPins[] | undefined;
+  readonly notes: string[];
 }
 
 export function readBaseline(directories: readonly string[]): Baseline {
   const runs = directories.map(readCampaign);
-  const findings = runs.flatMap((run) => run.findings).filter(({ known }) => !known);
+  const all = runs.flatMap((run) => run.findings).filter(({ known }) => !known);
+  // Nothing predicts what did not repeat, so it excuses nothing.
+  const findings = all.filter(({ confirmed }) => confirmed);
+  const pins = directories.map(readRunPins);
+  const unpinned = directories.filter((_, i) => !pins[i]);
+  const notes = [
+    ...new Set(
+      all
+        .filter(({ confirmed }) => !confirmed)
+        .map(({ id }) => `The baseline's ${id} never showed on its own, so it excuses nothing.`),
+    ),
+    ...(unpinned.length > 0
+      ? [
+          `The baseline is unpinned, so a new fault can hide behind an old one. To pin: armdiff corpus pin ${unpinned.map(shellWord).join(' ')}`,
+        ]
+      : []),
+  ];
   const totals = emptyTotals();
   for (const run of runs) addTotals(totals, run.totals);
   const { cases, executed } = totals;
   return {
     findings: [...new Map(findings.map((finding) => [finding.id, finding])).values()],
     totals: { cases, executed },
+    pins: unpinned.length === 0 ? pins.flatMap((own) => own ?? []) : undefined,
+    notes,
   };
 }
 
@@ -59,7 +93,7 @@ async function replay(
   const comparison = await (special ?? panel).run(batch);
   const skipped = comparison.skipText(0);
   if (skipped !== undefined) return { obstacle: skipped };
-  if (comparison.fields(0).length === 0) return old.confirmed ? [] : { obstacle: 'it never showed on its own' };
+  if (comparison.fields(0).length === 0) return [];
   return special ? [old] : findingsOfCase(new Triage(panel, known), comparison, old.id);
 }
 
@@ -68,12 +102,12 @@ async function differs(panel: Panel, old: Finding): Promise<boolean> {
 }
 
 /** Replays a baseline's findings. One is fixed only if its case ran, and the backends agreed. */
-export async function recheck(
+async function replayFindings(
   whole: Panel,
   known: readonly KnownDivergence[],
   baseline: readonly Finding[],
-  { ignore, seconds }: RecheckTerms = {},
-): Promise<Recheck> {
+  { ignore, seconds }: RecheckTerms,
+): Promise<Pick<Recheck, 'findings' | 'fixed' | 'notes'>> {
   const panel = whole.ignoring(ignore);
   const findings = new Map<string, Finding>();
   const fixed: Finding[] = [];
@@ -120,4 +154,51 @@ export async function recheck(
     );
   }
   return { findings: [...findings.values()], fixed, notes };
+}
+
+/** Shards pin the same scopes, and one set of pins for each is enough. */
+function pinnedIn(runs: readonly RunPins[]): Pinned[] {
+  const entries = new Map(
+    runs.flatMap((run) => run.entries).map((entry) => [JSON.stringify([entry.id, entry.when]), entry]),
+  );
+  return [...entries.values(), ...runs.flatMap(({ executed }) => (executed ? { id: EXECUTED, pins: executed } : []))];
+}
+
+/** What a campaign does before its first batch: it replays its baseline's findings, and then all pins. */
+export async function recheck(
+  { backends: [target, ...oracles] }: Panel,
+  known: readonly KnownDivergence[],
+  baseline: readonly Finding[],
+  terms: RecheckTerms = {},
+): Promise<Recheck> {
+  const started = performance.now();
+  // What is wrong as in the previous build is still not fixed.
+  const panel = new Panel(target, ...oracles);
+  const { findings, fixed, notes } = await replayFindings(panel, known, baseline, terms);
+  const accepted = known.filter(
+    (entry) => entry.pins && panel.backends.some(({ product, version }) => concerns(entry, product, false, version)),
+  );
+  const ofBaseline = pinnedIn(terms.pins ?? []);
+  const seconds = terms.seconds === undefined ? undefined : terms.seconds - (performance.now() - started) / 1000;
+  const pins = await checkPins(
+    panel.ignoring(terms.ignore),
+    accepted,
+    ofBaseline,
+    new Set(findings.map(({ id }) => id)),
+    seconds,
+  );
+  const scopes =
+    terms.pins && ofBaseline.flatMap((entry) => (entry.when && !pins.fixed.includes(entry) ? entry.when : []));
+  for (const finding of findings)
+    if (scopes && finding.baseline === 'new' && isInScope(finding, scopes)) finding.baseline = 'still-there';
+  return {
+    findings: [
+      ...findings,
+      ...pins.findings.map((finding): Finding => ({ ...finding, baseline: terms.pins && 'new' })),
+    ],
+    fixed,
+    notes: [...notes, ...pins.notes],
+    fixedEntries: accepted.filter((entry) => pins.fixed.includes(entry)).map(({ id }) => id),
+    scopes,
+  };
 }

@@ -2,10 +2,13 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Campaign, Settings } from '../../corpora/campaign/campaign.ts';
 import type { BackendInfo, Finding } from '../../corpora/campaign/finding.ts';
+import type { RunPins } from '../../corpora/campaign/run-pins.ts';
 import { Panel } from '../compare/panel.ts';
 import { type Recheck, type RecheckTerms, recheck } from './baseline.ts';
 import { type Assignment, WorkerProcess } from './job/pool.ts';
 import { Worker } from './job/worker.ts';
+import type { Pinnable } from './pins.ts';
+import { pinRun } from './pins.ts';
 import { newCampaign } from './start.ts';
 import type { Executor } from './task.ts';
 
@@ -17,6 +20,8 @@ export interface Crew {
   /** A campaign that has not begun, with the settings left open filled in. */
   begin(given: Partial<Settings>): Promise<Campaign>;
   recheck(baseline: readonly Finding[], terms?: RecheckTerms): Promise<Recheck>;
+  /** It takes about so many seconds at most. */
+  pin(campaign: Pinnable, seconds: number): Promise<RunPins>;
   close(): Promise<void>;
 }
 
@@ -26,8 +31,8 @@ export async function localCrew(
   jobs: number = availableParallelism(),
 ): Promise<Crew & { readonly panel: Panel }> {
   const { backends, known } = assignment;
-  const panel = await Panel.open(backends);
-  const further = panel.backends.some(({ exclusive }) => exclusive) ? 0 : jobs - 1;
+  const panel = await Panel.open(backends, assignment.previous);
+  const further = [...panel.backends, panel.previous].some((backend) => backend?.exclusive) ? 0 : jobs - 1;
   const spareCore = availableParallelism() > further + 1;
   const executors = [
     new Worker(panel, known, spareCore),
@@ -38,6 +43,7 @@ export async function localCrew(
     executors,
     begin: (given) => newCampaign(panel, known, given),
     recheck: (baseline, terms) => recheck(panel, known, baseline, terms),
+    pin: (campaign, seconds) => pinRun(panel, campaign, seconds),
     close: async () => {
       // A backend may first finish a batch that the campaign gave up on. Its process ends with this one in any case.
       const closed = Promise.all([panel, ...executors].map((each) => each.close()));

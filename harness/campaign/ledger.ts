@@ -6,6 +6,7 @@ import { storable } from '../../corpora/campaign/mend.ts';
 import { batchIndex, batchSize, fullSize } from '../../corpora/campaign/share.ts';
 import { addMoment, momentOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
+import { isInScope } from '../excuse/scope.ts';
 import { BinCounter } from './bin-counter.ts';
 import { isMomentDue, markDone } from './schedule.ts';
 import type { Task, TaskResult } from './task.ts';
@@ -42,7 +43,15 @@ export function taskFor(campaign: Campaign, limit: Limit, turn: number): Task {
   const index = batchIndex(campaign, turn);
   const earlier = findings.filter((finding) => precedes(finding, index));
   const seen = seenOf(earlier.length === findings.length ? findings : earlier);
-  return { settings, index, cases: batchSize(campaign, limit, turn), ...seen };
+  const fixed = campaign.previous && campaign.fixed && seenOf(campaign.fixed).faults;
+  return {
+    settings,
+    index,
+    cases: batchSize(campaign, limit, turn),
+    ...seen,
+    fixedEntries: campaign.fixedEntries,
+    fixed,
+  };
 }
 
 /** Keeps those of a batch's findings that the run lacks, or has from a later batch. */
@@ -55,7 +64,8 @@ function keepFindings(
     const earlier = campaign.findings.find(({ id }) => id === candidate.id);
     if (earlier && precedes(earlier, index)) return [];
     const finding = { ...storable(candidate), batch: index };
-    if (campaign.fixed && !finding.known) finding.baseline = 'new';
+    if (campaign.baselineTotals && !finding.known)
+      finding.baseline = isInScope(finding, campaign.baselineScopes ?? []) ? 'still-there' : 'new';
     campaign.findings = [...campaign.findings.filter((other) => other !== earlier), finding];
     return [[finding, !earlier]];
   });
@@ -71,6 +81,8 @@ export async function record(
   observer: Observer,
 ): Promise<void> {
   const kept = keepFindings(campaign, task.index, result.findings);
+  const fixed = result.fixed?.filter(({ id }) => !campaign.fixed?.some((other) => other.id === id)) ?? [];
+  if (fixed.length > 0) campaign.fixed = [...(campaign.fixed ?? []), ...fixed.map(storable)];
   if (kept.length > 0) settleFindings(campaign);
   for (const [finding, fresh] of kept) await observer.onFinding?.(finding, fresh);
   const isShort = task.cases < fullSize(campaign.settings, task.index);

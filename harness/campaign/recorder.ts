@@ -2,6 +2,7 @@ import { type Logger, pino } from 'pino';
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import { caseFileOf, type RunDirectory } from '../../corpora/campaign/directory.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
+import type { RunPins } from '../../corpora/campaign/run-pins.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import { findingMarkdown } from '../../reports/entry.ts';
 import { writeReports } from '../../reports/files.ts';
@@ -45,6 +46,10 @@ export class Recorder {
   saveRun(): void {
     if (!this.failed.aborted) this.attempt(() => this.directory.saveRun(this.campaign));
     this.savedAt = performance.now();
+  }
+
+  savePins(pins: RunPins): void {
+    this.attempt(() => this.directory.savePins(pins));
   }
 
   saveRunIfDue(): void {

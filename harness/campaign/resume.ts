@@ -11,7 +11,9 @@ export interface Wishes {
   readonly settings: Partial<Settings>;
   readonly target?: string;
   readonly oracle?: readonly string[];
+  readonly previous?: string;
   readonly known?: string[];
+  readonly noKnown?: boolean;
   readonly baseline?: string[];
   readonly shard?: Shard;
   /** It replaces the limit on both cases and time. */
@@ -45,7 +47,16 @@ export function prepareResume(campaign: Campaign, path: string, { settings, limi
   const { shard } = campaign;
   // Release 0.1.0 kept paths as they were given.
   const [known, baseline] = [campaign.knownFiles, campaign.baseline].map((paths) => paths?.map((one) => resolve(one)));
-  const begun: Record<string, unknown> = { ...campaign.settings, target, oracle, known, baseline, shard };
+  const begun: Record<string, unknown> = {
+    ...campaign.settings,
+    target,
+    oracle,
+    previous: campaign.previous?.name,
+    known,
+    noKnown: campaign.noKnown,
+    baseline,
+    shard,
+  };
   for (const [key, wish] of Object.entries({ ...settings, ...rest })) {
     if (wish === undefined || isDeepStrictEqual(wish, begun[key])) continue;
     refuse(`it began with ${key} ${valueText(begun[key])}, not ${valueText(wish)}`);

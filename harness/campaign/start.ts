@@ -7,8 +7,9 @@ import { DEFAULT_CPU, isAmong, PROFILES } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Lacks } from '../../oracle/lacks.ts';
+import { infoOf } from '../compare/comparison.ts';
 import type { Panel } from '../compare/panel.ts';
-import { staleNotes, strayNotes } from '../compare/stale.ts';
+import { staleNotes, strayNotes, unpinnedNotes } from '../excuse/notes.ts';
 import { programSourceFor } from '../generate/program/program.ts';
 import { shapesFor } from '../generate/shapes/select.ts';
 import { Vocabulary } from '../generate/vocabulary.ts';
@@ -41,10 +42,19 @@ export async function newCampaign(
   if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= SMALL_BATCHES;
   const [target, ...oracles] = panel.backends;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
-  const unfit = refuses(target) ? target : oracles.every(refuses) ? oracles[0] : undefined;
+  const unfit = refuses(target)
+    ? target
+    : panel.previous && refuses(panel.previous)
+      ? panel.previous
+      : oracles.every(refuses)
+        ? oracles[0]
+        : undefined;
   if (unfit)
     throw new BackendError(`${unfit.name} does not emulate ${settings.cpu}; give --cpu ${unfit.cpus?.join(' or ')}`);
-  const missing = sweep ? [] : new Lacks(target.lacking).missingIn(PROFILES[settings.cpu]);
+  const missingFrom = ({ lacking }: Backend): string[] => new Lacks(lacking).missingIn(PROFILES[settings.cpu]);
+  // What the previous build had is drawn all the same, so that its loss shows.
+  const before = panel.previous && missingFrom(panel.previous);
+  const missing = sweep ? [] : missingFrom(target).filter((name) => before?.includes(name) ?? true);
   if (missing.length > 0) settings.without ??= missing;
   const walk = sweep && new Walk(sweep, settings);
   const vocabulary = new Vocabulary(settings);
@@ -62,12 +72,14 @@ export async function newCampaign(
     ({ profile, initial }) =>
       isAmong(PROFILES[settings.cpu], [profile.name]) &&
       initial.words.length > USER_WORDS === Boolean(settings.privileged),
+    false,
   );
   return {
     format: RUN_FORMAT,
     armdiff: VERSION,
     settings,
     backends: panel.info,
+    ...(panel.previous && { previous: infoOf([panel.previous])[0] }),
     limit: walk ? { batches: walk.batches } : {},
     done: [],
     encodings,
@@ -75,7 +87,12 @@ export async function newCampaign(
     seconds: 0,
     totals: emptyTotals(),
     timeline: [],
-    notes: [...strayNotes(panel.backends, known), ...notes, ...(program ? [program.note] : [])],
+    notes: [
+      ...strayNotes(panel.backends, known),
+      ...unpinnedNotes(panel.backends, known),
+      ...notes,
+      ...(program ? [program.note] : []),
+    ],
     findings: [],
   };
 }

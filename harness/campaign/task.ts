@@ -12,6 +12,10 @@ export interface Task {
   readonly seen: readonly string[];
   /** What those that are not known come to, which tells a further fault in an encoding from the first. */
   readonly faults?: readonly Fault[];
+  /** The ids of the accepted entries that excuse nothing, since they are fixed. */
+  readonly fixedEntries?: readonly string[];
+  /** The findings of the previous build that the campaign has. */
+  readonly fixed?: readonly Fault[];
 }
 
 export interface TaskResult {
@@ -19,6 +23,8 @@ export interface TaskResult {
   /** Coverage that the totals do not have yet. */
   readonly sightings?: Sightings;
   readonly findings: Finding[];
+  /** What only the previous build gets wrong. */
+  readonly fixed?: Finding[];
   readonly notes: string[];
   /** As they are known by now: a command need not give its version before its first answer. */
   readonly backends?: readonly BackendInfo[];

@@ -4,7 +4,7 @@ import type { Settings, Shard } from '../../corpora/campaign/campaign.ts';
 import { settingsIn } from '../../corpora/campaign/settings.ts';
 import type { Wishes } from '../campaign/resume.ts';
 import { type VerdictOptions, withVerdictOptions } from './campaign-verdict.ts';
-import { backendNames, duration, type PanelOptions, wholeNumber, withPanelOptions } from './options.ts';
+import { backendNames, duration, type PanelOptions, previousOption, wholeNumber, withPanelOptions } from './options.ts';
 
 const MAX_SHARDS = 4096;
 
@@ -37,6 +37,7 @@ export function jobsOption(): Option {
 
 export function withCampaignOptions(command: Command): Command {
   return withVerdictOptions(withPanelOptions(command))
+    .addOption(previousOption())
     .option('--seed <n>', 'the same seed gives the same cases (default: random)', wholeNumber(0))
     .addOption(
       new Option('--time <time>', 'how long to run, such as 10s, 5m or 8h').argParser(duration).conflicts('cases'),
@@ -66,7 +67,9 @@ export function wishesOf(options: CampaignOptions, settings: Partial<Settings>):
     settings: { ...settingsIn(options), ...settingsIn(settings) },
     target: defaulted?.includes('target') ? undefined : target,
     oracle: defaulted?.includes('oracle') ? undefined : oracle,
-    known: options.known?.map((path) => resolve(path)),
+    previous: options.previous,
+    known: options.known ? options.known.map((path) => resolve(path)) : undefined,
+    noKnown: options.known === false || undefined,
     baseline: options.baseline?.map((path) => resolve(path)),
     shard,
     limit: cases === undefined && time === undefined ? undefined : { cases, seconds: time },

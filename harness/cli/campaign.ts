@@ -10,6 +10,7 @@ import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { printable, shellWord } from '../../reports/escape.ts';
 import { progressText, summaryText } from '../../reports/summary.ts';
 import { runCampaign } from '../campaign/loop.ts';
+import { UNPINNED_RUN } from '../campaign/pins.ts';
 import { Recorder } from '../campaign/recorder.ts';
 import { type CampaignOptions, wishesOf } from './campaign-options.ts';
 import { Preparation, type Prepared } from './campaign-prepare.ts';
@@ -20,12 +21,25 @@ import { Progress } from './progress.ts';
 
 export { type CampaignOptions, withCampaignOptions } from './campaign-options.ts';
 
-/** Replaying a baseline may take half of the time, and this many seconds more. */
+/** Replaying a baseline and pins may take half of the time, and this many seconds more. */
 const REPLAY_SECONDS = 3;
+/** Pinning takes at most so long, and leaves so much of the overtime for the reports. */
+const PINNING_SECONDS = { most: 20, spare: 3 };
 
-/** Replays the baseline, then runs the batches. */
+/** A run that cannot be pinned is still a whole run. */
+async function pin({ campaign, crew, deadline }: Prepared, recorder: Recorder, signal: AbortSignal): Promise<void> {
+  const seconds = Math.min(PINNING_SECONDS.most, deadline.left - PINNING_SECONDS.spare);
+  const interrupted = once(signal, 'abort').then(() => undefined);
+  const taken =
+    seconds > 0 &&
+    (await Promise.race([deadline.cap(crew.pin(campaign, seconds)), interrupted]).catch(() => undefined));
+  if (taken) recorder.savePins(taken.result);
+  else if (campaign.findings.some(({ known }) => !known)) campaign.notes.push(UNPINNED_RUN);
+}
+
+/** Replays the baseline and the pins, runs the batches, and pins what they found. */
 async function conduct(prepared: Prepared, recorder: Recorder, progress: Progress, signal: AbortSignal): Promise<void> {
-  const { campaign, crew, baseline, deadline } = prepared;
+  const { campaign, crew, baseline, deadline, hasPins } = prepared;
   const announced = new Set<string>();
   const isFirstOfCause = ({ id }: Finding): boolean => {
     const cause = causesOf(campaign.findings).find(({ findings }) => findings.some((each) => each.id === id));
@@ -44,21 +58,25 @@ async function conduct(prepared: Prepared, recorder: Recorder, progress: Progres
   };
   const { settings, backends, shard, limit } = campaign;
   recorder.log.info({ settings, backends, shard, limit }, campaign.done.length > 0 ? 'resume' : 'start');
-  if (baseline && !signal.aborted) {
+  if ((baseline || (hasPins && !campaign.fixedEntries)) && !signal.aborted) {
     const seconds = limit.seconds === undefined ? undefined : Math.max(0, secondsLeft(campaign)) / 2 + REPLAY_SECONDS;
     const replayed = deadline.bound(
-      crew.recheck(baseline.findings, { ignore: settings.ignore, seconds }),
-      'the baseline was not replayed',
+      crew.recheck(baseline?.findings ?? [], { ignore: settings.ignore, seconds, pins: baseline?.pins }),
+      `${baseline ? 'the baseline was' : 'the pins were'} not replayed`,
     );
     const outcome = await Promise.race([replayed, once(signal, 'abort').then(() => undefined)]);
     if (!outcome) return;
-    const { findings, fixed, notes } = outcome;
-    Object.assign(campaign, { findings, fixed, notes: [...campaign.notes, ...notes] });
+    const { findings, fixed, notes, fixedEntries, scopes } = outcome;
+    const others = campaign.findings.filter(({ id }) => !findings.some((each) => each.id === id));
+    Object.assign(campaign, { findings: [...others, ...findings], fixedEntries, baselineScopes: scopes });
+    if (baseline) campaign.fixed = fixed;
+    campaign.notes.push(...(baseline?.notes ?? []), ...notes);
     settleFindings(campaign);
     for (const finding of findings) await onFinding(finding, true);
   }
   recorder.saveRun();
   await runCampaign(campaign, crew.executors, { ...limit, signal, deadline }, { onFinding, onProgress });
+  if (!signal.aborted && campaign.totals.cases > 0) await pin(prepared, recorder, signal);
 }
 
 function stopOf(campaign: Campaign, failure: unknown, interrupted: AbortSignal): Stop | undefined {

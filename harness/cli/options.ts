@@ -34,8 +34,8 @@ export function duration(text: string): number {
   return Number(match[1]) * UNITS[match[2].toLowerCase()];
 }
 
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
+export function collect(value: string, earlier: string[] | false = []): string[] {
+  return [...(earlier || []), value];
 }
 
 export function cpuOption(
@@ -108,10 +108,18 @@ export function unpredictableOption(): Option {
   );
 }
 
+export function trustOracleOption(): Option {
+  return new Option('--trust-oracle', 'hold the target to the oracle where the result is open too').conflicts(
+    'unpredictable',
+  );
+}
+
 export interface PanelOptions {
   target: string;
   oracle: string;
-  known?: string[];
+  previous?: string;
+  /** `false` after `--no-known`. */
+  known?: string[] | false;
   ram?: string;
   ignore?: string[];
   json?: boolean;
@@ -120,13 +128,16 @@ export interface PanelOptions {
 /** `--known`, to which the user's own file in the working folder is added. */
 export function withKnownOption(command: Command): Command {
   const description = `your own known divergences, besides ./${OWN_KNOWN_FILE}; may be repeated`;
-  return command.option('--known <file>', description, collect).hook('preAction', () => {
-    const files: string[] = command.getOptionValue('known') ?? [];
-    if (files.length === 0 && resumesRun(command)) return;
-    if (!existsSync(OWN_KNOWN_FILE) || files.some((file) => resolve(file) === resolve(OWN_KNOWN_FILE))) return;
-    console.error(`Using the known divergences in ./${OWN_KNOWN_FILE}`);
-    command.setOptionValue('known', [...files, OWN_KNOWN_FILE]);
-  });
+  return command
+    .option('--known <file>', description, collect)
+    .option('--no-known', 'excuse nothing by quirks or accepted entries')
+    .hook('preAction', () => {
+      const files: string[] | false = command.getOptionValue('known') ?? [];
+      if (files === false || (files.length === 0 && resumesRun(command))) return;
+      if (!existsSync(OWN_KNOWN_FILE) || files.some((file) => resolve(file) === resolve(OWN_KNOWN_FILE))) return;
+      console.error(`Using the known divergences in ./${OWN_KNOWN_FILE}`);
+      command.setOptionValue('known', [...files, OWN_KNOWN_FILE]);
+    });
 }
 
 /** Which backends to open, and what is known of them. */
@@ -139,6 +150,10 @@ export function withBackendOptions(command: Command): Command {
     )
     .option('--oracle <backends>', 'what to compare it with, separated by commas', 'qemu')
     .option('--json', 'print one JSON object');
+}
+
+export function previousOption(): Option {
+  return new Option('--previous <backend>', "the target's last good build: only what it did not get wrong too fails");
 }
 
 /** Those, and how to compare them. */

@@ -1,11 +1,11 @@
 import test from 'ava';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { FPCAR } from '../../emulator/system/m/registers.ts';
 import { Batch } from '../../oracle/batch.ts';
+import { classify } from '../excuse/divergence.ts';
+import { loadKnown } from '../excuse/load.ts';
 import { Triage } from '../triage/triage.ts';
-import { classify } from './classify.ts';
 import { Panel } from './panel.ts';
 
 const panel = await Panel.open(['core', 'qemu']);

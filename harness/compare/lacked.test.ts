@@ -1,8 +1,9 @@
 /** An oracle that models many CPUs may run an instruction on one that lacks it. Campaigns meet such words only by chance. */
+
 import test from 'ava';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
+import { loadKnown } from '../excuse/load.ts';
 import { addCases, emptyBatch } from '../generate/batches.ts';
 import { Random } from '../generate/random.ts';
 import { Vocabulary } from '../generate/vocabulary.ts';

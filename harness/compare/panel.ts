@@ -1,232 +1,21 @@
 import type { BackendInfo } from '../../corpora/campaign/finding.ts';
-import { type Refusal, withRefusals } from '../../corpora/campaign/unsupported.ts';
-import type { StateKey } from '../../corpora/case/key.ts';
-import type { State } from '../../corpora/case/state.ts';
-import { bitsOfKeys, keysOf } from '../../corpora/case/state-keys.ts';
-import type { Bits } from '../../corpora/known/bits.ts';
-import { CRASH, TIMEOUT, UNSUPPORTED } from '../../emulator/state.ts';
+import { keysOf } from '../../corpora/case/state-keys.ts';
+import { range } from '../../corpora/range.ts';
 import type { Backend } from '../../oracle/backend.ts';
-import type { Batch, Group } from '../../oracle/batch.ts';
+import type { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { isSpared } from '../../oracle/lacks-fatal.ts';
 import { openBackend } from '../../oracle/open.ts';
-import type { States } from '../../oracle/states.ts';
-import { differingFields, differingInRecords, sameRecord, withUnknownOf } from './fields.ts';
-import { alsoIgnoring, ignoredBy, ignoredNotes, Leeway } from './ignore.ts';
-
-/** The keys of a batch's states that all of the backends report. */
-export function reportedKeys(batch: Batch, ...backends: Backend[]): StateKey[] {
-  return keysOf(batch.profile, batch.width).filter(({ name }) => !backends.some((b) => b.unreported?.has(name)));
-}
-
-/** What all of some backends report. */
-interface Reported {
-  readonly keys: readonly StateKey[];
-  readonly bits: Int32Array;
-  readonly memory: boolean;
-  readonly all: boolean;
-}
-
-/** Every small batch of triage's asks again. */
-const reports = new Map<string, Reported>();
-
-function reportedBy(batch: Batch, backends: readonly Backend[]): Reported {
-  const missing = backends.flatMap(({ unreported = [] }) => [...unreported]);
-  const name = `${batch.profile.name} ${batch.width} ${missing}`;
-  const known = reports.get(name);
-  if (known) return known;
-  const keys = reportedKeys(batch, ...backends);
-  const memory = !missing.includes('memory');
-  const all = memory && keys.length === keysOf(batch.profile, batch.width).length;
-  const reported = { keys, bits: bitsOfKeys(keys), memory, all };
-  reports.set(name, reported);
-  return reported;
-}
-
-/** What findings and campaigns keep of backends, of which the first is the target. */
-export function infoOf(backends: readonly Backend[]): BackendInfo[] {
-  return backends.map(({ name, product, version }, i) => ({ name, product, version, role: i ? 'oracle' : 'target' }));
-}
-
-/** One batch as every backend of a panel ran it. */
-export class Comparison {
-  readonly batch: Batch;
-  readonly backends: readonly Backend[];
-  readonly results: readonly States[];
-  /** For each two backends, the bits that both report. */
-  private readonly pairs: { a: number; b: number; mask: Int32Array }[] = [];
-  /** The answers of `fields` that are not empty, which triage asks for again and again. */
-  private readonly differences = new Map<number, readonly string[]>();
-  /** Likewise those of `comparedDeparture`, by case and backend. */
-  private readonly departures = new Map<number, readonly string[]>();
-  /** By a bit for each backend concerned. */
-  private readonly reported: Reported[] = [];
-  private readonly ignored: Bits | undefined;
-  private readonly leeways = new Map<number, Leeway>();
-
-  constructor(batch: Batch, backends: readonly Backend[], results: readonly States[]) {
-    this.batch = batch;
-    this.backends = backends;
-    this.results = results;
-    this.ignored = ignoredBy(backends);
-    for (let b = 1; b < backends.length; b++) {
-      for (let a = 0; a < b; a++) {
-        const { ignored } = this;
-        const { bits } = this.reportedBy((1 << a) | (1 << b));
-        this.pairs.push({ a, b, mask: ignored ? bits.map((all, word) => all & ~(ignored.mask[word] ?? 0)) : bits });
-      }
-    }
-  }
-
-  ran(backend: number, index: number): boolean {
-    return this.results[backend].outcome(index) !== UNSUPPORTED;
-  }
-
-  /** Why a case was not compared, if it was not. */
-  skipReason(index: number): string | undefined {
-    const { batch, backends, results } = this;
-    const { caveat } = batch.surveys[index];
-    if (caveat !== undefined) return caveat;
-    if (!this.ran(0, index)) {
-      const { name } = backends[0];
-      return isSpared(batch, index) ? `an encoding that keeps killing ${name}` : `unsupported by ${name}`;
-    }
-    let oracle = 1;
-    while (oracle < backends.length && !this.ran(oracle, index)) oracle++;
-    if (oracle === backends.length)
-      return `unsupported by ${backends
-        .slice(1)
-        .map(({ name }) => name)
-        .join(' and ')}`;
-    // Backends give up on a long run at different points.
-    const tooLong = batch.reference.outcome(index) === TIMEOUT && results.some((r) => r.outcome(index) !== TIMEOUT);
-    return tooLong ? 'too long' : this.restsOnIgnored(index) ? 'rests on ignored state' : undefined;
-  }
-
-  /** For a case that is skipped as unsupported: the backends that did not run it, each with its reason. */
-  refusals(index: number): Refusal[] {
-    if (!this.skipReason(index)?.startsWith('unsupported by ')) return [];
-    const all = this.backends.map(({ name }, i) => ({ backend: name, why: this.results[i].whyUnsupported(index) }));
-    return this.ran(0, index) ? all.slice(1) : all.slice(0, 1);
-  }
-
-  /** `skipReason`, with what the backends said. */
-  skipText(index: number): string | undefined {
-    const reason = this.skipReason(index);
-    return reason && withRefusals(reason, this.refusals(index));
-  }
-
-  /** Whether every backend ended every case of a group in the very same state, as they nearly always do. */
-  identical({ first, end }: Group): boolean {
-    return this.results.every((states, i) => i === 0 || states.equalRange(this.results[0], first, end));
-  }
-
-  /** Lets later batches have the buffers. Neither this nor its batch may be used again. */
-  recycle(): void {
-    this.batch.recycle();
-    for (const states of this.results) states.recycle();
-  }
-
-  /** The keys in which any two backends that ran the case differ. */
-  fields(index: number): readonly string[] {
-    let fields = this.differences.get(index) ?? NONE;
-    if (fields !== NONE) return fields;
-    for (const { a, b, mask } of this.pairs) {
-      if (sameRecord(this.results[a], this.results[b], index, mask)) continue;
-      if (!this.ran(a, index) || !this.ran(b, index)) continue;
-      const more = this.between(a, b, index);
-      fields = fields.length === 0 ? more : [...new Set([...fields, ...more])];
-    }
-    if (fields.length > 0) this.differences.set(index, fields);
-    return fields;
-  }
-
-  between(a: number, b: number, index: number): string[] {
-    return this.differing(index, this.results[a], this.results[b], (1 << a) | (1 << b));
-  }
-
-  /** The keys in which a backend differs from the reference core. */
-  departure(backend: number, index: number): string[] {
-    const { reference } = this.batch;
-    if (this.results[backend].equalRange(reference, index, index + 1)) return [];
-    return this.differing(index, reference, this.results[backend], 1 << backend);
-  }
-
-  /** As `departure`, but none where the case was not compared. */
-  comparedDeparture(backend: number, index: number): readonly string[] {
-    if (this.results[backend] === this.batch.reference) return NONE;
-    const key = index * this.backends.length + backend;
-    let fields = this.departures.get(key);
-    if (fields) return fields;
-    fields = this.skipReason(index) === undefined && this.ran(backend, index) ? this.departure(backend, index) : NONE;
-    this.departures.set(key, fields);
-    return fields;
-  }
-
-  /** A backend's final state, with the core's values in all that is not compared: UNKNOWN, ignored or unreported. */
-  stateOf(backend: number, index: number): State {
-    const { reference, surveys } = this.batch;
-    const { unknown } = surveys[index];
-    const { bits, memory, all } = this.reportedBy(1 << backend);
-    const own = this.forgiven(this.results[backend], index);
-    const state = unknown ? withUnknownOf(own, reference.get(index), unknown) : own;
-    if (all) return state;
-    const { words } = state;
-    for (let i = 0, at = reference.offsets[index]; i < words.length; i++)
-      words[i] ^= (words[i] ^ reference.words[at + i]) & ~bits[i];
-    return memory ? state : { words, memory: reference.get(index).memory };
-  }
-
-  /** As `stateOf`, where that may be a view of the results. */
-  viewOf(backend: number, index: number): State {
-    const isAllCompared = !this.ignored && !this.batch.surveys[index].unknown && this.reportedBy(1 << backend).all;
-    return isAllCompared ? this.results[backend].view(index) : this.stateOf(backend, index);
-  }
-
-  private leeway(index: number, ignored: Bits): Leeway {
-    const leeway = this.leeways.get(index) ?? new Leeway(this.batch, index, ignored);
-    this.leeways.set(index, leeway);
-    return leeway;
-  }
-
-  private forgiven(states: States, index: number): State {
-    const { ignored, batch } = this;
-    const state = states.get(index);
-    if (!ignored || states.equalRange(batch.reference, index, index + 1)) return state;
-    return this.leeway(index, ignored).forgive(state);
-  }
-
-  /** Whether a difference may come of ignored bits that lead the core into an open result. A crash never does. */
-  private restsOnIgnored(index: number): boolean {
-    const { ignored, results } = this;
-    if (!ignored || this.fields(index).length === 0) return false;
-    return this.leeway(index, ignored).open && results.every((states) => states.outcome(index) !== CRASH);
-  }
-
-  /** `set` has a bit for each backend concerned. */
-  private differing(index: number, a: States, b: States, set: number): string[] {
-    const { keys, memory } = this.reportedBy(set);
-    const { unknown } = this.batch.surveys[index];
-    if (memory && !unknown && !this.ignored) return differingInRecords(a, b, index, keys);
-    return differingFields(this.forgiven(a, index), this.forgiven(b, index), keys, unknown, memory ? undefined : []);
-  }
-
-  private reportedBy(set: number): Reported {
-    this.reported[set] ??= reportedBy(
-      this.batch,
-      this.backends.filter((_, i) => set & (1 << i)),
-    );
-    return this.reported[set];
-  }
-}
-
-const NONE: readonly string[] = [];
+import { Comparison, infoOf } from './comparison.ts';
+import { alsoIgnoring, ignoredNotes } from './ignore.ts';
 
 /** A target and its oracles. */
 export class Panel {
   /** The target first. */
   readonly backends: readonly Backend[];
 
+  /** The last good build of the target. */
+  previous: Backend | undefined;
   /** A note for each oracle that the core has stood in for. */
   private readonly standIns = new Set<string>();
 
@@ -235,15 +24,15 @@ export class Panel {
   }
 
   /** Opens backends by name, the target first. */
-  static async open(names: readonly string[]): Promise<Panel> {
+  static async open(names: readonly string[], previous?: string): Promise<Panel> {
     const opened: Backend[] = [];
     try {
-      for (const name of names) opened.push(await openBackend(name));
+      for (const name of previous === undefined ? names : [...names, previous]) opened.push(await openBackend(name));
     } catch (error) {
       await Promise.all(opened.map((backend) => backend.close()));
       throw error;
     }
-    return new Panel(opened[0], ...opened.slice(1));
+    return new Panel(opened[0], ...opened.slice(1, names.length)).after(opened[names.length]);
   }
 
   /** Opens the backends for the length of one piece of work, in which `ignore` is left out. */
@@ -251,8 +40,9 @@ export class Panel {
     names: readonly string[],
     work: (panel: Panel) => Promise<T>,
     ignore?: readonly string[],
+    previous?: string,
   ): Promise<T> {
-    const panel = await Panel.open(names);
+    const panel = await Panel.open(names, previous);
     try {
       return await work(panel.ignoring(ignore));
     } finally {
@@ -260,10 +50,16 @@ export class Panel {
     }
   }
 
+  /** Gives the target a previous build. */
+  after(previous: Backend | undefined): this {
+    this.previous = previous;
+    return this;
+  }
+
   /** The same backends, with this state left out of all that is compared with its target. */
   ignoring(names: readonly string[] = []): Panel {
     const [target, ...oracles] = this.backends;
-    return names.length === 0 ? this : new Panel(alsoIgnoring(target, names), ...oracles);
+    return names.length === 0 ? this : new Panel(alsoIgnoring(target, names), ...oracles).after(this.previous);
   }
 
   get info(): BackendInfo[] {
@@ -284,12 +80,38 @@ export class Panel {
     return [...ignoredNotes(this.backends), ...own, ...this.standIns];
   }
 
-  async run(batch: Batch): Promise<Comparison> {
+  /** The previous build runs where the target departs or refuses. To find what is fixed, it must run `everywhere`. */
+  async run(batch: Batch, everywhere: boolean = false): Promise<Comparison> {
+    const backends = await this.backendsFor(batch);
+    const results = await Promise.all(backends.map((backend) => backend.run(batch)));
+    const comparison = this.compared(batch, backends, results);
+    if (!this.previous) return comparison;
+    const matters = (index: number): boolean =>
+      !isSpared(batch, index) &&
+      (everywhere || !comparison.ran(0, index) || comparison.comparedDeparture(0, index).length > 0);
+    const indices = batch.groups.flatMap((group) =>
+      !everywhere && comparison.identical(group) ? [] : range(group.first, group.end).filter(matters),
+    );
+    if (indices.length === 0) return comparison;
+    const part = batch.subset(indices);
+    // Its own hangs must not keep it from the cases that it has to decide.
+    part.expendable =
+      batch.expendable &&
+      indices.every((index) => comparison.ran(0, index) && comparison.comparedDeparture(0, index).length === 0);
+    const before = results[0].with(indices, await this.previous.run(part));
+    const asBefore = [alsoIgnoring(this.previous, backends[0].ignore), ...backends.slice(1)];
+    return this.compared(batch, backends, results, this.compared(batch, asBefore, [before, ...results.slice(1)]));
+  }
+
+  protected compared(...parts: ConstructorParameters<typeof Comparison>): Comparison {
+    return new Comparison(...parts);
+  }
+
+  protected async backendsFor(batch: Batch): Promise<readonly Backend[]> {
     // The core against itself would pass without a comparison.
     const isCore = this.backends[0].product === 'core';
     const able = batch.ram && !isCore ? await this.ableToMap(batch) : this.backends;
-    const backends = batch.profile.chip && !isCore ? this.withChipOracle(able, batch) : able;
-    return new Comparison(batch, backends, await Promise.all(backends.map((backend) => backend.run(batch))));
+    return batch.profile.chip && !isCore ? this.withChipOracle(able, batch) : able;
   }
 
   /** The core joins oracles of which none knows the chip. */
@@ -314,6 +136,6 @@ export class Panel {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.backends.map((backend) => backend.close()));
+    await Promise.all([...this.backends, this.previous].map((backend) => backend?.close()));
   }
 }

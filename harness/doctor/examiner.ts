@@ -10,7 +10,7 @@ import type { CpuName } from '../../emulator/profile.ts';
 import type { Isa } from '../../emulator/table/encoding.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Batch } from '../../oracle/batch.ts';
-import { Comparison } from '../compare/panel.ts';
+import { Comparison } from '../compare/comparison.ts';
 import type { Places, Trial } from './probe.ts';
 
 export interface Result {

@@ -13,7 +13,7 @@ import { type Found, findTool } from '../../oracle/tools/find.ts';
 import { installAdvice, thisHost } from '../../oracle/tools/host.ts';
 import { assemblerVersion } from '../../oracle/tools/version.ts';
 import { unicornVersion } from '../../oracle/unicorn/backend.ts';
-import { staleNotes } from '../compare/stale.ts';
+import { staleNotes } from '../excuse/notes.ts';
 import { drawBatch } from '../generate/batches.ts';
 import { Random } from '../generate/random.ts';
 import { Vocabulary } from '../generate/vocabulary.ts';

@@ -1,5 +1,4 @@
 import test from 'ava';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { FAULTS, tableWith } from '../../emulator/chips/testing/faults.ts';
 import { PROFILES } from '../../emulator/profile.ts';
 import { behavioursOf, has } from '../../emulator/quirks/registry.ts';
@@ -9,6 +8,7 @@ import { openBackend } from '../../oracle/open.ts';
 import { judge } from '../../reports/view/judgement.ts';
 import { newCampaign } from '../campaign/start.ts';
 import { Panel } from '../compare/panel.ts';
+import { loadKnown } from '../excuse/load.ts';
 import { fuzz } from '../testing/planted.ts';
 import { sampleBatch } from './arbitraries.ts';
 import { Vocabulary } from './vocabulary.ts';

@@ -3,7 +3,7 @@ import { formatCase } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { parseBits } from '../../corpora/known/bits.ts';
-import { type KnownDivergence, loadKnown } from '../../corpora/known/known.ts';
+import type { KnownDivergence } from '../../corpora/known/known.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Batch, batchKey } from '../../oracle/batch.ts';
 import { openBackend, splitBackends } from '../../oracle/open.ts';
@@ -13,7 +13,9 @@ import { type Paint, plain } from '../../reports/terminal.ts';
 import { caseText } from '../../reports/text.ts';
 import { alsoIgnoring } from '../compare/ignore.ts';
 import { Panel } from '../compare/panel.ts';
-import { strayNotes } from '../compare/stale.ts';
+import { loadKnown } from '../excuse/load.ts';
+import { strayNotes, unpinnedNotes } from '../excuse/notes.ts';
+import { PinChecker } from '../excuse/pins/replay.ts';
 import { checkExpected, type Verdict, verdictsOf } from './check.ts';
 
 export interface CheckerOptions {
@@ -21,8 +23,10 @@ export interface CheckerOptions {
   target?: string | Backend;
   /** For cases without `expected` (default: `qemu`). It is opened when the first of them comes. */
   oracle?: string | Backend;
-  /** Files of the caller's own known divergences. */
-  known?: readonly string[];
+  /** The target's last good build. A case that it gets wrong in the same way is skipped. */
+  previous?: string | Backend;
+  /** Files of the caller's own known divergences. With `false`, not even an oracle's quirks are known. */
+  known?: readonly string[] | false;
   /** State not to compare, as for `--ignore`. */
   ignore?: readonly string[];
   /** `ADDRESS:SIZE`, into which cases are moved (default: what the target declares). */
@@ -33,8 +37,9 @@ export interface CheckerOptions {
 
 type Failed = Extract<Verdict, { status: 'failed' }>;
 
-export function failureLine(name: string, { fields }: Failed): string {
-  return `${printable(name)}: differs in ${fields.join(', ')}`;
+export function failureLine(name: string, { fields, changedPins }: Failed): string {
+  const why = changedPins === undefined ? '' : `, and the pins of ${printable(changedPins)} have changed`;
+  return `${printable(name)}: differs in ${fields.join(', ')}${why}`;
 }
 
 export function failureDetail(
@@ -59,6 +64,8 @@ export class Checker {
   private readonly oracle: string | Backend;
   private readonly known: readonly KnownDivergence[];
   private readonly owned: Backend[] = [];
+  private readonly pins = new PinChecker();
+  private previous: Backend | undefined;
   private panel: Promise<Panel> | undefined;
 
   private constructor(target: Backend, known: readonly KnownDivergence[], options: CheckerOptions) {
@@ -67,17 +74,24 @@ export class Checker {
     this.known = known;
     this.ram = options.ram === undefined ? target.ram : parseRam(options.ram);
     this.strict = options.strict ?? false;
-    for (const note of strayNotes([target], known)) this.notes.add(note);
+    for (const note of [...strayNotes([target], known), ...unpinnedNotes([target], known)]) this.notes.add(note);
   }
 
   static async open(options: CheckerOptions = {}): Promise<Checker> {
-    const { target = 'core', ignore = [], ram } = options;
+    const { target = 'core', previous, ignore = [], ram } = options;
     // Bad input is refused before a backend starts.
     const known = loadKnown(options.known);
     parseBits(ignore);
     if (ram !== undefined) parseRam(ram);
     const checker = new Checker(typeof target === 'string' ? await openBackend(target) : target, known, options);
     if (typeof target === 'string') checker.owned.push(checker.target);
+    try {
+      checker.previous = typeof previous === 'string' ? await openBackend(previous) : previous;
+    } catch (error) {
+      await checker.close();
+      throw error;
+    }
+    if (typeof previous === 'string' && checker.previous) checker.owned.push(checker.previous);
     return checker;
   }
 
@@ -120,13 +134,13 @@ export class Checker {
   }
 
   private async checkAlike(cases: readonly ParsedCase[]): Promise<Verdict[]> {
-    const { target, known } = this;
+    const { target, known, strict, previous, pins } = this;
     const { expected } = cases[0];
-    const panel = expected ? new Panel(target) : await this.withOracles();
+    const panel = expected ? new Panel(target) : (await this.withOracles()).after(previous);
     const batch = Batch.of(cases);
     const verdicts = await (expected
-      ? checkExpected(target, cases, known, batch, this.strict)
-      : verdictsOf(panel, known, await panel.run(batch)));
+      ? checkExpected(target, cases, known, batch, { strict, previous, pins })
+      : verdictsOf(panel, known, await panel.run(batch, true), pins));
     for (const [index, { group, passed }] of batch.surveys.entries()) {
       if (verdicts[index].status === 'skipped') continue;
       for (const [i, { encoding }] of group.instructions.slice(0, 32).entries()) {

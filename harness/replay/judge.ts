@@ -1,4 +1,5 @@
 /** Holds a backend's final state to what a case expects. */
+
 import type { Refusal } from '../../corpora/campaign/unsupported.ts';
 import type { ParsedCase, PartialState, StateText } from '../../corpora/case/case.ts';
 import { formatState, isStateless } from '../../corpora/case/format.ts';
@@ -11,9 +12,9 @@ import { OUTCOME, UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch, Unknown } from '../../oracle/batch.ts';
 import { plural } from '../../reports/view/words.ts';
+import { reportedKeys } from '../compare/comparison.ts';
 import { differingFields, isUnknownByte } from '../compare/fields.ts';
 import { ignoredBy, Leeway } from '../compare/ignore.ts';
-import { reportedKeys } from '../compare/panel.ts';
 
 /** Values that a case states and the architecture leaves UNKNOWN. */
 export interface Unchecked {
@@ -29,6 +30,10 @@ export type Verdict = (
   | { status: 'failed'; fields: string[]; results: { name: string; state: StateText }[] }
 ) & {
   unchecked?: Unchecked;
+  /** The target has it right, and its previous build had not. */
+  fixed?: boolean;
+  /** The id of an entry that would excuse it, if its pins still held. */
+  changedPins?: string;
   /** The case that failed, where it had to be moved into the target's RAM. */
   moved?: ParsedCase;
 };

@@ -1,7 +1,7 @@
 import type { BinaryCase, ParsedCase } from '../../corpora/case/case.ts';
+import { encodingName } from '../../corpora/case/instructions.ts';
 import { OUTCOMES } from '../../emulator/state.ts';
 import { batchKey } from '../../oracle/batch.ts';
-import { encodingName } from '../compare/classify.ts';
 import { trace } from '../compare/trace.ts';
 
 /** A loop has shown all its instructions long before this. */

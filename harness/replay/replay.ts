@@ -7,6 +7,7 @@ import { CPU_NAMES, type CpuName, DEFAULT_CPU } from '../../emulator/profile.ts'
 import type { Backend } from '../../oracle/backend.ts';
 import { printable } from '../../reports/escape.ts';
 import { list, number, plural } from '../../reports/view/words.ts';
+import { UNCHANGED_VERDICT } from './check.ts';
 import { Checker, type CheckerOptions, failureDetail, failureLine } from './checker.ts';
 import type { Unchecked, Verdict } from './judge.ts';
 
@@ -26,6 +27,9 @@ export interface ReplaySummary {
   skipped: number;
   /** A case without a name goes by its place. */
   failures: { name: string; fields: string[]; where: string }[];
+  /** With a previous build: how many of the skipped cases it gets wrong too, and the cases that only it gets wrong. */
+  unchanged?: number;
+  fixed?: { name: string; where: string }[];
   /** How many encodings ran in the cases that were compared. */
   encodings: number;
   /** The cases that state values which were not checked, since they are UNKNOWN. */
@@ -88,6 +92,7 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
     badLines: 0,
     errors: [],
     notes: [],
+    ...(options.previous !== undefined && { unchanged: 0, fixed: [] }),
   };
   const checker = await Checker.open(options);
   try {
@@ -105,6 +110,8 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
         if (verdict.status === 'failed') {
           summary.failures.push({ name: parsed.name ?? where, fields: verdict.fields, where });
         }
+        if (verdict === UNCHANGED_VERDICT) summary.unchanged = (summary.unchanged ?? 0) + 1;
+        if (verdict.fixed) summary.fixed?.push({ name: parsed.name ?? where, where });
         if (verdict.unchecked) summary.unchecked.push({ name: parsed.name ?? where, where, ...verdict.unchecked });
         const observing = observe?.(window[i], verdict);
         if (observing) await observing;
@@ -145,6 +152,14 @@ export function totalsText(summary: ReplaySummary): string {
   const bad = badLines > 0 ? `; ${plural(badLines, 'bad line')}` : '';
   return [
     ...notes,
+    ...(summary.fixed?.length
+      ? [
+          `Fixed since the previous build: ${list(
+            summary.fixed.map(({ name }) => name),
+            FAILURES_SHOWN,
+          )}`,
+        ]
+      : []),
     ...uncheckedLines(summary),
     ...Object.entries(skipReasons).map(([reason, amount]) => `${number(amount)} skipped: ${reason}`),
     ...Object.entries(unsupported)
@@ -157,10 +172,10 @@ export function totalsText(summary: ReplaySummary): string {
 }
 
 /** Throws where a replay had bad lines or compared nothing. */
-export function checkSound({ errors, badLines, passed, failed }: ReplaySummary): void {
+export function checkSound({ errors, badLines, passed, failed, unchanged = 0 }: ReplaySummary): void {
   const more = badLines > errors.length ? [`and ${plural(badLines - errors.length, 'more bad line')}`] : [];
   if (badLines > 0) throw new InputError([...errors, ...more].join('\n'));
-  if (passed + failed === 0) throw new BackendError('nothing was compared: every case was skipped');
+  if (passed + failed + unchanged === 0) throw new BackendError('nothing was compared: every case was skipped');
 }
 
 const FAILURES_SHOWN = 5;

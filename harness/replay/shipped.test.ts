@@ -1,6 +1,5 @@
 import test from 'ava';
 import { readCases } from '../../corpora/case/read.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { REFERENCE_FILES, recordedFile } from '../../corpora/regression/shipped.ts';
 import { CPU_NAMES, isAmong, PROFILES } from '../../emulator/profile.ts';
@@ -8,6 +7,7 @@ import { Batch } from '../../oracle/batch.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { Panel } from '../compare/panel.ts';
 import { trace } from '../compare/trace.ts';
+import { loadKnown } from '../excuse/load.ts';
 import { Vocabulary } from '../generate/vocabulary.ts';
 import { Exporter } from './export.ts';
 import { recordingSettings } from './recording.ts';

@@ -2,10 +2,10 @@ import { formatCase, formatMemory } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { rangesOf } from '../../corpora/case/state.ts';
 import { KEYS_BY_NAME } from '../../corpora/case/state-keys.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { made } from '../../reports/testing/findings.ts';
 import { Panel } from '../compare/panel.ts';
+import { loadKnown } from '../excuse/load.ts';
 import { resultsOf } from '../triage/finding.ts';
 import { Triage } from '../triage/triage.ts';
 

@@ -1,8 +1,8 @@
-import { loadKnown } from '../../corpora/known/known.ts';
 import { Worker } from '../campaign/job/worker.ts';
 import { runCampaign } from '../campaign/loop.ts';
 import { newCampaign } from '../campaign/start.ts';
 import { Panel } from '../compare/panel.ts';
+import { loadKnown } from '../excuse/load.ts';
 
 /** A campaign in this process, which leaves the backends open. */
 export async function fuzz(backends, settings, cases, known = loadKnown()) {

@@ -1,22 +1,16 @@
 /** Which backend and which instruction a case that differs comes down to. */
+
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { messageOf } from '../../corpora/text/errors.ts';
 import { CRASH } from '../../emulator/state.ts';
-import {
-  caseOf,
-  classify,
-  type Divergence,
-  departing,
-  departureOf,
-  explain,
-  lastReached,
-  named,
-  type Trial,
-} from '../compare/classify.ts';
+import type { Trial } from '../compare/trial.ts';
+import { caseOf, departing, departureOf, dies, lastReached } from '../compare/trial.ts';
+import type { Divergence } from '../excuse/divergence.ts';
+import { classify, named } from '../excuse/divergence.ts';
+import { explain, predicted, UNCHANGED } from '../excuse/explain.ts';
 import { guiltyAmong } from './guilt.ts';
 import type { Lab } from './lab.ts';
-import { recognise } from './recognise.ts';
-import { dies, Pursuit } from './reduce.ts';
+import { Pursuit } from './reduce.ts';
 import { activeWords, blanked } from './shrink/edit.ts';
 
 /** What a divergence is filed under when it does not come back: no instruction is to blame. */
@@ -45,13 +39,12 @@ export function neededIn({ comparison, index }: Trial): number[] {
   return active.length > 0 ? active : [0];
 }
 
-/** A case that did not depart a second time. A known divergence may keep state of its own, as QEMU's FPA does. */
-export function unrepeatable(trial: Trial, suspect: number, known: readonly KnownDivergence[]): Blamed {
-  const recognised = recognise(trial, [suspect], known);
-  if (recognised) return { ...named(trial, suspect, recognised.guilty, recognised.excuses), unconfirmed: true };
+/** A case that did not depart a second time. */
+export function unrepeatable(trial: Trial, suspect: number): Blamed {
   const divergence = { ...named(trial, suspect, lastReached(trial), new Map(), UNREPEATABLE), unconfirmed: true };
+  if (!dies(trial, suspect)) return divergence;
   const crashed = trial.comparison.results[suspect].outcome(trial.index) === CRASH;
-  return crashed ? { ...divergence, id: `${UNREPEATABLE}-crash` } : divergence;
+  return { ...divergence, id: `${UNREPEATABLE}-${crashed ? 'crash' : 'hang'}` };
 }
 
 /** Names a reduced case, if the backends differ on it: what they all do alike is no finding. */
@@ -64,7 +57,7 @@ async function verdictOn(
   const needed = neededIn(trial);
   if (needed.length === 1) return classify(trial.comparison, trial.index, known, needed[0]);
   if (trial.comparison.fields(trial.index).length === 0) return undefined;
-  const excuses = new Map<number, KnownDivergence[]>();
+  const excuses = new Map<number, readonly KnownDivergence[]>();
   let excused: number | undefined;
   for (const backend of departing(trial)) {
     const at = needed.findLast((i) => explain(trial, backend, i, known).length > 0);
@@ -95,6 +88,21 @@ async function reduced(pursuit: Pursuit, start: Trial): Promise<Trial[]> {
   return (await Promise.all(each)).flat();
 }
 
+/**
+ * A case may differ from the previous build's only because one of its two faults is mended. Then it holds a smaller
+ * one that departs just as before.
+ */
+async function withoutMended(
+  lab: Lab,
+  known: readonly KnownDivergence[],
+  trial: Trial,
+  suspect: number,
+): Promise<Trial[]> {
+  if (suspect !== 0 || !trial.comparison.previous || neededIn(trial).length === 1 || dies(trial, 0)) return [trial];
+  const isNoQuirk = (each: Trial): boolean => predicted(each, 0, known)?.entries.includes(UNCHANGED) ?? true;
+  return new Pursuit(lab, trial, 0, isNoQuirk).reduce(trial);
+}
+
 async function blameBackend(
   lab: Lab,
   known: readonly KnownDivergence[],
@@ -104,9 +112,10 @@ async function blameBackend(
   const blamed: Blamed[] = [];
   let rest: Trial | undefined = start;
   for (let round = 0; rest && round < ROUNDS; round++) {
-    const pursuit: Pursuit = new Pursuit(lab, rest, suspect);
-    const trials = await reduced(pursuit, rest);
-    if (trials.length === 0) return round === 0 ? [unrepeatable(start, suspect, known)] : blamed;
+    const pursuit: Pursuit = new Pursuit(lab, rest, suspect, (trial) => !predicted(trial, suspect, known));
+    const least = await reduced(pursuit, rest);
+    if (least.length === 0) return round === 0 ? [unrepeatable(start, suspect)] : blamed;
+    const trials = (await Promise.all(least.map((trial) => withoutMended(lab, known, trial, suspect)))).flat();
     for (const verdict of await Promise.all(trials.map((trial) => verdictOn(pursuit, trial, known)))) {
       if (verdict) blamed.push(verdict);
     }
@@ -122,9 +131,10 @@ async function blameBackend(
   return blamed;
 }
 
-/** The divergences that a case comes down to. It never fails: after an error the case stays whole, with a note. */
+/** The divergences that a case comes down to, but for what is predicted. It never fails: after an error the case stays whole, with a note. */
 export async function blame(lab: Lab, known: readonly KnownDivergence[], start: Trial): Promise<Blamed[]> {
-  const each = departing(start).map((suspect) =>
+  const suspects = departing(start).filter((suspect) => !predicted(start, suspect, known));
+  const each = suspects.map((suspect) =>
     blameBackend(lab, known, start, suspect).catch((error): Blamed[] => {
       const whole = neededIn(start).length === 1 && classify(start.comparison, start.index, known, neededIn(start)[0]);
       return [

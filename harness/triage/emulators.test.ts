@@ -1,11 +1,11 @@
 import test from 'ava';
 import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { Panel } from '../compare/panel.ts';
+import { loadKnown } from '../excuse/load.ts';
 import { verdictsOf } from '../replay/check.ts';
 import { dynarmic, mgba } from '../testing/emulators.ts';
 import { fuzz } from '../testing/planted.ts';

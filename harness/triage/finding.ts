@@ -4,10 +4,9 @@ import type { BackendResult, Death, Finding } from '../../corpora/campaign/findi
 import type { StateText } from '../../corpora/case/case.ts';
 import { formatCase, formatResult } from '../../corpora/case/format.ts';
 import { ruleOf } from '../../emulator/quirks/registry.ts';
-import { caseOf, departing } from '../compare/classify.ts';
-import { type Comparison, infoOf } from '../compare/panel.ts';
+import { type Comparison, infoOf } from '../compare/comparison.ts';
+import { caseOf, departing, dies } from '../compare/trial.ts';
 import { type Blamed, neededIn } from './blame.ts';
-import { dies } from './reduce.ts';
 import { symptomIn } from './symptom.ts';
 
 /** Every backend's final state for a case, without what it does not report. */
@@ -22,7 +21,12 @@ export function resultsOf(comparison: Comparison, index: number): BackendResult[
   });
 }
 
-function referenceOf({ batch, results }: Comparison, index: number): StateText {
+function previousResult(previous: Comparison, index: number): Finding['previous'] {
+  const [{ name, version, state }] = resultsOf(previous, index);
+  return { name, version, state };
+}
+
+export function referenceOf({ batch, results }: Comparison, index: number): StateText {
   const others = [batch.initial, ...results].map((states) => states.get(index));
   return formatResult(batch.profile, batch.reference.get(index), others);
 }
@@ -53,7 +57,8 @@ function trustedOracle(divergence: Blamed): number | undefined {
   const departs = departing(divergence);
   const ran = [...comparison.backends.keys()].filter((i) => comparison.ran(i, index));
   const sound = ran.filter((i) => !departs.includes(i));
-  const isSettled = sound.some((i) => comparison.backends[i].product !== 'core');
+  const isSettled =
+    sound.some((i) => comparison.backends[i].product !== 'core') || (comparison.isHeldToCore && departs.includes(0));
   return sound.find((i) => i > 0) ?? (isSettled ? undefined : ran.find((i) => i > 0 && !excuses.has(i)));
 }
 
@@ -63,6 +68,7 @@ export function toFinding(divergence: Blamed, id: string): Finding {
   const reference = referenceOf(comparison, index);
   const { behaviours } = comparison.batch.surveys[index];
   const known = explanations.length > 0;
+  const { previous } = comparison;
   const oracle = trustedOracle(divergence);
   const needed = neededIn(divergence);
   const excused = [...excuses].map(([i, entries]) => ({ name: results[i].name, ids: entries.map(({ id }) => id) }));
@@ -83,6 +89,8 @@ export function toFinding(divergence: Blamed, id: string): Finding {
     ...(remark && { death: deathIn(remark) }),
     ...(note && { note }),
     results,
+    ...(!known && suspect === 0 && previous?.ran(0, index) && { previous: previousResult(previous, index) }),
+    ...(comparison.isLost(index) && { refusal: comparison.results[0].whyUnsupported(index) }),
     reference,
     alone: standsAlone(comparison, index),
     chip: behaviours.length > 0 ? behaviours.map((id) => ({ id, rule: ruleOf(id) })) : undefined,

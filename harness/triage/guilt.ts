@@ -1,4 +1,5 @@
 /** Of several instructions that are all needed, the guilty one is that which cannot be swapped for another. */
+
 import type { BinaryCase } from '../../corpora/case/case.ts';
 import { registerIn } from '../../corpora/known/facts/encoding.ts';
 import { OK, UNDEFINED } from '../../emulator/state.ts';
@@ -6,8 +7,9 @@ import { ALWAYS, decoderFor, type Instruction } from '../../emulator/table/decod
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import { withField } from '../../emulator/table/pattern.ts';
 import { States } from '../../oracle/states.ts';
-import { caseOf, type Trial } from '../compare/classify.ts';
 import { machineAt } from '../compare/trace.ts';
+import type { Trial } from '../compare/trial.ts';
+import { caseOf } from '../compare/trial.ts';
 import { Random } from '../generate/random.ts';
 import type { Pursuit } from './reduce.ts';
 import { alone, blanked, opensBlock, withWord } from './shrink/edit.ts';

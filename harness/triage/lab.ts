@@ -1,8 +1,8 @@
 import type { BinaryCase } from '../../corpora/case/case.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
 import { Batch, batchKey } from '../../oracle/batch.ts';
-import type { Trial } from '../compare/classify.ts';
 import type { Panel } from '../compare/panel.ts';
+import type { Trial } from '../compare/trial.ts';
 import { STEP_LIMIT } from './steps.ts';
 
 const MOST_CASES = 4096;

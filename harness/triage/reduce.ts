@@ -1,9 +1,11 @@
 /** From a case on which a backend departs to the fewest instructions on which it still does. */
+
 import type { BinaryCase } from '../../corpora/case/case.ts';
-import { isStateless } from '../../corpora/case/format.ts';
 import { REGISTER_NAMES } from '../../corpora/case/state-keys.ts';
+import { range } from '../../corpora/range.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
-import { caseOf, departureOf, kindAmong, type Trial } from '../compare/classify.ts';
+import type { Trial } from '../compare/trial.ts';
+import { caseOf, departureOf, dies, kindAmong } from '../compare/trial.ts';
 import type { Lab } from './lab.ts';
 import {
   activeWords,
@@ -33,17 +35,8 @@ const SETTINGS: readonly ((single: BinaryCase) => BinaryCase | undefined)[] = [
   withNothingPending,
 ];
 
-/** Whether the backend crashed or hung, which makes every try slow. */
-export function dies({ comparison, index }: Trial, backend: number): boolean {
-  return comparison.ran(backend, index) && isStateless(comparison.results[backend].outcome(index));
-}
-
 function stepCount({ comparison, index }: Trial): number {
   return comparison.batch.surveys[index].steps;
-}
-
-function range(from: number, to: number): number[] {
-  return Array.from({ length: Math.max(0, to - from) }, (_, i) => from + i);
 }
 
 /** Runs of half the items, then of a quarter, down to each by itself. */
@@ -58,11 +51,16 @@ export class Pursuit {
   readonly lab: Lab;
   readonly suspect: number;
   readonly keepsRules: (candidate: BinaryCase) => boolean;
+  /** What must stay true of a case, besides that the suspect departs. */
+  private readonly accepts: (trial: Trial) => boolean;
+  private readonly refused: boolean;
   private readonly fatal: boolean;
   /** A hang, or an oracle's crash, may be no more than where an earlier fault has led it. */
   private readonly mayFollow: boolean;
 
-  constructor(lab: Lab, start: Trial, suspect: number) {
+  constructor(lab: Lab, start: Trial, suspect: number, accepts: (trial: Trial) => boolean) {
+    this.accepts = accepts;
+    this.refused = !start.comparison.ran(suspect, start.index);
     this.lab = lab;
     this.suspect = suspect;
     this.keepsRules = rulesKeptBy(caseOf(start), stepCount(start));
@@ -82,6 +80,7 @@ export class Pursuit {
   shows(trial: Trial | undefined, like?: Trial): trial is Trial {
     const fields = trial ? departureOf(trial, this.suspect) : [];
     if (!trial || fields.length === 0 || dies(trial, this.suspect) !== this.fatal) return false;
+    if (trial.comparison.ran(this.suspect, trial.index) === this.refused || !this.accepts(trial)) return false;
     return !like || kindAmong(fields) === kindAmong(departureOf(like, this.suspect));
   }
 
@@ -129,7 +128,7 @@ export class Pursuit {
     const isClear = (trial: Trial | undefined): trial is Trial =>
       trial !== undefined && trial.comparison.skipReason(trial.index) === undefined && stepCount(trial) <= 1;
     const departs = (trial: Trial): boolean =>
-      mayFollow ? departureOf(trial, this.suspect).length > 0 : this.shows(trial);
+      mayFollow ? departureOf(trial, this.suspect).length > 0 && this.accepts(trial) : this.shows(trial);
     for (const setting of SETTINGS) {
       const trials = await this.run(cases.map(setting));
       for (const [i, trial] of trials.entries()) {

@@ -1,10 +1,12 @@
 /** A stream's cases mostly differ for one reason, so one is blamed in full and the others are checked against it. */
+
 import type { Fault } from '../../corpora/campaign/finding.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
-import { departing, departureOf, explain, type Trial } from '../compare/classify.ts';
+import type { Trial } from '../compare/trial.ts';
+import { departing, departureOf, dies } from '../compare/trial.ts';
+import { explain } from '../excuse/explain.ts';
 import type { Blamed } from './blame.ts';
-import { dies } from './reduce.ts';
 import { momentOf, wrongFlags, wrongOutcomes } from './symptom.ts';
 
 /** Cases in sets that take the same way through one stream, and on which the same backends depart in the same way. */

@@ -6,7 +6,8 @@ import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { fitsIn, intoRam } from '../../oracle/ram.ts';
-import type { Comparison, Panel } from '../compare/panel.ts';
+import type { Comparison } from '../compare/comparison.ts';
+import type { Panel } from '../compare/panel.ts';
 import { idsFor } from './ledger.ts';
 import { Triage } from './triage.ts';
 

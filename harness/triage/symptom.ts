@@ -1,4 +1,5 @@
 /** How a divergence shows, and whether a fault that is already filed accounts for it. */
+
 import type { Fault, Symptom } from '../../corpora/campaign/finding.ts';
 import { severityOf } from '../../corpora/campaign/finding-symptom.ts';
 import { formatValue } from '../../corpora/case/format.ts';
@@ -8,7 +9,9 @@ import { NAMED_BITS } from '../../corpora/known/bits.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import type { Moment } from '../../corpora/known/facts/index.ts';
 import { APSR, FPSCR } from '../../emulator/state.ts';
-import { caseOf, type Divergence, departureOf, isBetween, kindAmong, type Trial } from '../compare/classify.ts';
+import type { Trial } from '../compare/trial.ts';
+import { caseOf, departureOf, isBetween, kindAmong } from '../compare/trial.ts';
+import type { Divergence } from '../excuse/divergence.ts';
 import { stateBefore } from './steps.ts';
 
 const STATUS_REGISTERS: Readonly<Record<string, { key: string; word: number }>> = {

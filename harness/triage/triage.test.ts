@@ -1,14 +1,15 @@
 import test from 'ava';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { concerns, loadKnown } from '../../corpora/known/known.ts';
+import { concerns } from '../../corpora/known/known.ts';
 import { VECTORS } from '../../emulator/state.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { faultyCore } from '../../oracle/testing/faulty-core.ts';
-import { classify } from '../compare/classify.ts';
 import { Panel } from '../compare/panel.ts';
-import { checkWitness, staleNotes } from '../compare/stale.ts';
+import { classify } from '../excuse/divergence.ts';
+import { loadKnown } from '../excuse/load.ts';
+import { checkWitness, staleNotes } from '../excuse/notes.ts';
 import { fuzz } from '../testing/planted.ts';
 import { Triage } from './triage.ts';
 

@@ -1,23 +1,28 @@
+import type { Totals } from '../../corpora/campaign/campaign.ts';
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
 import type { Fault, Finding } from '../../corpora/campaign/finding.ts';
+import { knownFindingId } from '../../corpora/campaign/finding.ts';
+import type { Condition } from '../../corpora/known/condition.ts';
+import { holds } from '../../corpora/known/condition.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
-import { type Divergence, departing, type Trial } from '../compare/classify.ts';
-import type { Comparison, Panel } from '../compare/panel.ts';
+import type { Comparison } from '../compare/comparison.ts';
+import type { Panel } from '../compare/panel.ts';
+import type { Trial } from '../compare/trial.ts';
+import { departing, dies } from '../compare/trial.ts';
+import type { Divergence } from '../excuse/divergence.ts';
+import { predicted, UNCHANGED } from '../excuse/explain.ts';
+import type { QuirkExcuse } from '../excuse/quirks.ts';
 import { type Blamed, blame, failureNote } from './blame.ts';
 import { toFinding } from './finding.ts';
 import { Lab } from './lab.ts';
 import { Ledger, type Seen } from './ledger.ts';
-import { recognise } from './recognise.ts';
-import { dies } from './reduce.ts';
-import { shrink } from './shrink/shrink.ts';
+import { quirkExample, shrink } from './shrink/shrink.ts';
 import { alikeAmong, standsFor } from './stand-ins.ts';
-import { accountOf, leadingField, wrongFlags } from './symptom.ts';
+import { accountOf, leadingField, momentOf, wrongFlags } from './symptom.ts';
 import { withTrigger } from './trigger/probe.ts';
 
 /** How long shrinking and probing go on once a campaign is stopping, unless each try kills the backend. */
 const GRACE_MS = 8000;
-/** One batch in so many checks that what is recognised as known is no other fault. */
-const AUDIT_TURN = 11;
 
 export interface Context {
   /** What the campaign knows of the findings that it has seen. */
@@ -25,8 +30,12 @@ export interface Context {
   readonly stopping?: AbortSignal;
   /** Told of each hit, with the index of its case. */
   readonly onHit?: (index: number, id: string) => void;
+  /** Where it counts the cases that quirks or the previous build account for. */
+  readonly totals?: Totals;
   /** What shrinking leaves as it is: the whole state, or every wrong flag. By default, the gravest that is not yet filed. */
   readonly keeps?: 'state' | 'flags';
+  /** The triggers of tolerated faults, which shrinking must not lead a case into. */
+  readonly avoids?: readonly Condition[];
 }
 
 interface Examined {
@@ -52,6 +61,19 @@ interface Filed extends Hit {
 function poorness({ comparison, index, unconfirmed, note }: Blamed): number {
   const { seesCode, behaviours } = comparison.batch.surveys[index];
   return (unconfirmed || note ? 100 : 0) + 10 * behaviours.length + Number(seesCode);
+}
+
+function countUnchanged({ totals }: Context): void {
+  if (totals) totals.unchanged = (totals.unchanged ?? 0) + 1;
+}
+
+function countQuirks(totals: Totals, backend: string, excuse: QuirkExcuse | undefined): void {
+  if (!excuse || excuse.entries.includes(UNCHANGED)) return;
+  const tally = excuse.isExact ? 'quirks' : 'noWitness';
+  totals[tally] ??= {};
+  totals[tally][backend] ??= {};
+  // A case without a witness counts once, so that those counts add up.
+  for (const { id } of excuse.isExact ? excuse.entries : excuse.entries.slice(-1)) count(totals[tally][backend], id);
 }
 
 function firstOfEach<T>(items: readonly T[], idOf: (item: T) => string): T[] {
@@ -120,7 +142,7 @@ export class Triage {
       context.onHit?.(source, id);
     };
     const trials = indices.map((index) => ({ comparison, index }));
-    const sets = alikeAmong(await this.unrecognised(trials, has, context, credit));
+    const sets = alikeAmong(await this.unpredicted(trials, has, context, credit));
     const firsts = await this.filed(
       sets.map(([first]) => first),
       has,
@@ -149,34 +171,42 @@ export class Triage {
       trials[0].comparison,
       trials.map(({ index }) => index),
     );
-    const hits = trials.flatMap(({ index }, i) => each[i].map((divergence) => ({ source: index, divergence })));
+    const isOld = ({ explanations }: Blamed): boolean => explanations.includes(UNCHANGED);
+    const hits = trials.flatMap(({ index }, i) => {
+      if (each[i].length > 0 && each[i].every(isOld)) countUnchanged(context);
+      return each[i].filter((divergence) => !isOld(divergence)).map((divergence) => ({ source: index, divergence }));
+    });
     return this.file(hits, seen, context);
   }
 
-  /**
-   * Credits the cases in which the target is right and only oracles depart, in a way that is recognised, and returns
-   * the others. Where an id is new, and now and then, one of its cases is blamed in full and has to bear it out.
-   */
-  private async unrecognised(trials: readonly Trial[], seen: Seen, context: Context, credit: Credit): Promise<Trial[]> {
+  /** Counts the cases in which every departure is predicted, and returns the others. A quirk's first hit is shrunk. */
+  private async unpredicted(trials: readonly Trial[], seen: Seen, context: Context, credit: Credit): Promise<Trial[]> {
+    const { lab, known, ledger } = this;
     const rest: Trial[] = [];
-    const byId = new Map<string, Trial[]>();
+    const examples = new Map<string, () => Promise<Blamed>>();
     for (const trial of trials) {
       const backends = departing(trial);
-      const id = backends.includes(0) ? undefined : recognise(trial, backends, this.known)?.id;
-      if (id === undefined) rest.push(trial);
-      else if (!byId.get(id)?.push(trial)) byId.set(id, [trial]);
+      const excuses = backends.flatMap((backend) => predicted(trial, backend, known) ?? []);
+      if (context.totals)
+        for (const backend of backends)
+          countQuirks(context.totals, trial.comparison.backends[backend].name, predicted(trial, backend, known));
+      if (excuses.length < backends.length) rest.push(trial);
+      else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
+      else {
+        for (const entry of new Set(excuses.flatMap(({ entries }) => entries))) {
+          const id = knownFindingId([entry.id]);
+          credit(trial.index, id);
+          if (examples.has(id) || ledger.fault(id, seen)) continue;
+          const suspect = backends[excuses.findIndex(({ entries }) => entries.includes(entry))];
+          examples.set(id, () =>
+            quirkExample({ lab, known, hurried: this.hurry(trial, suspect, context.stopping) }, trial, suspect, entry),
+          );
+        }
+      }
     }
-    const isAudited = (id: string): boolean => seen.batch % AUDIT_TURN === 0 || !this.ledger.fault(id, seen);
-    const samples = [...byId].flatMap(([id, [first]]) => (isAudited(id) ? first : []));
-    const audited = await this.filed(samples, seen, context);
-    for (const { source, id } of audited) credit(source, id);
-    for (const [id, alike] of byId) {
-      const sample = samples.includes(alike[0]) ? alike.shift() : undefined;
-      const isBorneOut = !sample || audited.some((hit) => hit.source === sample.index && hit.id === id);
-      if (isBorneOut) for (const { index } of alike) credit(index, id);
-      else rest.push(...alike);
-    }
-    return rest.sort((a, b) => a.index - b.index);
+    for (const example of await Promise.all([...examples.values()].map((make) => make())))
+      ledger.add(toFinding(example, example.id), seen);
+    return rest;
   }
 
   /** Counts each hit for the finding that it fits, and makes findings until all fit one. */
@@ -217,7 +247,7 @@ export class Triage {
     return filed;
   }
 
-  private async shrunk(start: Blamed, seen: Seen, { stopping, keeps }: Context): Promise<Blamed> {
+  private async shrunk(start: Blamed, seen: Seen, { stopping, keeps, avoids = [] }: Context): Promise<Blamed> {
     if (start.unconfirmed || start.note) return start;
     const { lab, known } = this;
     const faults = start.explanations.length > 0 ? [] : this.ledger.faultsOf(start, seen);
@@ -225,12 +255,16 @@ export class Triage {
     const lead = flags ? leadingField(flags.word, accountOf(start, faults).left) : -1;
     // An unclear trigger is no line to keep a case outside of: if the simpler case meets it, it was that fault.
     const clear = faults.filter(({ unclear }) => !unclear);
+    const meets = (when: Condition, each: Divergence): boolean => holds(when, momentOf(each, each.guilty));
+    const isOldFault = (divergence: Divergence): boolean =>
+      avoids.some((when) => meets(when, divergence) && !meets(when, start));
     const isSameFault = (divergence: Divergence): boolean =>
       (accountOf(divergence, clear).left & lead) !== 0 &&
       keeps !== 'state' &&
+      !isOldFault(divergence) &&
       (!keeps || wrongFlags(divergence, start.suspect)?.bits === flags?.bits);
     try {
-      return await shrink({ lab, known, isSameFault, hurried: this.hurry(start, stopping) }, start);
+      return await shrink({ lab, known, isSameFault, hurried: this.hurry(start, start.suspect, stopping) }, start);
     } catch (error) {
       return { ...start, note: failureNote(error) };
     }
@@ -238,18 +272,24 @@ export class Triage {
 
   private async findingFor(shrunk: Blamed, seen: Seen, stopping: AbortSignal | undefined): Promise<Finding> {
     const finding = toFinding(shrunk, this.ledger.idFor(shrunk, seen));
-    if (finding.known || shrunk.unconfirmed || shrunk.note) return finding;
+    if (finding.known || finding.refusal !== undefined || shrunk.unconfirmed || shrunk.note) return finding;
     const faults = this.ledger.faultsOf(shrunk, seen);
     const flags = wrongFlags(shrunk, shrunk.suspect);
     const { left } = accountOf(shrunk, faults);
     const bits = flags ? leadingField(flags.word, left) & left : left;
     const isRival = (fault: Fault): boolean => (~accountOf(shrunk, [{ ...fault, when: undefined }]).left & bits) !== 0;
     const rivals = faults.filter(isRival);
-    return withTrigger(finding, { lab: this.lab, seed: shrunk, bits, rivals, hurried: this.hurry(shrunk, stopping) });
+    return withTrigger(finding, {
+      lab: this.lab,
+      seed: shrunk,
+      bits,
+      rivals,
+      hurried: this.hurry(shrunk, shrunk.suspect, stopping),
+    });
   }
 
-  private hurry(divergence: Divergence, stopping: AbortSignal | undefined): () => boolean {
-    const grace = dies(divergence, divergence.suspect) ? 0 : GRACE_MS;
+  private hurry(trial: Trial, suspect: number, stopping: AbortSignal | undefined): () => boolean {
+    const grace = dies(trial, suspect) ? 0 : GRACE_MS;
     return () => {
       if (!stopping?.aborted) return false;
       const since = this.stops.get(stopping) ?? performance.now();

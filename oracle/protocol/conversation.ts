@@ -71,12 +71,14 @@ export class Conversation {
       }
       const from = next;
       const { answered, failure } = await this.exchange(requests.slice(from));
+      const wasPatient = !this.hasHung;
       next += answered;
       if (!failure) break;
       const suspect = next;
       const { ending } = this.connect();
       await this.disconnect();
       // Answers that it had not yet flushed are lost, so the guilty case may come later.
+      const askedAgain = performance.now();
       let innocent = true;
       while (innocent && next < requests.length) innocent = await this.askAlone(requests[next++], trivial);
       // A death that no case repeats is still a death, and the first case without an answer is the one that met it.
@@ -84,7 +86,10 @@ export class Conversation {
         requests[suspect].fail('crash', ending);
       // A hang that no later case explains may be an earlier answer left out, which shifted all after it.
       if (innocent && failure === 'timeout') {
+        // A command that is slow, and flushes seldom, takes as long again.
+        const wasSlow = (performance.now() - askedAgain) / 1000 - this.restartSeconds > patience(ANSWER_SECONDS) / 2;
         for (const request of requests.slice(from, from + answered)) await this.askAlone(request, trivial);
+        if (wasPatient && !wasSlow) requests[suspect].fail('timeout', undefined);
       }
       // Guilty cases come in runs, and one at a time each costs one restart and not two.
       while (!innocent && next < requests.length) innocent = await this.askAlone(requests[next++], trivial);

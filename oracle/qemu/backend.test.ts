@@ -1,9 +1,9 @@
 import test from 'ava';
 import { outcomeOf } from '../../corpora/case/state.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { isAtLeast } from '../../corpora/known/versions.ts';
-import { classify } from '../../harness/compare/classify.ts';
 import { Panel } from '../../harness/compare/panel.ts';
+import { classify } from '../../harness/excuse/divergence.ts';
+import { loadKnown } from '../../harness/excuse/load.ts';
 import { CoreBackend } from '../core/backend.ts';
 import { batchOf, opened, outcomes } from '../testing/backends.ts';
 import { openQemu } from './backend.ts';

@@ -5,7 +5,7 @@ import { QEMU_MODELS } from '../../corpora/qemu-models.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
-import { Batch } from '../batch.ts';
+import type { Batch } from '../batch.ts';
 import { seccompLauncher } from '../process/confine/confine.ts';
 import { RunnerBackend } from '../runner/backend.ts';
 import { LINUX_RUNNER, LinuxPlatform } from '../runner/linux/platform.ts';
@@ -61,7 +61,7 @@ class QemuBackend extends RunnerBackend {
     const writable = tool === 'qemu-arm' ? batch.groups.filter(({ stream }) => stream.writable) : [];
     if (writable.length === 0) return super.run(batch);
     const indices = writable.flatMap(({ first, end }) => Array.from({ length: end - first }, (_, i) => first + i));
-    const part = Batch.of(indices.map((index) => batch.case(index)));
+    const part = batch.subset(indices);
     part.expendable = batch.expendable;
     const [rest, changing] = await Promise.all([super.run(batch), this.bareMetalInUserMode.run(part)]);
     const results = rest.with(indices, changing);

@@ -59,7 +59,8 @@ function results({ results, columns, rows }: FindingView): Html {
 }
 
 function takeaways({ view, takeaways }: Entry, runtimes: readonly string[]): Content {
-  if (!takeaways) return html`<p>This is the baseline's finding. Its case no longer differs.</p>`;
+  if (!takeaways)
+    return html`<p>This finding is of the baseline or the previous build. The target now has its case right.</p>`;
   const { command, markdown, reproducer } = takeaways;
   const assembly =
     'own' in reproducer &&

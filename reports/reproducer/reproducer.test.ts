@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import test from 'ava';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { loadKnown } from '../../corpora/known/known.ts';
 import { Panel } from '../../harness/compare/panel.ts';
+import { loadKnown } from '../../harness/excuse/load.ts';
 import { parseElf } from '../../harness/exec/elf.ts';
 import { runCaptured } from '../../harness/exec/testing/run.ts';
 import { agreement, findingOf } from '../../harness/testing/findings.ts';

@@ -1,5 +1,5 @@
 import { type Campaign, type Counts, executedEncodings, type Gap, sum } from '../../corpora/campaign/campaign.ts';
-import { type BackendInfo, isNew } from '../../corpora/campaign/finding.ts';
+import { type BackendInfo, isNew, SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import { scopeText } from '../../corpora/campaign/settings.ts';
 import { sweepFigures } from '../../corpora/campaign/sweep-figures.ts';
 import { gapsOf, warningsOf } from '../../corpora/campaign/verdict/gaps.ts';
@@ -20,6 +20,8 @@ export interface CampaignView {
   /** `incomplete` where nothing is new, but the run has a gap or compared nothing. */
   readonly result: 'pass' | 'fail' | 'incomplete';
   readonly verdict: string;
+  /** Whether the target was compared with its previous build. */
+  readonly hasPrevious: boolean;
   /** Who was compared with whom, and on what. */
   readonly subject: string;
   readonly facts: readonly Fact[];
@@ -118,6 +120,36 @@ function factsOf(campaign: Campaign): Fact[] {
   ];
 }
 
+/** What was wrong and failed nothing, besides the findings that say so themselves. */
+function excuseFacts({ totals, backends, previous, fixedEntries = [] }: Campaign): Fact[] {
+  const { unchanged = 0, bothDepart = 0, quirks = {}, noWitness = {} } = totals;
+  const facts: Fact[] = [];
+  const called = (name: string): string => {
+    const backend = backends.find((each) => each.name === name);
+    return backend ? backendText(backend) : name;
+  };
+  if (previous) facts.push(['Unchanged', `${plural(unchanged, 'case')} wrong just as in ${backendText(previous)}`]);
+  if (bothDepart > 0)
+    facts.push([
+      'Both wrong',
+      `${plural(bothDepart, 'case')} in which the backends agree, but not with armdiff's core`,
+    ]);
+  if (fixedEntries.length > 0)
+    facts.push(['Fixed', `no pin shows these accepted entries any more, so remove them: ${list(fixedEntries)}`]);
+  for (const [name, counts] of Object.entries(noWitness)) {
+    facts.push([
+      'No witness',
+      `${called(name)} on ${plural(sum(counts), 'case')}, which the core alone judged: ${countsText(counts)}`,
+    ]);
+  }
+  // With one such backend, the known findings say it.
+  if (backends.filter(({ product }) => product !== 'core' && SHIPPED_PRODUCTS.includes(product)).length > 1) {
+    for (const [name, counts] of Object.entries(quirks))
+      facts.push(['Quirks', `${called(name)}: ${Object.keys(counts).sort().join(', ')}`]);
+  }
+  return facts;
+}
+
 /** What was tested. Merged runs may differ in any part of it. */
 function scopeOf({ settings, merged }: Campaign): string {
   const all = merged?.map((share) => share.settings) ?? [settings];
@@ -138,9 +170,18 @@ function verdictOf(campaign: Campaign, causes: readonly CauseView[], gaps: reado
   const found = `${amount('new') < fresh ? `${plural(amount('new'), 'cause')} behind ` : ''}${plural(fresh, 'new finding')}`;
   const nothing = gaps.length > 0 ? 'Nothing new in what was compared' : 'No new findings';
   const others = STATUSES.filter((status) => status !== 'new' && amount(status) > 0);
-  const tally = others.map((status) => `${number(amount(status))} ${status}`).join(', ');
+  const { unchanged } = campaign.totals;
+  const tally = [
+    ...others.map((status) => `${number(amount(status))} ${status}`),
+    ...(unchanged ? [`${plural(unchanged, 'case')} unchanged`] : []),
+  ].join(', ');
   const headline = fresh > 0 ? found : campaign.totals.cases > 0 ? nothing : 'Nothing was compared';
-  return [...gaps.slice(0, GAPS_IN_VERDICT).map(gist), tally ? `${headline} (${tally})` : headline].join('. ');
+  const { cases, skipped } = campaign.totals;
+  const most =
+    cases > 0 && sum(skipped) > cases
+      ? [`Most cases were skipped: only ${number(cases)} of ${number(cases + sum(skipped))} were compared`]
+      : [];
+  return [...gaps.slice(0, GAPS_IN_VERDICT).map(gist), tally ? `${headline} (${tally})` : headline, ...most].join('. ');
 }
 
 export function campaignView(campaign: Campaign): CampaignView {
@@ -152,8 +193,9 @@ export function campaignView(campaign: Campaign): CampaignView {
   return {
     result: campaign.findings.some(isNew) ? 'fail' : isWhole ? 'pass' : 'incomplete',
     verdict: verdictOf(campaign, causes, gaps),
+    hasPrevious: campaign.previous !== undefined,
     subject: `${target} against ${list(oracles)}: ${scopeOf(campaign)}`,
-    facts: [...sweepFacts(campaign), ...factsOf(campaign)],
+    facts: [...sweepFacts(campaign), ...factsOf(campaign), ...excuseFacts(campaign)],
     alerts: [
       ...unsaid.map(({ text }): Fact => ['Incomplete', text.replace(/\s*\n\s*/g, ' ')]),
       ...warningsOf(campaign).map((text): Fact => ['Warning', text]),

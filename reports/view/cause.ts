@@ -3,7 +3,7 @@ import { type Cause, causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { type Finding, type Severity, triggerText } from '../../corpora/campaign/finding.ts';
 import { shellWord } from '../escape.ts';
 import { reachRemarks } from './code-places.ts';
-import { STATUSES, type Status, statusOf } from './finding.ts';
+import { historyOf, STATUSES, type Status, statusOf } from './finding.ts';
 import { list, plural } from './words.ts';
 
 /** What every report says of a cause. */
@@ -46,7 +46,11 @@ function remarksOn({ probablyAdapter, findings }: Cause, { backends: [target], t
   const adapter = probablyAdapter
     ? [`Nearly everything differs in this one way, so it is probably the adapter. Run: ${doctor}`]
     : [];
-  return [...adapter, ...reachRemarks(totals, findings)];
+  const changedPin = findings
+    .filter(({ pin }) => pin)
+    .slice(0, 1)
+    .flatMap((finding) => historyOf(finding) ?? []);
+  return [...adapter, ...changedPin, ...reachRemarks(totals, findings)];
 }
 
 function viewOf(cause: Cause, campaign: Campaign, fixed: boolean): CauseView {

@@ -46,6 +46,21 @@ function shownResults({ results, excused = [], reference, fields }: Finding): Ba
   return [...shown, { name: 'reference core', product: 'core', version: '', role: 'oracle', state: reference }];
 }
 
+/** Why a finding in a place that was tolerated is new. */
+export function historyOf({ previous, pin, refusal, reference = {}, fields }: Finding): string | undefined {
+  const refuses = refusal === undefined ? undefined : `It is now unsupported (${refusal}).`;
+  if (pin) {
+    const change =
+      refuses ?? (pin.wasRight ? 'That was right, and is now wrong.' : 'That is now wrong in another way.');
+    return `It comes from a pin of ${pin.of}. ${change} If this is meant, run "armdiff corpus pin".`;
+  }
+  if (!previous) return undefined;
+  const was = agree(previous.state, reference, fields) ? 'has this case right' : 'is wrong here in another way';
+  return refuses
+    ? `A regression: the previous build runs this case. ${refuses}`
+    : `A regression: the previous build ${was}.`;
+}
+
 function remarksOn(finding: Finding): string[] {
   const { confirmed, death, hits, needed = [], note, departs, results } = finding;
   const died = deathText(finding);
@@ -54,6 +69,7 @@ function remarksOn(finding: Finding): string[] {
     died &&
       `${shortName(results.find(({ name }) => name === departs) ?? results[0])} ended with ${died}${/[.!]$/.test(died) ? '' : '.'}`,
     !confirmed && (death ? `Unconfirmed: it died ${times}, but not when the case was run on its own.` : UNCONFIRMED),
+    historyOf(finding),
     needed.length > 1 && `It takes all ${needed.length} marked instructions, and is named for ${finding.encoding}.`,
     note,
   ].filter((remark) => typeof remark === 'string' && remark !== '') as string[];
@@ -123,8 +139,19 @@ export function storedText({ finding }: FindingBrief): string {
 }
 
 /** The command that runs a finding's case again on the same backends. */
-export function reproduceCommand({ results }: Finding, caseFile: string): string {
+export function reproduceCommand(
+  { results, previous, open, unpredictable, pin, refusal }: Finding,
+  caseFile: string,
+): string {
   const [target, ...oracles] = results.map(({ name }) => name);
   const file = caseFile.startsWith('-') ? `./${caseFile}` : caseFile;
-  return ['armdiff', 'run', file, '--target', target, '--oracle', oracles.join(',')].map(shellWord).join(' ');
+  const options = [
+    ...(previous ? ['--previous', previous.name] : []),
+    ...(open ? ['--trust-oracle'] : unpredictable ? ['--unpredictable'] : []),
+    // The entry whose pins have changed may excuse the shrunk case.
+    ...(pin && refusal === undefined ? ['--no-known'] : []),
+  ];
+  return ['armdiff', 'run', file, '--target', target, '--oracle', oracles.join(','), ...options]
+    .map(shellWord)
+    .join(' ');
 }

@@ -56,6 +56,15 @@ export function judge(finding: Finding): Judgement {
   const { fields, known } = finding;
   const ran = finding.results.filter(({ state }) => state.outcome !== 'unsupported');
   const reference = finding.reference ?? ran.find(({ product }) => product === 'core')?.state;
+  if (finding.refusal !== undefined && reference) {
+    return {
+      right: reference,
+      settled: true,
+      source: 'the reference core',
+      suspects: finding.results.slice(0, 1),
+      remarks: [],
+    };
+  }
   if (finding.unpredictable && reference) {
     const { permitted, breakers } = finding.unpredictable;
     const suspects = ran.filter(({ name }) => breakers.includes(name));
@@ -90,6 +99,19 @@ export function judge(finding: Finding): Judgement {
       ),
     ];
     return { right: reference, settled: true, source: 'the reference core', suspects, remarks };
+  }
+  const isHeld = ran.some(({ product, role }) => role === 'oracle' && RELATED.includes(product));
+  if (
+    isHeld &&
+    reference &&
+    !known &&
+    ran.every(({ state }) => !agree(state, reference, fields)) &&
+    agree(finding.case.expected ?? {}, reference, fields)
+  ) {
+    const remarks = [
+      `No backend has the result of armdiff's reference core, which is the expected one. Check the Arm manual.`,
+    ];
+    return { right: reference, settled: true, source: 'the reference core', suspects: ran, remarks };
   }
   const seconded = reference && ran.some(({ product, state }) => product !== 'core' && agree(state, reference, fields));
   const settled = reference !== undefined && (known || seconded === true);

@@ -1,6 +1,7 @@
 /** Which findings are one cause, and what it is called. */
+
 import { createHash } from 'node:crypto';
-import { NAMED_BITS } from '../../known/bits.ts';
+import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
 import { describeCondition } from '../../known/wording.ts';
 import type { Finding, Symptom } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
@@ -14,7 +15,6 @@ export interface Group {
 
 /** So many instructions that are always wrong in one way have one cause, whatever they are. */
 const WIDESPREAD = 12;
-const CUMULATIVE = /^FPSCR\.(QC|I[DXO]C|[UO]FC|DZC)$/;
 const NOUNS = {
   outcome: 'outcome',
   control: 'control flow',
@@ -80,6 +80,8 @@ function bySymptom(finding: Finding): Group | undefined {
   }
   if (!confirmed) return { id: 'unrepeatable', title: () => 'results differ in a batch, but not for any case alone' };
   if (encoding === 'UNSHRUNK') return { id: 'unshrunk', title: () => 'cases that differ, and could not be shrunk' };
+  if (outcomes?.actual === 'unsupported')
+    return { id: 'unsupported', title: (where) => `unsupported where it used to run: ${where}` };
   if (severity === 'missing') return { id: 'missing', title: (where) => `UNDEFINED where it should run: ${where}` };
   if (severity === 'not-undefined')
     return { id: 'not-undefined', title: (where) => `runs where it should be UNDEFINED: ${where}` };
@@ -93,7 +95,7 @@ function bySymptom(finding: Finding): Group | undefined {
   if (severity === 'crash' && gist)
     return { id: `crash-${slug(gist)}`, title: (where) => `crash in ${where}: ${gist}` };
   const flags = flagsIn(symptom);
-  if (flags.length === 0 || !flags.every((flag) => CUMULATIVE.test(flag))) return undefined;
+  if (flags.length === 0 || !flags.every((flag) => CUMULATIVE_FLAG.test(flag))) return undefined;
   if (between) {
     const what = stuck === 'set' ? 'raised' : 'lost';
     return {

@@ -16,7 +16,15 @@ function isRegression({ baselineTotals, totals, settings }: Campaign, { encoding
   return (now / (now + before)) ** (hits / settings.statesPerStream) < CHANCE;
 }
 
-/** Marks each finding that the campaign itself made. Those from its baseline have no batch, and keep their mark. */
+/** Pins are of results that the architecture fixes. */
+export function canBePinned({ open, unpredictable }: Finding): boolean {
+  return !open && !unpredictable;
+}
+
+/**
+ * Marks each finding that the campaign itself made, unless a pinned baseline's scopes have. Those from its baseline
+ * have no batch, and keep their mark.
+ */
 function markAgainstBaseline(campaign: Campaign): void {
   if (!campaign.baselineTotals) return;
   const fixed = new Set(campaign.fixed?.map(({ id }) => id));
@@ -25,8 +33,12 @@ function markAgainstBaseline(campaign: Campaign): void {
     const old = findings.filter(({ batch, baseline }) => batch === undefined && baseline === 'still-there');
     const hadIt = new Set(old.map(({ encoding }) => encoding));
     for (const finding of findings.filter(({ batch }) => batch !== undefined)) {
+      if (campaign.baselineScopes && canBePinned(finding)) continue;
       const isNew =
-        old.length === 0 || fixed.has(finding.id) || (!hadIt.has(finding.encoding) && isRegression(campaign, finding));
+        old.length === 0 ||
+        !finding.confirmed ||
+        fixed.has(finding.id) ||
+        (!hadIt.has(finding.encoding) && isRegression(campaign, finding));
       finding.baseline = isNew ? 'new' : 'still-there';
     }
   }

@@ -22,6 +22,12 @@ export function summaryOf(campaign: Campaign): Record<string, unknown> {
     shapes: campaign.totals.shapes,
     behaviours: campaign.totals.behaviours,
     backends: campaign.backends,
+    previous: campaign.previous,
+    unchanged: campaign.previous && (campaign.totals.unchanged ?? 0),
+    bothDepart: campaign.totals.bothDepart,
+    quirks: campaign.totals.quirks,
+    noWitness: campaign.totals.noWitness,
+    fixedEntries: campaign.fixedEntries,
     gaps: gapsOf(campaign),
     notes: [...warningsOf(campaign), ...campaign.notes],
     causes: causesOf(campaign.findings, executedEncodings(campaign)).map((cause) => ({

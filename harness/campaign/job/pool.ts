@@ -7,6 +7,7 @@ import { ATTEMPTS, type Executor, errorFrom, type Failure, type Task, type TaskR
 
 export interface Assignment {
   readonly backends: readonly string[];
+  readonly previous?: string;
   readonly known: readonly KnownDivergence[];
 }
 
@@ -83,7 +84,9 @@ export class WorkerProcess implements Executor {
   private closed = false;
 
   constructor(assignment: Assignment, spareCore: boolean = false) {
-    this.opening = { assignment, spareCore };
+    // Only the campaign's own process replays pins.
+    const known = assignment.known.map(({ pins: _, ...entry }) => entry);
+    this.opening = { assignment: { ...assignment, known }, spareCore };
     // At once, so that it loads while the campaign is being set up.
     this.life = new Life(this.opening);
   }

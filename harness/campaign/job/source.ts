@@ -1,6 +1,6 @@
 import { count, type Settings, type Totals } from '../../../corpora/campaign/campaign.ts';
 import type { Batch } from '../../../oracle/batch.ts';
-import type { Comparison } from '../../compare/panel.ts';
+import type { Comparison } from '../../compare/comparison.ts';
 import { startSample } from '../../generate/arbitraries.ts';
 import { type ProgramSource, programSourceFor } from '../../generate/program/program.ts';
 import type { Random } from '../../generate/random.ts';

@@ -1,6 +1,6 @@
 import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
 import { reasonName } from '../../../corpora/campaign/unsupported.ts';
-import type { Comparison } from '../../compare/panel.ts';
+import type { Comparison } from '../../compare/comparison.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
 import type { Vocabulary } from '../../generate/vocabulary.ts';
 import { type Sightings, sight } from '../bins.ts';
@@ -18,7 +18,7 @@ export function tally(
   for (const group of groups) {
     const { instructions, events, first, end } = group;
     const identical = comparison.identical(group);
-    const asCore = identical && comparison.results.includes(comparison.batch.reference);
+
     const before = totals.cases;
     const length = Math.min(32, instructions.length);
     const all = (-1 >>> (32 - length)) | 0;
@@ -26,7 +26,7 @@ export function tally(
     let reason: string | undefined;
     for (let i = 0; i < length; i++) passes[i] = 0;
     for (let index = first; index < end; index++) {
-      const isAsBefore = asCore && index > first && surveys[index] === surveys[index - 1] && reason === undefined;
+      const isAsBefore = identical && index > first && surveys[index] === surveys[index - 1] && reason === undefined;
       if (!isAsBefore) reason = comparison.skipReason(index);
       if (reason !== undefined) {
         count(totals.skipped, reason);
@@ -42,7 +42,10 @@ export function tally(
       // Mostly every condition passes.
       if (passed === all) whole++;
       else for (let i = 0; i < length; i++) passes[i] += (passed >>> i) & 1;
-      if (!identical && comparison.fields(index).length > 0) differing.push(index);
+      if (identical) continue;
+      if (comparison.fields(index).length > 0) differing.push(index);
+      else if (!comparison.isHeldToCore && comparison.departure(0, index).length > 0)
+        totals.bothDepart = (totals.bothDepart ?? 0) + 1;
     }
     totals.streams++;
     if (group.shape && totals.cases > before) {

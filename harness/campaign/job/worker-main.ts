@@ -36,8 +36,8 @@ async function work(): Promise<void> {
 process.on('message', (request: Request) => {
   if ('stopping' in request) return stopping.abort();
   if ('assignment' in request) {
-    const { backends, known } = request.assignment;
-    opened = Panel.open(backends).then((panel) => new Worker(panel, known, request.spareCore));
+    const { backends, known, previous } = request.assignment;
+    opened = Panel.open(backends, previous).then((panel) => new Worker(panel, known, request.spareCore));
     // The first task reports it.
     opened.catch(() => {});
     return;

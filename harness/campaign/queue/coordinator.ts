@@ -1,12 +1,15 @@
 import type { z } from 'zod';
 import { type Campaign, emptyTotals, type Settings } from '../../../corpora/campaign/campaign.ts';
 import type { Finding } from '../../../corpora/campaign/finding.ts';
+import type { RunPins } from '../../../corpora/campaign/run-pins.ts';
+import { runPinsSchema } from '../../../corpora/campaign/run-pins.ts';
 import { problemOf, recordSchema } from '../../../corpora/campaign/schema.ts';
 import { BackendError } from '../../../corpora/text/errors.ts';
 import { printable } from '../../../reports/escape.ts';
 import type { Recheck, RecheckTerms } from '../baseline.ts';
 import type { Crew } from '../crew.ts';
 import type { Assignment } from '../job/pool.ts';
+import type { Pinnable } from '../pins.ts';
 import { ATTEMPTS, type Executor, errorFrom, type Task, type TaskResult } from '../task.ts';
 import { Board } from './board.ts';
 import { connect, type Say } from './connection.ts';
@@ -49,17 +52,21 @@ export class Coordinator implements Crew, Executor {
         ),
       'not the campaign that was asked for',
     );
-    const { format, armdiff, settings, backends, limit, encodings, plannedWords, notes } = await this.demand(
+    const { format, armdiff, settings, backends, previous, limit, encodings, plannedWords, notes } = await this.demand(
       { kind: 'begin', settings: given },
       fitting,
     );
     this.terms.backends = backends;
     const nothing = { done: [], seconds: 0, totals: emptyTotals(), timeline: [], findings: [] };
-    return { format, armdiff, settings, backends, limit, encodings, plannedWords, notes, ...nothing };
+    return { format, armdiff, settings, backends, previous, limit, encodings, plannedWords, notes, ...nothing };
   }
 
   recheck(baseline: readonly Finding[], terms?: RecheckTerms): Promise<Recheck> {
     return this.demand({ kind: 'recheck', baseline, ...terms }, recheckSchema);
+  }
+
+  pin({ settings, findings, totals }: Pinnable, seconds: number): Promise<RunPins> {
+    return this.demand({ kind: 'pin', campaign: { settings, findings, totals }, seconds }, runPinsSchema);
   }
 
   run(task: Task, stopping?: AbortSignal, onDiffering?: () => void): Promise<TaskResult | undefined> {

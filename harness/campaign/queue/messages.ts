@@ -4,8 +4,10 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import type { Fault } from '../../../corpora/campaign/finding.ts';
 import { backendSchema, findingSchema } from '../../../corpora/campaign/finding-schema.ts';
+import { runPinsSchema } from '../../../corpora/campaign/run-pins.ts';
 import { texts, totalsSchema, whole } from '../../../corpora/campaign/schema.ts';
 import { batchCasesSchema, partialSettingsSchema, settingsSchema } from '../../../corpora/campaign/settings.ts';
+import { partsSchema } from '../../../corpora/known/predicate.ts';
 import { VERSION } from '../../../corpora/package.ts';
 import { areSightings } from '../bins.ts';
 import type { Assignment } from '../job/pool.ts';
@@ -14,6 +16,7 @@ import type { Assignment } from '../job/pool.ts';
 export const termsSchema = z.object({
   armdiff: z.string(),
   names: texts,
+  previous: z.string().optional(),
   /** A digest of the known divergences. */
   known: z.string(),
   /** The backends of the worker that began the campaign. */
@@ -21,9 +24,9 @@ export const termsSchema = z.object({
 });
 export type Terms = z.infer<typeof termsSchema>;
 
-export function termsOf({ backends, known }: Assignment): Terms {
+export function termsOf({ backends, known, previous }: Assignment): Terms {
   const digest = createHash('sha256').update(JSON.stringify(known)).digest('hex');
-  return { armdiff: VERSION, names: [...backends], known: digest };
+  return { armdiff: VERSION, names: [...backends], previous, known: digest };
 }
 
 const faultSchema = z.custom<Fault>((value) => z.looseObject({ id: z.string() }).safeParse(value).success);
@@ -36,6 +39,12 @@ export const orderSchema = z.discriminatedUnion('kind', [
     baseline: findings.readonly(),
     ignore: texts.optional(),
     seconds: z.number().nonnegative().optional(),
+    pins: z.array(runPinsSchema).readonly().optional(),
+  }),
+  z.object({
+    kind: z.literal('pin'),
+    campaign: z.object({ settings: settingsSchema, findings, totals: totalsSchema }),
+    seconds: z.number(),
   }),
   z.object({
     kind: z.literal('batch'),
@@ -45,16 +54,25 @@ export const orderSchema = z.discriminatedUnion('kind', [
       cases: batchCasesSchema,
       seen: texts.readonly(),
       faults: z.array(faultSchema).readonly().optional(),
+      fixedEntries: texts.readonly().optional(),
+      fixed: z.array(faultSchema).readonly().optional(),
     }),
   }),
 ]);
 export type Order = z.infer<typeof orderSchema>;
 
-export const recheckSchema = z.object({ findings, fixed: findings, notes: texts });
+export const recheckSchema = z.object({
+  findings,
+  fixed: findings,
+  notes: texts,
+  fixedEntries: texts,
+  scopes: z.array(partsSchema).optional(),
+});
 export const resultSchema = z.object({
   totals: totalsSchema,
   sightings: z.array(z.int32()).refine(areSightings, 'not a list of sightings').optional(),
   findings,
+  fixed: findings.optional(),
   notes: texts,
   backends: z.array(backendSchema).optional(),
 });

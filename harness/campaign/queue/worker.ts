@@ -33,12 +33,15 @@ function objection(wanted: Terms, own: Terms, backends: readonly BackendInfo[]):
   const [theirs, ours] = [wanted, own].map(({ names }) => JSON.stringify(names));
   if (wanted.armdiff !== own.armdiff) return `it needs armdiff ${wanted.armdiff}, and the worker is ${own.armdiff}`;
   if (theirs !== ours) return `it needs the backends ${theirs}, and the worker was started with ${ours}`;
+  if (wanted.previous !== own.previous)
+    return `its --previous is ${wanted.previous ?? 'not given'}, and the worker's is ${own.previous ?? 'not given'}`;
   if (wanted.known !== own.known) return "its known divergences are not the worker's; give both the same --known";
   return wanted.backends && versionMismatch(wanted.backends, backends);
 }
 
 function carryOut(order: Order, crew: Crew, executor: Executor, onDiffering: () => void): Promise<unknown> {
   if (order.kind === 'begin') return crew.begin(order.settings);
+  if (order.kind === 'pin') return crew.pin(order.campaign, order.seconds);
   return order.kind === 'recheck'
     ? crew.recheck(order.baseline, order)
     : executor.run(order.task, undefined, onDiffering);

@@ -4,7 +4,7 @@ import { codeAddressOf } from '../../../corpora/case/memory-map.ts';
 import { PAGE_SIZE } from '../../../emulator/memory.ts';
 import type { Batch } from '../../../oracle/batch.ts';
 import { referenceMachine } from '../../../oracle/core/machine.ts';
-import type { Comparison } from '../../compare/panel.ts';
+import type { Comparison } from '../../compare/comparison.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
 import type { Random } from '../../generate/random.ts';
 import type { Vocabulary } from '../../generate/vocabulary.ts';

@@ -1,5 +1,5 @@
-import { loadKnown } from '../../../corpora/known/known.ts';
 import { packageFile } from '../../../corpora/package.ts';
+import { loadKnown } from '../../excuse/load.ts';
 import { localCrew } from '../crew.ts';
 import { runCampaign } from '../loop.ts';
 

@@ -1,11 +1,11 @@
 import { type Counts, count, type Totals } from '../../../corpora/campaign/campaign.ts';
 import type { Finding } from '../../../corpora/campaign/finding.ts';
 import type { BinaryCase } from '../../../corpora/case/case.ts';
+import { encodingName } from '../../../corpora/case/instructions.ts';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import { constraintOf } from '../../../emulator/table/constraints.ts';
 import { Batch } from '../../../oracle/batch.ts';
-import { encodingName } from '../../compare/classify.ts';
 import type { Panel } from '../../compare/panel.ts';
 import { emptyBatch } from '../../generate/batches.ts';
 import type { Random } from '../../generate/random.ts';
@@ -76,7 +76,9 @@ export class Inquiry {
     }
     totals.cases += judged;
     totals.behaviours = behaviours;
-    const { hits, findings } = await this.triage.examine(hearing, forbidden, UNPREDICTABLE.ownAmong(seen), batch);
+    const { hits, findings } = await this.triage.examine(hearing, forbidden, UNPREDICTABLE.ownAmong(seen), batch, {
+      totals,
+    });
     for (const id in hits) count(totals.hits, UNPREDICTABLE.added(id), hits[id]);
     return { judged, findings: await Promise.all(findings.map((finding) => this.explained(finding))) };
   }

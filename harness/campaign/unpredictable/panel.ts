@@ -4,8 +4,9 @@ import type { Profile } from '../../../emulator/profile.ts';
 import { OUTCOME } from '../../../emulator/state.ts';
 import { decoderFor } from '../../../emulator/table/decoder.ts';
 import type { Batch } from '../../../oracle/batch.ts';
+import { Comparison, reportedKeys } from '../../compare/comparison.ts';
 import { differingFields } from '../../compare/fields.ts';
-import { Comparison, Panel, reportedKeys } from '../../compare/panel.ts';
+import { Panel } from '../../compare/panel.ts';
 import { excuses, Referee, type Ruling } from './ruling.ts';
 
 /** What a backend did with a case. */
@@ -19,9 +20,12 @@ export interface Conduct {
 class Hearing extends Comparison {
   private readonly rulings: readonly (Ruling | undefined)[];
 
-  constructor({ batch, backends, results }: Comparison, referee: Referee) {
-    super(batch, backends, results);
-    this.rulings = batch.surveys.map((_, index) => referee.rule(batch, index));
+  constructor(referee: Referee, ...parts: ConstructorParameters<typeof Comparison>) {
+    super(...parts);
+    this.rulings =
+      this.previous instanceof Hearing
+        ? this.previous.rulings
+        : this.batch.surveys.map((_, index) => referee.rule(this.batch, index));
   }
 
   ruling(index: number): Ruling | undefined {
@@ -73,12 +77,17 @@ function distance(fields: readonly string[]): number {
 export class ConstrainedPanel extends Panel {
   private readonly referee: Referee;
 
-  constructor({ backends: [target, ...oracles] }: Panel, profile: Profile) {
+  constructor({ backends: [target, ...oracles], previous }: Panel, profile: Profile) {
     super(target, ...oracles);
+    this.previous = previous;
     this.referee = new Referee(decoderFor(profile));
   }
 
-  override async run(batch: Batch): Promise<Hearing> {
-    return new Hearing(await super.run(batch), this.referee);
+  override run(batch: Batch, everywhere?: boolean): Promise<Hearing> {
+    return super.run(batch, everywhere) as Promise<Hearing>;
+  }
+
+  protected override compared(...parts: ConstructorParameters<typeof Comparison>): Hearing {
+    return new Hearing(this.referee, ...parts);
   }
 }

@@ -1,11 +1,15 @@
 /** `--trust-oracle`: where the architecture leaves the result open, the target must still do as the oracle does. */
+
 import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
 import type { Finding } from '../../../corpora/campaign/finding.ts';
 import type { BinaryCase } from '../../../corpora/case/case.ts';
+import type { State } from '../../../corpora/case/state.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import { TIMEOUT } from '../../../emulator/state.ts';
+import type { Backend } from '../../../oracle/backend.ts';
 import { Batch } from '../../../oracle/batch.ts';
-import { Comparison, Panel } from '../../compare/panel.ts';
+import { Comparison } from '../../compare/comparison.ts';
+import { Panel } from '../../compare/panel.ts';
 import { emptyBatch } from '../../generate/batches.ts';
 import { InstructionSource } from '../../generate/instructions.ts';
 import type { Random } from '../../generate/random.ts';
@@ -23,7 +27,24 @@ const OPEN = new Suffix('-open');
 const TRIES = 8;
 
 /** The core has no say here: whatever differs is the target's departure. */
-class Trial extends Comparison {
+class TrustingComparison extends Comparison {
+  override readonly isHeldToCore = false;
+  override readonly takesQuirks = false;
+
+  override rightResult(index: number): State {
+    return this.viewOf(
+      Math.max(
+        1,
+        this.backends.findIndex((_, i) => i > 0 && this.ran(i, index)),
+      ),
+      index,
+    );
+  }
+
+  override isLost(): boolean {
+    return false;
+  }
+
   override skipReason(index: number): string | undefined {
     const [target, ...oracles] = this.backends.map((_, backend) => this.ran(backend, index));
     // Backends give up on a long run at different points.
@@ -38,15 +59,19 @@ class Trial extends Comparison {
 
 /** A panel's own backends, compared with nothing skipped or masked for being open. */
 export class TrustingPanel extends Panel {
-  constructor({ backends: [target, ...oracles] }: Panel) {
+  constructor({ backends: [target, ...oracles], previous }: Panel) {
     super(target, ...oracles);
+    this.previous = previous;
   }
 
-  override async run(batch: Batch): Promise<Comparison> {
-    const results = await Promise.all(this.backends.map((backend) => backend.run(batch)));
-    const { surveys } = batch;
+  protected override async backendsFor(): Promise<readonly Backend[]> {
+    return this.backends;
+  }
+
+  protected override compared(...parts: ConstructorParameters<typeof Comparison>): Comparison {
+    const [{ surveys }] = parts;
     for (const [i, survey] of surveys.entries()) surveys[i] = { ...survey, unknown: undefined };
-    return new Trial(batch, this.backends, results);
+    return new TrustingComparison(...parts);
   }
 }
 
@@ -103,7 +128,7 @@ export class OpenInquiry {
     totals.cases += compared.length;
     for (const index of compared) totals.instructions += trial.batch.surveys[index].steps;
     const differing = compared.filter((index) => trial.fields(index).length > 0);
-    const { hits, findings } = await this.triage.examine(trial, differing, OPEN.ownAmong(seen), batch);
+    const { hits, findings } = await this.triage.examine(trial, differing, OPEN.ownAmong(seen), batch, { totals });
     for (const id in hits) count(totals.hits, OPEN.added(id), hits[id]);
     return { judged: compared.length, findings: findings.map(asOpen) };
   }

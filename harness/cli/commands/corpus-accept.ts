@@ -1,16 +1,19 @@
 import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
-import { holdsRun } from '../../../corpora/campaign/directory.ts';
+import { holdsRun, readRunPins } from '../../../corpora/campaign/directory.ts';
 import type { Finding } from '../../../corpora/campaign/finding.ts';
 import { caseFiles, OWN_KNOWN_FILE, readCaseEntries } from '../../../corpora/case/read.ts';
 import type { Config } from '../../../corpora/config/config.ts';
-import { loadKnown } from '../../../corpora/known/known.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
-import { printable } from '../../../reports/escape.ts';
-import { list } from '../../../reports/view/words.ts';
+import { printable, shellWord } from '../../../reports/escape.ts';
+import { list, plural } from '../../../reports/view/words.ts';
 import { Panel } from '../../compare/panel.ts';
+import { loadKnown } from '../../excuse/load.ts';
+import { isUnpinned } from '../../excuse/notes.ts';
+import { recordOf } from '../../excuse/stored-departure.ts';
 import { type Acceptance, type Accepted, acceptCauses, acceptFindings } from '../../replay/accept.ts';
-import { recordOf } from '../../replay/departures.ts';
+import { pinsFromRun, pinsOn } from '../../replay/pin.ts';
 import { causesNamed, latestRun } from '../../replay/runs.ts';
 import { findingsIn } from '../../triage/stored.ts';
 import { backendNames, type PanelOptions, print, printJson, withExamples, withPanelOptions } from '../options.ts';
@@ -28,18 +31,30 @@ async function acceptStored(paths: string[], options: Options, command: Command)
   const entries = readCaseEntries(paths);
   const known = loadKnown(options.known);
   const chosen = ['target', 'oracle'].some((name) => command.getOptionValueSource(name) === 'cli');
-  const records = caseFiles(paths).map((file) => (chosen ? undefined : recordOf(file)));
+  const files = caseFiles(paths);
+  const records = files.map((file) => (chosen ? undefined : recordOf(file)));
   const names = backendNames(options);
-  const findings = records.every((record): record is Finding => record !== undefined)
-    ? records
-    : (await Panel.using(names, (panel) => findingsIn(panel, known, entries), options.ignore)).findings;
-  const result = await acceptFindings(options.to, findings, known, { ...options, reason });
+  const acceptance = { ...options, reason };
+  const result = records.every((record): record is Finding => record !== undefined)
+    ? await acceptFindings(options.to, records, known, acceptance, async (entry, finding) =>
+        pinsFromRun(join(dirname(files[records.indexOf(finding)]), '..'), entry),
+      )
+    : await Panel.using(
+        names,
+        async (panel) => {
+          const { findings } = await findingsIn(panel, known, entries);
+          return acceptFindings(options.to, findings, known, acceptance, async (entry) =>
+            (await pinsOn(panel, [entry])).get(entry),
+          );
+        },
+        options.ignore,
+      );
   if (result.accepted.length + result.already.length > 0) return result;
   throw new InputError(`nothing to accept: ${list(names)} agree; name the backend that differs with --target`);
 }
 
 /** A run directory among the words stands for `--run`. */
-function acceptNamed(ids: string[], paths: string[], options: Options): Promise<Accepted> {
+async function acceptNamed(ids: string[], paths: string[], options: Options): Promise<Accepted> {
   const runs = [...paths, ...(options.run === undefined ? [] : [options.run])];
   if (runs.length > 1 || !paths.every(holdsRun)) {
     throw new InputError(ids.length > 0 ? `${ids[0]}: no such file or folder` : 'causes come from one run directory');
@@ -54,7 +69,11 @@ function acceptNamed(ids: string[], paths: string[], options: Options): Promise<
   if (runs.length === 0) console.error(printable(`Using the latest run, ${run}`));
   const { campaign, causes } = causesNamed(run, options.all ? [] : ids);
   if (causes.length === 0) throw new InputError(`nothing to accept: ${run} has no cause that is not known`);
-  return acceptCauses(options.to, campaign, causes, options);
+  const result = await acceptCauses(options.to, campaign, causes, options, readRunPins(run));
+  const refused = `${list(result.refused ?? [])} cannot be accepted: no case of it gives a wrong result when run on its own`;
+  if (result.refused?.length === causes.length) throw new InputError(refused);
+  if (result.refused) console.error(printable(refused));
+  return result;
 }
 
 async function acceptCommand(words: string[], options: Options, command: Command): Promise<void> {
@@ -71,10 +90,20 @@ async function acceptCommand(words: string[], options: Options, command: Command
   const { accepted, already } = await (byCause
     ? acceptNamed(ids, paths, settled)
     : acceptStored(paths, settled, command));
+  if (accepted.some(isUnpinned))
+    console.error(
+      printable(
+        `The run has no pins, so a new fault can hide behind these entries. To pin: armdiff corpus pin ${shellWord(settled.to)} --target TARGET`,
+      ),
+    );
   if (options.json) return printJson({ file: settled.to, accepted, already });
   for (const id of already) print(printable(`Already known as ${id}`));
-  for (const { id, backend, when } of accepted) {
-    print(printable(`Accepted ${id} for ${backend} in ${settled.to}, when ${JSON.stringify(when)}`));
+  for (const { id, backend, when, pins } of accepted) {
+    print(
+      printable(
+        `Accepted ${id} for ${backend} in ${settled.to}, with ${plural(pins?.cases ?? 0, 'pin')}, when ${JSON.stringify(when)}`,
+      ),
+    );
   }
 }
 

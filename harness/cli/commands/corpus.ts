@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { readCaseEntries } from '../../../corpora/case/read.ts';
-import { loadKnown } from '../../../corpora/known/known.ts';
 import { BackendError, InputError } from '../../../corpora/text/errors.ts';
 import { splitBackends } from '../../../oracle/open.ts';
 import { number, plural } from '../../../reports/view/words.ts';
 import { Panel } from '../../compare/panel.ts';
+import { loadKnown } from '../../excuse/load.ts';
 import { addToCorpus } from '../../replay/add.ts';
 import { Exporter, type ExportSettings, exportText } from '../../replay/export.ts';
 import { writeCases } from '../../replay/files.ts';
@@ -23,6 +23,7 @@ import {
   withKnownOption,
 } from '../options.ts';
 import { addAccept } from './corpus-accept.ts';
+import { addPin } from './corpus-pin.ts';
 
 const OWN_CORPUS = 'armdiff-corpus.jsonl';
 const MOST_VECTORS = 10_000;
@@ -116,5 +117,5 @@ function addExport(corpus: Command): void {
 export function addCorpus(program: Command): void {
   const corpus = program.command('corpus').description('keep a regression corpus, known divergences and test vectors');
   withExamples(corpus, 'armdiff corpus add nightly', 'armdiff corpus export --cpu cortex-m0 --out m0.jsonl');
-  for (const add of [addAdd, addMinimize, addAccept, addExport]) add(corpus);
+  for (const add of [addAdd, addMinimize, addAccept, addPin, addExport]) add(corpus);
 }

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { loadKnown } from '../../../corpora/known/known.ts';
 import type { CpuName } from '../../../emulator/profile.ts';
 import { align } from '../../../reports/terminal.ts';
 import { type Diagnosis, diagnose } from '../../doctor/installation.ts';
+import { loadKnown } from '../../excuse/load.ts';
 import { withConfig } from '../config.ts';
 import { collect, cpuOption, EXIT_BACKEND, print, printJson, ramOption, withExamples } from '../options.ts';
 import { adapterText, diagnoseAdapter } from './doctor-target.ts';

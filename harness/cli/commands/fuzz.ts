@@ -4,7 +4,7 @@ import type { CpuName } from '../../../emulator/profile.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import { programFileOf } from '../../generate/program/program.ts';
 import { type CampaignOptions, campaignCommand, withCampaignOptions } from '../campaign.ts';
-import { cpuOption, isaOption, unpredictableOption, wholeNumber, withExamples } from '../options.ts';
+import { cpuOption, isaOption, trustOracleOption, unpredictableOption, wholeNumber, withExamples } from '../options.ts';
 
 const DEFAULT_SECONDS = 10;
 
@@ -35,11 +35,7 @@ export function addFuzz(program: Command): void {
     )
     .option('--privileged', 'generate and compare privileged state too')
     .addOption(unpredictableOption())
-    .addOption(
-      new Option('--trust-oracle', 'hold the target to the oracle where the result is open too').conflicts(
-        'unpredictable',
-      ),
-    )
+    .addOption(trustOracleOption())
     .option('--states <n>', 'initial states for each stream (default: what suits the backends)', wholeNumber(1, 256));
   withExamples(
     withCampaignOptions(command),

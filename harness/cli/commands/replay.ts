@@ -14,6 +14,7 @@ import {
   EXIT_SAME,
   type Minimums,
   type PanelOptions,
+  previousOption,
   print,
   printJson,
   shortfall,
@@ -97,7 +98,7 @@ export function addReplay(program: Command): void {
     .option('--strict', 'also check the stated values that the architecture leaves UNKNOWN')
     .option('--junit <file>', 'also write the results as JUnit XML');
   withExamples(
-    withPanelOptions(withMinimums(command)),
+    withPanelOptions(withMinimums(command)).addOption(previousOption()),
     'armdiff replay --cpu cortex-m0 --target module:./adapter.js --junit results.xml',
     'armdiff replay armdiff-corpus.jsonl --target qemu',
   );

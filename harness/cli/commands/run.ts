@@ -1,14 +1,19 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { loadKnown } from '../../../corpora/known/known.ts';
+import type { ParsedCase } from '../../../corpora/case/case.ts';
 import { messageOf } from '../../../corpora/text/errors.ts';
 import type { Backend } from '../../../oracle/backend.ts';
+import { Batch } from '../../../oracle/batch.ts';
 import { openBackend } from '../../../oracle/open.ts';
 import { findTool } from '../../../oracle/tools/find.ts';
 import { printable } from '../../../reports/escape.ts';
+import { ConstrainedPanel } from '../../campaign/unpredictable/panel.ts';
+import { TrustingPanel } from '../../campaign/unpredictable/trust.ts';
 import { Panel } from '../../compare/panel.ts';
 import { type SideBySide, sideBySide, sideBySideText } from '../../compare/side-by-side.ts';
-import { strayNotes } from '../../compare/stale.ts';
+import { loadKnown } from '../../excuse/load.ts';
+import { strayNotes, unpinnedNotes } from '../../excuse/notes.ts';
+import { PinChecker } from '../../excuse/pins/replay.ts';
 import { casesFrom, checkSource, type Source } from '../../paste/source.ts';
 import {
   backendNames,
@@ -20,14 +25,19 @@ import {
   isaOption,
   namesBackends,
   type PanelOptions,
+  previousOption,
   print,
   printJson,
+  trustOracleOption,
+  unpredictableOption,
   withExamples,
   withPanelOptions,
 } from '../options.ts';
 
 interface Options extends PanelOptions, Omit<Source, 'files' | 'settings'> {
   set?: string[];
+  trustOracle?: boolean;
+  unpredictable?: boolean;
 }
 
 /** Nobody asked for it, so it is neither fetched nor missed. */
@@ -38,6 +48,13 @@ async function unicornIfInstalled(): Promise<Backend[]> {
     console.error(`Leaving out Unicorn: ${messageOf(error)}`);
     return [];
   }
+}
+
+/** The options that judge an open result change nothing for a case that has none. */
+function panelFor(panel: Panel, parsed: ParsedCase, { trustOracle, unpredictable }: Options): Panel {
+  const { caveat, unknown } = Batch.of([parsed]).surveys[0];
+  if (trustOracle && (caveat || unknown)) return new TrustingPanel(panel);
+  return unpredictable && caveat === 'unpredictable' ? new ConstrainedPanel(panel, parsed.profile) : panel;
 }
 
 function say(note: string): void {
@@ -55,21 +72,28 @@ async function runCommand(words: string[], options: Options, command: Command): 
   // Only a chosen target can change the CPU or the RAM; otherwise bad input is refused before any backend starts.
   const early = chosen ? undefined : await casesFrom(source, undefined, say);
   const shown: SideBySide[] = [];
-  await Panel.using(backendNames(options), async ({ backends: [target, ...oracles] }) => {
-    const cases = early ?? (await casesFrom({ ...source, ram: source.ram ?? target.ram?.text }, target.cpus?.[0], say));
-    const extra = chosen ? [] : await unicornIfInstalled();
-    try {
-      const panel = new Panel(target, ...oracles, ...extra).ignoring(options.ignore);
-      for (const note of strayNotes(panel.backends, known)) say(note);
-      for (const parsed of cases) {
-        const result = await sideBySide(panel, known, parsed);
-        if (!options.json) print(`${shown.length > 0 ? '\n' : ''}${await sideBySideText(result)}`);
-        shown.push(result);
+  await Panel.using(
+    backendNames(options),
+    async ({ backends: [target, ...oracles], previous }) => {
+      const cases =
+        early ?? (await casesFrom({ ...source, ram: source.ram ?? target.ram?.text }, target.cpus?.[0], say));
+      const extra = chosen ? [] : await unicornIfInstalled();
+      try {
+        const panel = new Panel(target, ...oracles, ...extra).after(previous).ignoring(options.ignore);
+        for (const note of [...strayNotes(panel.backends, known), ...unpinnedNotes(panel.backends, known)]) say(note);
+        const pins = new PinChecker();
+        for (const parsed of cases) {
+          const result = await sideBySide(panelFor(panel, parsed, options), known, parsed, pins);
+          if (!options.json) print(`${shown.length > 0 ? '\n' : ''}${await sideBySideText(result)}`);
+          shown.push(result);
+        }
+      } finally {
+        await extra[0]?.close();
       }
-    } finally {
-      await extra[0]?.close();
-    }
-  });
+    },
+    undefined,
+    options.previous,
+  );
   if (options.json) printJson(shown.length === 1 ? shown[0] : { runs: shown });
   if (shown.some(({ verdict }) => verdict === 'differs')) return EXIT_DIFFERS;
   return shown.every(({ verdict }) => verdict === 'skipped') ? EXIT_BACKEND : EXIT_SAME;
@@ -89,6 +113,9 @@ export function addRun(program: Command): void {
       collect,
     )
     .addOption(cpuOption())
+    .addOption(previousOption())
+    .addOption(unpredictableOption())
+    .addOption(trustOracleOption())
     .addOption(isaOption('the instruction set (default: a32, unless the code or the CPU shows otherwise)'));
   withExamples(
     withPanelOptions(command),

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { parseRam } from '../../../corpora/case/ram.ts';
 import { readCaseEntries } from '../../../corpora/case/read.ts';
-import { loadKnown } from '../../../corpora/known/known.ts';
 import { printable } from '../../../reports/escape.ts';
 import { paintFor } from '../../../reports/terminal.ts';
 import { findingText } from '../../../reports/text.ts';
 import { list, plural } from '../../../reports/view/words.ts';
 import { Panel } from '../../compare/panel.ts';
+import { loadKnown } from '../../excuse/load.ts';
 import { writeCases } from '../../replay/files.ts';
 import { findingsIn } from '../../triage/stored.ts';
 import {

@@ -1,9 +1,17 @@
 import type { Command } from 'commander';
-import { loadKnown } from '../../../corpora/known/known.ts';
 import { printable } from '../../../reports/escape.ts';
+import { loadKnown } from '../../excuse/load.ts';
 import { jobsOption } from '../campaign-options.ts';
 import { interruptible } from '../interrupt.ts';
-import { backendNames, type PanelOptions, print, printJson, withBackendOptions, withExamples } from '../options.ts';
+import {
+  backendNames,
+  type PanelOptions,
+  previousOption,
+  print,
+  printJson,
+  withBackendOptions,
+  withExamples,
+} from '../options.ts';
 
 export function addWorker(program: Command): void {
   const command = program
@@ -11,12 +19,12 @@ export function addWorker(program: Command): void {
     .description('run the batches that "fuzz --queue" hands out, on the backends named here, until stopped')
     .requiredOption('--queue <url>', 'redis://HOST:PORT');
   withExamples(
-    withBackendOptions(command).addOption(jobsOption()),
+    withBackendOptions(command).addOption(previousOption()).addOption(jobsOption()),
     'armdiff worker --queue redis://queue-host:6379 --target module:./adapter.js',
   );
   command.action(async (options: PanelOptions & { queue: string; jobs?: number }) => {
     const { workOnQueue } = await import('../../campaign/queue/worker.ts');
-    const assignment = { backends: backendNames(options), known: loadKnown(options.known) };
+    const assignment = { backends: backendNames(options), previous: options.previous, known: loadKnown(options.known) };
     const say = (text: string): void => console.error(printable(text));
     const batches = await interruptible((signal) =>
       workOnQueue({ url: options.queue, assignment, jobs: options.jobs, signal, say }),

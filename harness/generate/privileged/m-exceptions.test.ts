@@ -1,6 +1,5 @@
 import test from 'ava';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
-import { loadKnown } from '../../../corpora/known/known.ts';
 import { behaviourFile } from '../../../corpora/regression/shipped.ts';
 import { CPU_NAMES, PROFILES } from '../../../emulator/profile.ts';
 import { INTERRUPT, IT_BITS, LR, SP, SVC } from '../../../emulator/state.ts';
@@ -16,6 +15,7 @@ import { rerun } from '../../../oracle/core/rerun.ts';
 import { Lacks } from '../../../oracle/lacks.ts';
 import { openBackend } from '../../../oracle/open.ts';
 import { Panel } from '../../compare/panel.ts';
+import { loadKnown } from '../../excuse/load.ts';
 import { replay } from '../../replay/replay.ts';
 import { fuzz } from '../../testing/planted.ts';
 import { Triage } from '../../triage/triage.ts';

@@ -1,11 +1,16 @@
+import { knownFindingId } from '../../../corpora/campaign/finding.ts';
 import type { BinaryCase } from '../../../corpora/case/case.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import { TIMEOUT } from '../../../emulator/state.ts';
 import type { Survey } from '../../../oracle/batch.ts';
-import { caseOf, classify, type Divergence, departing, explain, named, type Trial } from '../../compare/classify.ts';
-import { type Blamed, blame, neededIn, unrepeatable } from '../blame.ts';
+import type { Trial } from '../../compare/trial.ts';
+import { caseOf, departing, dies, lastReached } from '../../compare/trial.ts';
+import type { Divergence } from '../../excuse/divergence.ts';
+import { classify, named } from '../../excuse/divergence.ts';
+import { explain, predicted, UNCHANGED } from '../../excuse/explain.ts';
+import { type Blamed, blame, failureNote, neededIn, unrepeatable } from '../blame.ts';
 import type { Lab } from '../lab.ts';
-import { dies, Pursuit } from '../reduce.ts';
+import { Pursuit } from '../reduce.ts';
 import { type Simplification, STAGES } from './simplify.ts';
 
 /** A bound on the work for one finding, in cases run. */
@@ -52,24 +57,24 @@ function sameAs(start: Divergence, trial: Trial, known: readonly KnownDivergence
 }
 
 /** Where each try is a hang, only whole parts of the state are worth one; where it is a crash, no bytes or bits are. */
-function stagesFor({ comparison, index, suspect }: Divergence): typeof STAGES {
+function stagesFor({ comparison, index }: Trial, suspect: number): typeof STAGES {
   if (!dies({ comparison, index }, suspect)) return STAGES;
   return STAGES.slice(0, comparison.results[suspect].outcome(index) === TIMEOUT ? 1 : -2);
 }
 
 /** Simplifies the state and the instructions' fields until nothing changes. */
-async function simplified({ lab, known, isSameFault, hurried }: Shrinking, start: Divergence): Promise<Divergence> {
-  const pursuit = new Pursuit(lab, start, start.suspect);
+async function simplified<T extends Trial>(
+  pursuit: Pursuit,
+  start: T,
+  hurried: () => boolean,
+  judge: (trial: Trial) => T | undefined,
+): Promise<T> {
   let best = start;
   let tries = 0;
-
-  const attempt = async (candidates: readonly (BinaryCase | undefined)[]): Promise<(Divergence | undefined)[]> => {
+  const attempt = async (candidates: readonly (BinaryCase | undefined)[]): Promise<(T | undefined)[]> => {
     const trials = await pursuit.run(candidates.map((candidate) => candidate && withoutEmptyLines(candidate)));
     tries += trials.filter(Boolean).length;
-    return trials.map((trial) => {
-      const divergence = pursuit.shows(trial) ? sameAs(start, trial, known) : undefined;
-      return divergence && isSameFault(divergence) ? divergence : undefined;
-    });
+    return trials.map((trial) => (pursuit.shows(trial) ? judge(trial) : undefined));
   };
 
   /** Tries each alone, then all that worked together, and failing that piled one by one. */
@@ -92,7 +97,7 @@ async function simplified({ lab, known, isSameFault, hurried }: Shrinking, start
   const goesOn = (): boolean => tries < MAX_TRIES && !hurried();
   for (let improved = true; improved; ) {
     improved = false;
-    for (const stage of stagesFor(start)) {
+    for (const stage of stagesFor(start, pursuit.suspect)) {
       while (goesOn() && (await improve([...stage(caseOf(best))]))) improved = true;
     }
   }
@@ -104,18 +109,48 @@ async function simplified({ lab, known, isSameFault, hurried }: Shrinking, start
  * instructions, so it may come back under another name.
  */
 export async function shrink(shrinking: Shrinking, start: Divergence): Promise<Blamed> {
-  const { lab, known, hurried } = shrinking;
+  const { lab, known, hurried, isSameFault } = shrinking;
   let [blamed, best] = [start, start];
   for (let round = 0; round < ROUNDS; round++) {
-    best = await simplified(shrinking, blamed);
+    const from = blamed;
+    best = await simplified(new Pursuit(lab, from, from.suspect, () => true), from, hurried, (trial) => {
+      const divergence = sameAs(from, trial, known);
+      return divergence && isSameFault(divergence) ? divergence : undefined;
+    });
     if (best === blamed || caseOf(best).stream.words.length === 1 || hurried()) break;
     const again = (await blame(lab, known, best)).find(({ suspect }) => suspect === start.suspect);
-    if (!again || again.unconfirmed || again.note) break;
+    if (!again || again.unconfirmed || again.note || again.explanations.includes(UNCHANGED)) break;
     [blamed, best] = [again, again];
   }
   for (const candidate of new Set([best, blamed])) {
     const confirmed = sameAs(candidate, await lab.alone(caseOf(candidate)), known);
     if (confirmed) return hurried() ? { ...confirmed, note: CUT_SHORT } : confirmed;
   }
-  return unrepeatable(start, start.suspect, known);
+  return unrepeatable(start, start.suspect);
+}
+
+/** The smallest case that shows one of a backend's quirks, from one on which all that departs is predicted. */
+export async function quirkExample(
+  { lab, known, hurried }: Omit<Shrinking, 'isSameFault'>,
+  start: Trial,
+  suspect: number,
+  entry: KnownDivergence,
+): Promise<Blamed> {
+  const showsQuirk = (trial: Trial): boolean =>
+    departing(trial).every((backend) => predicted(trial, backend, known)) &&
+    predicted(trial, suspect, known)?.entries.includes(entry) === true;
+  const exampleOf = (trial: Trial): Blamed => {
+    const excuses = new Map(
+      departing(trial).map((backend) => [backend, predicted(trial, backend, known)?.entries ?? []]),
+    );
+    const guilty = Math.min(lastReached(trial), neededIn(trial).at(-1) ?? 0);
+    return { ...named(trial, suspect, guilty, excuses), id: knownFindingId([entry.id]), explanations: [entry] };
+  };
+  try {
+    const pursuit = new Pursuit(lab, start, suspect, showsQuirk);
+    const [reduced] = await pursuit.reduce(start);
+    return exampleOf(await simplified(pursuit, reduced, hurried, (trial) => trial));
+  } catch (error) {
+    return { ...exampleOf(start), note: failureNote(error) };
+  }
 }

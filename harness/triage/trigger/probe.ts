@@ -1,14 +1,16 @@
 /** Finds what a shrunk divergence depends on, by running variants of its case. */
+
 import type { Fault, Finding, Symptom, Trigger } from '../../../corpora/campaign/finding.ts';
 import { type Clause, clausesOf, holds } from '../../../corpora/known/condition.ts';
 import { FACTS, factsOf, type Moment } from '../../../corpora/known/facts/index.ts';
 import { messageOf } from '../../../corpora/text/errors.ts';
 import { hex } from '../../../corpora/text/hex.ts';
 import { APSR } from '../../../emulator/state.ts';
-import { caseOf, type Divergence, departureOf, kindAmong, type Trial } from '../../compare/classify.ts';
 import { machineAt } from '../../compare/trace.ts';
+import type { Trial } from '../../compare/trial.ts';
+import { caseOf, departureOf, dies, kindAmong } from '../../compare/trial.ts';
+import type { Divergence } from '../../excuse/divergence.ts';
 import type { Lab } from '../lab.ts';
-import { dies } from '../reduce.ts';
 import { opensBlock } from '../shrink/edit.ts';
 import { isOrderly, rulesKeptBy, STEP_LIMIT, stateBefore } from '../steps.ts';
 import { leadingField, momentOf, type WrongFlags, wrongFlags, wrongOutcomes } from '../symptom.ts';
@@ -246,6 +248,7 @@ class Probe {
       return undefined;
     const fields = departureOf(trial, suspect);
     if (fields.length === 0) return false;
+    if (suspect === 0 && trial.comparison.isUnchanged(trial.index)) return undefined;
     const outcome = wrongOutcomes(trial, suspect)?.actual;
     if (outcome !== undefined) return outcome === wrongOutcomes(seed, suspect)?.actual ? true : undefined;
     if (!fields.some((field) => kindAmong([field]) === kind)) return false;

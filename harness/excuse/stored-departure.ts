@@ -1,7 +1,9 @@
 /** How the backends of a stored finding departed. */
+
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { BackendResult, Finding } from '../../corpora/campaign/finding.ts';
+import { encodingName } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { parseState } from '../../corpora/case/parse/state.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
@@ -9,7 +11,6 @@ import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { MAX_DOCUMENT_CHARACTERS } from '../../corpora/text/limits.ts';
 import { readText } from '../../corpora/text/text-file.ts';
 import { Batch } from '../../oracle/batch.ts';
-import { encodingName } from '../compare/classify.ts';
 import { differingFields } from '../compare/fields.ts';
 import { stateBefore } from '../triage/steps.ts';
 
@@ -29,6 +30,7 @@ export function blameOf(finding: Finding): Blame[] {
     instruction,
     encoding: encodingName(instruction),
     core: batch.reference.get(0),
+    between: finding.symptom?.between,
   };
   return finding.results.flatMap((result) => {
     if (result.state.outcome === 'unsupported') return [];
@@ -36,6 +38,11 @@ export function blameOf(finding: Finding): Blame[] {
     const fields = differingFields(shared.core, backend, keys, unknown, ranges);
     return fields.length > 0 ? { result, departure: { ...shared, backend, fields } } : [];
   });
+}
+
+/** Of those, the one that the finding is about. */
+export function suspectOf(finding: Finding): Blame | undefined {
+  return blameOf(finding).find(({ result }) => result.name === (finding.departs ?? result.name));
 }
 
 /** What a run directory recorded of the finding whose case is in this file, if it is such a file. */

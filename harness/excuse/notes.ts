@@ -1,16 +1,17 @@
+import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import type { ParsedCase } from '../../corpora/case/case.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { concerns, type KnownDivergence, shows } from '../../corpora/known/known.ts';
+import { concerns, type KnownDivergence, quirkIdOf } from '../../corpora/known/known.ts';
 import { encodingsMatching, encodingWords } from '../../corpora/known/patterns.ts';
 import { quote } from '../../corpora/text/key-error.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
+import { shellWord } from '../../reports/escape.ts';
 import { list } from '../../reports/view/words.ts';
-import { stateBefore } from '../triage/steps.ts';
-import { encodingName } from './classify.ts';
-import { Panel } from './panel.ts';
+import { Panel } from '../compare/panel.ts';
+import { showsEntry } from './explain.ts';
 
 /** What a known divergence's witness does on a backend. */
 export async function checkWitness(
@@ -19,24 +20,7 @@ export async function checkWitness(
 ): Promise<'holds' | 'stale' | 'skipped'> {
   const comparison = await new Panel(new CoreBackend(), backend).run(Batch.of([parseCase(divergence.witness)]));
   if (comparison.skipReason(0) !== undefined) return 'skipped';
-  const { batch } = comparison;
-  const shared = {
-    case: batch.case(0),
-    core: batch.reference.get(0),
-    backend: comparison.stateOf(1, 0),
-    fields: comparison.departure(1, 0),
-    between: divergence.when.between,
-  };
-  // A witness does not say which of its instructions it is about.
-  const holds = batch.surveys[0].group.instructions.some((instruction, i) =>
-    shows(divergence, {
-      ...shared,
-      instruction,
-      encoding: encodingName(instruction),
-      before: stateBefore(shared.case, i),
-    }),
-  );
-  return holds ? 'holds' : 'stale';
+  return showsEntry({ comparison, index: 0 }, 1, divergence) ? 'holds' : 'stale';
 }
 
 /** A note for each of the backends' known divergences whose witness no longer shows it. `only` picks the witnesses. */
@@ -44,12 +28,14 @@ export async function staleNotes(
   backends: readonly Backend[],
   known: readonly KnownDivergence[],
   only: (witness: ParsedCase) => boolean = () => true,
+  pinnedToo: boolean = true,
 ): Promise<string[]> {
   const notes: string[] = [];
   for (const backend of backends) {
     for (const divergence of known) {
       if (!concerns(divergence, backend.product, backend.bareMetal, backend.version)) continue;
-      if (!only(parseCase(divergence.witness))) continue;
+      // Pins say more than a witness can.
+      if ((divergence.pins && !pinnedToo) || !only(parseCase(divergence.witness))) continue;
       if ((await checkWitness(backend, divergence)) !== 'stale') continue;
       notes.push(
         `Known divergence ${divergence.id} is stale: its witness no longer shows it on ${backend.name} ${backend.version}.`,
@@ -59,12 +45,28 @@ export async function staleNotes(
   return notes;
 }
 
-const BUILT_IN = ['core', 'qemu', 'unicorn'];
+/** Whether an entry excuses by its description alone. */
+export function isUnpinned(entry: KnownDivergence): boolean {
+  return !entry.pins && !quirkIdOf(entry);
+}
+
+/** A note for each backend that has such entries. */
+export function unpinnedNotes(backends: readonly Backend[], known: readonly KnownDivergence[]): string[] {
+  return backends.flatMap(({ name, product, version }) => {
+    const ids = known
+      .filter((entry) => isUnpinned(entry) && concerns(entry, product, false, version))
+      .map(({ id }) => id);
+    const which = ids.length === 1 ? `Known divergence ${ids[0]} is` : `${ids.length} known divergences are`;
+    return ids.length === 0
+      ? []
+      : `${which} unpinned, so a new fault can hide there. To pin: armdiff corpus pin --target ${shellWord(name)}`;
+  });
+}
 
 /** A note for the entries that can never apply in a run, since they name no backend of it or no encoding. */
 export function strayNotes(backends: readonly Backend[], known: readonly KnownDivergence[]): string[] {
   const products = backends.map(({ product }) => product);
-  const names = [...products, ...BUILT_IN];
+  const names = [...products, ...SHIPPED_PRODUCTS];
   const stray = known.filter(({ backend }) => ![backend].flat().some((name) => names.includes(name)));
   const notes = [...new Set(stray.flatMap(({ backend }) => backend))].map((name) => {
     const ids = stray.filter(({ backend }) => [backend].flat().includes(name)).map(({ id }) => id);
@@ -72,7 +74,7 @@ export function strayNotes(backends: readonly Backend[], known: readonly KnownDi
     return `${which} not used: "backend" is ${quote(name)}, and this run has ${list(products.map(quote))}.`;
   });
   for (const { id, backend, when } of known) {
-    if ([backend].flat().every((name) => BUILT_IN.includes(name) && name !== products[0])) continue;
+    if ([backend].flat().every((name) => SHIPPED_PRODUCTS.includes(name) && name !== products[0])) continue;
     for (const pattern of when.encodings ?? []) {
       if (pattern.includes('UNALLOCATED') || encodingsMatching([pattern]).length > 0) continue;
       notes.push(

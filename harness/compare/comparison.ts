@@ -1,0 +1,285 @@
+import type { BackendInfo } from '../../corpora/campaign/finding.ts';
+import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
+import { type Refusal, withRefusals } from '../../corpora/campaign/unsupported.ts';
+import type { StateKey } from '../../corpora/case/key.ts';
+import type { State } from '../../corpora/case/state.ts';
+import { bitsOfKeys, keysOf } from '../../corpora/case/state-keys.ts';
+import type { Bits } from '../../corpora/known/bits.ts';
+import { CRASH, TIMEOUT, UNSUPPORTED } from '../../emulator/state.ts';
+import type { Backend } from '../../oracle/backend.ts';
+import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
+import { isSpared } from '../../oracle/lacks-fatal.ts';
+import { HUNG_EARLIER } from '../../oracle/reasons.ts';
+import type { States } from '../../oracle/states.ts';
+import { differingFields, differingInRecords, sameRecord, withUnknownOf } from './fields.ts';
+import { ignoredBy, Leeway } from './ignore.ts';
+import { isNoWorse } from './previous.ts';
+
+/** The keys of a batch's states that all of the backends report. */
+export function reportedKeys(batch: Batch, ...backends: Backend[]): StateKey[] {
+  return keysOf(batch.profile, batch.width).filter(({ name }) => !backends.some((b) => b.unreported?.has(name)));
+}
+
+/** What all of some backends report. */
+interface Reported {
+  readonly keys: readonly StateKey[];
+  readonly bits: Int32Array;
+  readonly memory: boolean;
+  readonly all: boolean;
+}
+
+/** Every small batch of triage's asks again. */
+const reports = new Map<string, Reported>();
+
+function reportedBy(batch: Batch, backends: readonly Backend[]): Reported {
+  const missing = backends.flatMap(({ unreported = [] }) => [...unreported]);
+  const name = `${batch.profile.name} ${batch.width} ${missing}`;
+  const known = reports.get(name);
+  if (known) return known;
+  const keys = reportedKeys(batch, ...backends);
+  const memory = !missing.includes('memory');
+  const all = memory && keys.length === keysOf(batch.profile, batch.width).length;
+  const reported = { keys, bits: bitsOfKeys(keys), memory, all };
+  reports.set(name, reported);
+  return reported;
+}
+
+/** What findings and campaigns keep of backends, of which the first is the target. */
+export function infoOf(backends: readonly Backend[]): BackendInfo[] {
+  return backends.map(({ name, product, version }, i) => ({ name, product, version, role: i ? 'oracle' : 'target' }));
+}
+
+/** One batch as every backend of a panel ran it. */
+export class Comparison {
+  readonly batch: Batch;
+  readonly backends: readonly Backend[];
+  readonly results: readonly States[];
+  /** The same, with the target's previous build in its place. Where that was not asked, it has the target's result. */
+  readonly previous: Comparison | undefined;
+  /** Whether the core's result is the expected one even where all the backends agree on another. */
+  readonly isHeldToCore: boolean;
+  /** Whether a backend's quirks can account for its result. */
+  readonly takesQuirks: boolean = true;
+  /** For each two backends, the bits that both report. */
+  private readonly pairs: { a: number; b: number; mask: Int32Array }[] = [];
+  /** The answers of `fields` that are not empty, which triage asks for again and again. */
+  private readonly differences = new Map<number, readonly string[]>();
+  /** Likewise those of `comparedDeparture`, by case and backend. */
+  private readonly departures = new Map<number, readonly string[]>();
+  /** By a bit for each backend concerned. */
+  private readonly reported: Reported[] = [];
+  private readonly ignored: Bits | undefined;
+  private readonly leeways = new Map<number, Leeway>();
+
+  constructor(batch: Batch, backends: readonly Backend[], results: readonly States[], previous?: Comparison) {
+    this.batch = batch;
+    this.previous = previous;
+    this.isHeldToCore = backends.slice(1).some(({ product }) => SHIPPED_PRODUCTS.includes(product));
+    this.backends = backends;
+    this.results = results;
+    this.ignored = ignoredBy(backends);
+    for (let b = 1; b < backends.length; b++) {
+      for (let a = 0; a < b; a++) {
+        const { ignored } = this;
+        const { bits } = this.reportedBy((1 << a) | (1 << b));
+        this.pairs.push({ a, b, mask: ignored ? bits.map((all, word) => all & ~(ignored.mask[word] ?? 0)) : bits });
+      }
+    }
+  }
+
+  ran(backend: number, index: number): boolean {
+    return this.results[backend].outcome(index) !== UNSUPPORTED;
+  }
+
+  /** Whether the target refuses a case that its previous build took to the right outcome. */
+  isLost(index: number): boolean {
+    const { batch, previous, results } = this;
+    if (!previous || this.ran(0, index) || previous.results[0].outcome(index) !== batch.reference.outcome(index))
+      return false;
+    return !isSpared(batch, index) && results[0].remarks.get(index) !== HUNG_EARLIER;
+  }
+
+  /** For a case on which the target departs: whether its previous build was wrong in the same way. */
+  isUnchanged(index: number): boolean {
+    const { batch, previous, results } = this;
+    if (!previous?.ran(0, index) || !this.ran(0, index)) return false;
+    if (results[0].equalRecord(index, previous.results[0], index)) return true;
+    return isNoWorse(batch.profile, this.viewOf(0, index), previous.viewOf(0, index), this.rightResult(index));
+  }
+
+  /** Whether the target is right where its previous build was wrong. */
+  isFixed(index: number): boolean {
+    const { previous, results } = this;
+    if (!previous || results[0].equalRecord(index, previous.results[0], index)) return false;
+    return (
+      this.ran(0, index) && this.departure(0, index).length === 0 && previous.comparedDeparture(0, index).length > 0
+    );
+  }
+
+  /** What departures are measured from. It must not be changed. */
+  rightResult(index: number): State {
+    return this.batch.reference.view(index);
+  }
+
+  /** Whether a backend's result is the one record of `other`, in all that is compared and not UNKNOWN there. */
+  hasResult(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
+    if (this.results[backend].equalRecord(index, other, 0)) return true;
+    const { keys, memory } = this.reportedBy(1 << backend);
+    const states = [this.results[backend].view(index), other.view(0)];
+    const { ignored } = this;
+    const [a, b] = ignored ? states.map((state) => this.leeway(index, ignored).forgive(state)) : states;
+    return differingFields(a, b, keys, unknown, memory ? undefined : []).length === 0;
+  }
+
+  /** Why a case was not compared, if it was not. */
+  skipReason(index: number): string | undefined {
+    const { batch, backends, results } = this;
+    const { caveat } = batch.surveys[index];
+    if (caveat !== undefined) return caveat;
+    if (!this.ran(0, index) && !this.isLost(index)) {
+      const { name } = backends[0];
+      return isSpared(batch, index) ? `an encoding that keeps killing ${name}` : `unsupported by ${name}`;
+    }
+    let oracle = 1;
+    while (oracle < backends.length && !this.ran(oracle, index)) oracle++;
+    if (oracle === backends.length)
+      return `unsupported by ${backends
+        .slice(1)
+        .map(({ name }) => name)
+        .join(' and ')}`;
+    // Backends give up on a long run at different points.
+    const tooLong = batch.reference.outcome(index) === TIMEOUT && results.some((r) => r.outcome(index) !== TIMEOUT);
+    return tooLong ? 'too long' : this.restsOnIgnored(index) ? 'rests on ignored state' : undefined;
+  }
+
+  /** For a case that is skipped as unsupported: the backends that did not run it, each with its reason. */
+  refusals(index: number): Refusal[] {
+    if (!this.skipReason(index)?.startsWith('unsupported by ')) return [];
+    const all = this.backends.map(({ name }, i) => ({ backend: name, why: this.results[i].whyUnsupported(index) }));
+    return this.ran(0, index) ? all.slice(1) : all.slice(0, 1);
+  }
+
+  /** `skipReason`, with what the backends said. */
+  skipText(index: number): string | undefined {
+    const reason = this.skipReason(index);
+    return reason && withRefusals(reason, this.refusals(index));
+  }
+
+  /** Whether every backend ended every case of a group in the very state that the core did, as they nearly always do. */
+  identical({ first, end }: Group): boolean {
+    const { reference } = this.batch;
+    return this.results.every((states) => states === reference || states.equalRange(reference, first, end));
+  }
+
+  /** Lets later batches have the buffers. Neither this nor its batch may be used again. */
+  recycle(): void {
+    this.batch.recycle();
+    for (const states of this.results) states.recycle();
+    this.previous?.results[0].recycle();
+  }
+
+  /** The keys in which any two backends that ran the case differ, or in which a target that is held to the core departs. */
+  fields(index: number): readonly string[] {
+    let fields = this.differences.get(index) ?? NONE;
+    if (fields !== NONE) return fields;
+    for (const { a, b, mask } of this.pairs) {
+      if (sameRecord(this.results[a], this.results[b], index, mask)) continue;
+      if (!this.ran(a, index) || !this.ran(b, index)) continue;
+      const more = this.between(a, b, index);
+      fields = fields.length === 0 ? more : [...new Set([...fields, ...more])];
+    }
+    if (this.isLost(index)) fields = ['outcome'];
+    else if (
+      this.isHeldToCore &&
+      this.results[0] !== this.batch.reference &&
+      this.ran(0, index) &&
+      this.batch.surveys[index].caveat === undefined
+    ) {
+      const own = this.departure(0, index);
+      if (own.length > 0) fields = [...new Set([...fields, ...own])];
+    }
+    if (fields.length > 0) this.differences.set(index, fields);
+    return fields;
+  }
+
+  between(a: number, b: number, index: number): string[] {
+    return this.differing(index, this.results[a], this.results[b], (1 << a) | (1 << b));
+  }
+
+  /** The keys in which a backend differs from the reference core. */
+  departure(backend: number, index: number): string[] {
+    const { reference } = this.batch;
+    if (this.results[backend].equalRange(reference, index, index + 1)) return [];
+    return this.differing(index, reference, this.results[backend], 1 << backend);
+  }
+
+  /** As `departure`, but none where the case was not compared. */
+  comparedDeparture(backend: number, index: number): readonly string[] {
+    if (this.results[backend] === this.batch.reference) return NONE;
+    const key = index * this.backends.length + backend;
+    let fields = this.departures.get(key);
+    if (fields) return fields;
+    const isJudged = this.ran(backend, index) || (backend === 0 && this.isLost(index));
+    fields = isJudged && this.skipReason(index) === undefined ? this.departure(backend, index) : NONE;
+    this.departures.set(key, fields);
+    return fields;
+  }
+
+  /** A backend's final state, with the core's values in all that is not compared: UNKNOWN, ignored or unreported. */
+  stateOf(backend: number, index: number): State {
+    const { reference, surveys } = this.batch;
+    const { unknown } = surveys[index];
+    const { bits, memory, all } = this.reportedBy(1 << backend);
+    const own = this.forgiven(this.results[backend], index);
+    const state = unknown ? withUnknownOf(own, reference.get(index), unknown) : own;
+    if (all) return state;
+    const { words } = state;
+    for (let i = 0, at = reference.offsets[index]; i < words.length; i++)
+      words[i] ^= (words[i] ^ reference.words[at + i]) & ~bits[i];
+    return memory ? state : { words, memory: reference.get(index).memory };
+  }
+
+  /** As `stateOf`, where that may be a view of the results. */
+  viewOf(backend: number, index: number): State {
+    const isAllCompared = !this.ignored && !this.batch.surveys[index].unknown && this.reportedBy(1 << backend).all;
+    return isAllCompared ? this.results[backend].view(index) : this.stateOf(backend, index);
+  }
+
+  private leeway(index: number, ignored: Bits): Leeway {
+    const leeway = this.leeways.get(index) ?? new Leeway(this.batch, index, ignored);
+    this.leeways.set(index, leeway);
+    return leeway;
+  }
+
+  private forgiven(states: States, index: number): State {
+    const { ignored, batch } = this;
+    const state = states.get(index);
+    if (!ignored || states.equalRange(batch.reference, index, index + 1)) return state;
+    return this.leeway(index, ignored).forgive(state);
+  }
+
+  /** Whether a difference may come of ignored bits that lead the core into an open result. A crash never does. */
+  private restsOnIgnored(index: number): boolean {
+    const { ignored, results } = this;
+    if (!ignored || this.fields(index).length === 0) return false;
+    return this.leeway(index, ignored).open && results.every((states) => states.outcome(index) !== CRASH);
+  }
+
+  /** `set` has a bit for each backend concerned. */
+  private differing(index: number, a: States, b: States, set: number): string[] {
+    const { keys, memory } = this.reportedBy(set);
+    const { unknown } = this.batch.surveys[index];
+    if (memory && !unknown && !this.ignored) return differingInRecords(a, b, index, keys);
+    return differingFields(this.forgiven(a, index), this.forgiven(b, index), keys, unknown, memory ? undefined : []);
+  }
+
+  private reportedBy(set: number): Reported {
+    this.reported[set] ??= reportedBy(
+      this.batch,
+      this.backends.filter((_, i) => set & (1 << i)),
+    );
+    return this.reported[set];
+  }
+}
+
+const NONE: readonly string[] = [];

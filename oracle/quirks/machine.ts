@@ -1,0 +1,125 @@
+import { encodingName } from '../../corpora/case/instructions.ts';
+import { faultsEverywhere, isReserved } from '../../corpora/case/memory-map.ts';
+import type { State } from '../../corpora/case/state.ts';
+import { emptyState } from '../../corpora/case/state.ts';
+import { holds } from '../../corpora/known/condition.ts';
+import { fitsEncoding, fitsWord } from '../../corpora/known/known.ts';
+import type { Profile } from '../../emulator/profile.ts';
+import { isAmong } from '../../emulator/profile.ts';
+import { MEMORY_FAULT, TIMEOUT } from '../../emulator/state.ts';
+import type { Instruction } from '../../emulator/table/decoder.ts';
+import { decoderFor } from '../../emulator/table/decoder.ts';
+import type { Encoding } from '../../emulator/table/encoding.ts';
+import type { Group, Unknown } from '../batch.ts';
+import { type Batch, unknownOf } from '../batch.ts';
+import { Machine } from '../core/machine.ts';
+import { States } from '../states.ts';
+import type { Quirk } from './quirk.ts';
+
+/** How a run of the core under some quirks ended. It is good until the next run. */
+export interface QuirkRun {
+  /** Its one final state. */
+  readonly final: States;
+  readonly unknown: Unknown | undefined;
+  /** The quirks whose `when` held at some step. */
+  readonly applied: readonly Quirk[];
+  /** The first that said that nothing predicts the rest. */
+  readonly gaveUp: Quirk | undefined;
+  /** It met a result that is open, or memory that a backend need not have as the core has it. */
+  readonly isOpen: boolean;
+  readonly caveat: string | undefined;
+}
+
+/** How many more instructions than the reference the run may take before it counts as endless. */
+const STEP_MARGIN = 10_000;
+
+function isOpen({ cpu, memory, ram }: Machine): boolean {
+  const { exception, latitude, profile } = cpu;
+  if (latitude.caveat !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
+  if (memory.besideEnd !== 0) return true;
+  if (exception === MEMORY_FAULT) return !faultsEverywhere(profile, cpu.faultAddress, ram);
+  return isReserved(profile, cpu.pc, ram);
+}
+
+/** The core with a backend's quirks. */
+export class QuirkMachine {
+  private readonly machine: Machine;
+  private readonly quirks: readonly Quirk[];
+  /** Those that an encoding's name leaves possible. */
+  private readonly byEncoding = new Map<Encoding | string, readonly Quirk[]>();
+  private readonly before: State;
+  private readonly final: States;
+  private readonly memo = new Map<string, number>();
+  private group: Group | undefined;
+  private only: readonly Quirk[] | undefined;
+  private applied: Quirk[] = [];
+  private gaveUp: Quirk | undefined;
+
+  constructor(profile: Profile, width: number, quirks: readonly Quirk[]) {
+    this.quirks = quirks.filter(({ when }) => !when.cpu || isAmong(profile, when.cpu));
+    this.machine = new Machine(decoderFor(profile));
+    this.machine.intercept = (instruction) => this.execute(instruction, -1);
+    this.before = emptyState(width);
+    this.final = new States(width);
+  }
+
+  /** Runs a case of a batch, under all its quirks or `only` some. */
+  run(batch: Batch, index: number, only?: readonly Quirk[]): QuirkRun {
+    const { machine, final } = this;
+    const { group, steps } = batch.surveys[index];
+    if (group !== this.group) machine.setStream(group.stream, group.instructions);
+    this.group = group;
+    this.only = only;
+    this.applied = [];
+    this.gaveUp = undefined;
+    if (this.memo.size > 0) this.memo.clear();
+    machine.load(batch.initial, index);
+    machine.run(steps + STEP_MARGIN);
+    final.truncate(0);
+    machine.save(final);
+    const { applied, gaveUp } = this;
+    return {
+      final,
+      unknown: unknownOf(machine.cpu.latitude),
+      applied,
+      gaveUp,
+      isOpen: isOpen(machine),
+      caveat: machine.cpu.latitude.caveat,
+    };
+  }
+
+  /** Executes an instruction under the first quirk that concerns it, of those `after` that place in the list. */
+  private execute(instruction: Instruction, after: number): void {
+    const { cpu, steps } = this.machine;
+    for (const quirk of this.candidates(instruction)) {
+      const place = this.quirks.indexOf(quirk);
+      if (place <= after || this.only?.includes(quirk) === false || !this.concerns(quirk, instruction)) continue;
+      if (!this.applied.includes(quirk)) this.applied.push(quirk);
+      const execute = (other: Instruction): void => this.execute(other, place);
+      const giveUp = (): void => {
+        this.gaveUp ??= quirk;
+      };
+      quirk.does({ cpu, instruction, earlier: steps - 1, memo: this.memo, execute, giveUp });
+      return;
+    }
+    cpu.execute(instruction);
+  }
+
+  private candidates(instruction: Instruction): readonly Quirk[] {
+    const key = instruction.encoding ?? encodingName(instruction);
+    let found = this.byEncoding.get(key);
+    if (!found) {
+      found = this.quirks.filter(({ when }) => fitsEncoding(when, encodingName(instruction)));
+      this.byEncoding.set(key, found);
+    }
+    return found;
+  }
+
+  private concerns({ when }: Quirk, instruction: Instruction): boolean {
+    if (!fitsWord(when, instruction)) return false;
+    if (!when.if) return true;
+    const { before, machine } = this;
+    machine.cpu.save(before.words, 0, before.words.length);
+    return holds(when.if, { instruction, before, ram: machine.ram });
+  }
+}
