@@ -48,5 +48,7 @@ export interface Backend {
    * with a BackendError. Calls may overlap.
    */
   run(batch: Batch): Promise<States>;
+  /** Has the next case run by a new process, in which no earlier case can have left anything. */
+  restart?(): Promise<void>;
   close(): Promise<void>;
 }

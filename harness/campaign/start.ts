@@ -10,7 +10,9 @@ import { Lacks } from '../../oracle/lacks.ts';
 import { infoOf } from '../compare/comparison.ts';
 import type { Panel } from '../compare/panel.ts';
 import { staleNotes, strayNotes, unpinnedNotes } from '../excuse/notes.ts';
+import { drawBatch } from '../generate/batches.ts';
 import { programSourceFor } from '../generate/program/program.ts';
+import { Random } from '../generate/random.ts';
 import { shapesFor } from '../generate/shapes/select.ts';
 import { Vocabulary } from '../generate/vocabulary.ts';
 import { statesPerWord, Walk } from './sweep/walk.ts';
@@ -65,6 +67,10 @@ export async function newCampaign(
     walk && new Set(entries.filter(({ encoding }) => walk.meets(encoding)).map(({ encoding }) => encoding.name));
   const held = met ?? program?.encodings;
   const encodings = names.filter((name) => held?.has(name) ?? true);
+  // A backend with several programs knows its version only once a case has chosen one.
+  const probe = drawBatch(new Random(1), vocabulary, 1, 1);
+  for (const backend of [...panel.backends, ...(panel.previous ? [panel.previous] : [])])
+    if (backend.product === 'qemu') await backend.run(probe);
   const notes = await staleNotes(
     // The witnesses lie in the usual map, which a target with RAM of its own may lack.
     settings.ram ? oracles : panel.backends,

@@ -63,3 +63,11 @@ export function lastReached({ comparison: { batch, results }, index }: Trial): n
 export function dies({ comparison, index }: Trial, backend: number): boolean {
   return comparison.ran(backend, index) && isStateless(comparison.results[backend].outcome(index));
 }
+
+/** Whether a backend may read memory in a case. It may take a word that is UNDEFINED for a load. */
+export function mayLoad({ comparison, index }: Trial): boolean {
+  const { instructions } = comparison.batch.surveys[index].group;
+  return instructions.some(
+    ({ encoding, status }) => status !== 'defined' || /^([VF]?LD|V?POP|SWP|TB|RFE|PL[DI])/.test(encoding?.name ?? ''),
+  );
+}

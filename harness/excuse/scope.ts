@@ -18,6 +18,8 @@ import { encodingsMatching, matchesEncoding } from '../../corpora/known/patterns
 import type { Predicate } from '../../corpora/known/predicate.ts';
 import type { KnownDivergence } from '../../corpora/known/schema.ts';
 import type { Outcome } from '../../emulator/state.ts';
+import type { Encoding } from '../../emulator/table/encoding.ts';
+import { ENCODINGS } from '../../emulator/table/table.ts';
 import { suspectOf } from './stored-departure.ts';
 
 type Run = Pick<Campaign, 'settings' | 'findings' | 'totals'>;
@@ -72,11 +74,21 @@ function symptomsOf(cause: Cause, departures: readonly Departure[], { findings }
   };
 }
 
+/** Where two instructions with the same fields share a fault, the other encodings with those fields may well have it. */
+function kinOf(name: string, found: readonly string[]): string[] {
+  const fieldsOf = ({ slices, isa }: Encoding): string => [isa, ...slices.map((slice) => slice.name)].join();
+  const own = ENCODINGS.find((encoding) => encoding.name === name);
+  const alike = ENCODINGS.filter((encoding) => own && fieldsOf(encoding) === fieldsOf(own));
+  return alike.some((other) => other.mnemonic !== own?.mnemonic && found.includes(other.name))
+    ? alike.map((other) => other.name)
+    : [];
+}
+
 /**
  * The cause's encodings as few patterns. A pattern takes in the others of the same instruction, which another seed or
  * CPU would find, but none that this campaign has cleared.
  */
-function patternsOf(encodings: readonly string[], { findings }: Cause, { totals, settings }: Run): string[] {
+function patternsOf(encodings: readonly string[], { findings, severity }: Cause, { totals, settings }: Run): string[] {
   const { executed } = totals;
   // Encodings of one cause may show it at very different rates.
   const isClearedBeside = (found: string, other: string): boolean => {
@@ -84,10 +96,19 @@ function patternsOf(encodings: readonly string[], { findings }: Cause, { totals,
     const expected = (executed[other] ?? 0) * Math.min(1, hits / (executed[found] || 1));
     return !encodings.includes(other) && expected >= CLEARING_STREAMS * settings.statesPerStream;
   };
-  const patterns = encodings.map((name) => {
-    const stems = [mnemonicOf(name), name.replace(/_[AT]\d+$/, '')];
-    return stems.find((stem) => !encodingsMatching([stem]).some((other) => isClearedBeside(name, other))) ?? name;
-  });
+  const isShared = severity === 'value' || severity === 'flags';
+  const kin = isShared
+    ? encodings.flatMap((found) =>
+        kinOf(found, encodings).filter((other) => executed[other] > 0 && !isClearedBeside(found, other)),
+      )
+    : [];
+  const patterns = unique([...encodings, ...kin])
+    .sort()
+    .map((name) => {
+      if (!encodings.includes(name)) return name;
+      const stems = [mnemonicOf(name), name.replace(/_[AT]\d+$/, '')];
+      return stems.find((stem) => !encodingsMatching([stem]).some((other) => isClearedBeside(name, other))) ?? name;
+    });
   return unique(patterns).filter((own, _, all) => !all.some((other) => other !== own && matchesEncoding(other, own)));
 }
 

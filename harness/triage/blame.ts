@@ -11,6 +11,7 @@ import { explain, predicted, UNCHANGED } from '../excuse/explain.ts';
 import { guiltyAmong } from './guilt.ts';
 import type { Lab } from './lab.ts';
 import { Pursuit } from './reduce.ts';
+import { againstPrevious, unchangedAfresh } from './regression.ts';
 import { activeWords, blanked } from './shrink/edit.ts';
 
 /** What a divergence is filed under when it does not come back: no instruction is to blame. */
@@ -88,21 +89,6 @@ async function reduced(pursuit: Pursuit, start: Trial): Promise<Trial[]> {
   return (await Promise.all(each)).flat();
 }
 
-/**
- * A case may differ from the previous build's only because one of its two faults is mended. Then it holds a smaller
- * one that departs just as before.
- */
-async function withoutMended(
-  lab: Lab,
-  known: readonly KnownDivergence[],
-  trial: Trial,
-  suspect: number,
-): Promise<Trial[]> {
-  if (suspect !== 0 || !trial.comparison.previous || neededIn(trial).length === 1 || dies(trial, 0)) return [trial];
-  const isNoQuirk = (each: Trial): boolean => predicted(each, 0, known)?.entries.includes(UNCHANGED) ?? true;
-  return new Pursuit(lab, trial, 0, isNoQuirk).reduce(trial);
-}
-
 async function blameBackend(
   lab: Lab,
   known: readonly KnownDivergence[],
@@ -114,8 +100,13 @@ async function blameBackend(
   for (let round = 0; rest && round < ROUNDS; round++) {
     const pursuit: Pursuit = new Pursuit(lab, rest, suspect, (trial) => !predicted(trial, suspect, known));
     const least = await reduced(pursuit, rest);
-    if (least.length === 0) return round === 0 ? [unrepeatable(start, suspect)] : blamed;
-    const trials = (await Promise.all(least.map((trial) => withoutMended(lab, known, trial, suspect)))).flat();
+    if (least.length === 0 && round > 0) break;
+    const old = least.length === 0 && suspect === 0 ? await unchangedAfresh(lab, start) : undefined;
+    if (old) return [named(old, 0, lastReached(old), new Map([[0, [UNCHANGED]]]))];
+    if (least.length === 0) return [unrepeatable(start, suspect)];
+    const trials = (
+      await Promise.all(least.map((trial) => (suspect === 0 ? againstPrevious(lab, known, trial) : trial)))
+    ).flat();
     for (const verdict of await Promise.all(trials.map((trial) => verdictOn(pursuit, trial, known)))) {
       if (verdict) blamed.push(verdict);
     }

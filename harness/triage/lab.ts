@@ -26,6 +26,7 @@ export class Lab {
   private readonly panel: Panel;
   private waiting: Request[] = [];
   private busy = false;
+  private restarts: Promise<unknown> = Promise.resolve();
   private casesRun = 0;
   private seconds = 0;
 
@@ -50,6 +51,16 @@ export class Lab {
   /** A case in a batch of its own, where no other can have left anything behind. */
   async alone(given: BinaryCase): Promise<Trial> {
     return (await this.together([given]))[0];
+  }
+
+  /** A case on a target and a previous build that have both just started. */
+  afresh(given: BinaryCase): Promise<Trial> {
+    const trial = this.restarts.then(async () => {
+      await Promise.all([this.panel.backends[0], this.panel.previous].map((backend) => backend?.restart?.()));
+      return this.alone(given);
+    });
+    this.restarts = trial.catch(() => {});
+    return trial;
   }
 
   private async drain(): Promise<void> {

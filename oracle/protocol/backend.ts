@@ -47,6 +47,8 @@ export class CommandBackend implements Backend {
   private readonly wire: Wire;
   private readonly conversation: Conversation;
   private description: Description | undefined;
+  /** The version that the last answer gave, if it gave one. */
+  private answeredAs: string | undefined;
   private refusals = new Refusals({}, undefined);
   private queue: Promise<unknown> = Promise.resolve();
 
@@ -70,7 +72,7 @@ export class CommandBackend implements Backend {
   }
 
   get version(): string {
-    return this.description?.version ?? 'unknown';
+    return this.answeredAs ?? this.description?.version ?? 'unknown';
   }
 
   get cpus(): readonly CpuName[] | undefined {
@@ -123,6 +125,10 @@ export class CommandBackend implements Backend {
     return results;
   }
 
+  restart(): Promise<void> {
+    return this.inTurn(() => this.conversation.end());
+  }
+
   async close(): Promise<void> {
     await this.inTurn(() => this.conversation.close());
   }
@@ -148,7 +154,9 @@ export class CommandBackend implements Backend {
         accept: (message) => {
           // It died of the request that asked for its greeting, and may have given that only now.
           if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
-          answers[index] = this.noted(this.wire.read(message, batch, index));
+          const answer = this.wire.read(message, batch, index);
+          this.answeredAs = answer.version;
+          answers[index] = this.noted(answer);
         },
         fail: (failure, ending) => {
           answers[index] = this.noted({ result: failure === 'crash' ? CRASH : TIMEOUT, error: ending });

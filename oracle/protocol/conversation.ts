@@ -102,11 +102,17 @@ export class Conversation {
     this.checkSurplus();
   }
 
-  async disconnect(): Promise<void> {
+  /** The next request starts the command again. */
+  async end(): Promise<void> {
     const { connection } = this;
     this.connection = undefined;
-    this.hasFailed = true;
     await connection?.stop();
+  }
+
+  /** As `end`, after a failure. */
+  disconnect(): Promise<void> {
+    this.hasFailed = true;
+    return this.end();
   }
 
   private connect(): Connection {

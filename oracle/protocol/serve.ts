@@ -11,20 +11,28 @@ import { RequestReader } from './line/scan.ts';
 import { answerLine, errorLine, strayLines } from './line/write.ts';
 import { readLines } from './lines.ts';
 
-async function answerCases(backend: Backend, cases: readonly ParsedCase[]): Promise<string[]> {
+/** A backend may have a program for each kind of case, and so a version for each. */
+async function answerCases(
+  backend: Backend,
+  cases: readonly ParsedCase[],
+  greeted: string | undefined,
+): Promise<string[]> {
   const batch = Batch.of(cases);
   const results = await backend.run(batch);
   const keys = keysOf(batch.profile, batch.width).filter(({ name }) => !backend.unreported?.has(name));
-  return cases.map(({ ranges }, index) => {
+  const lines = cases.map(({ ranges }, index) => {
     const final = results.get(index);
     const remark = results.remarks.get(index);
     if (remark && isStateless(results.outcome(index))) return errorLine(remark, outcomeOf(final));
     const stray = final.memory.size > 0 ? strayLines(final, batch.initial.get(index)) : [];
     return answerLine(final, keys, backend.unreported?.has('memory') ? undefined : [...ranges, ...stray]);
   });
+  const { version } = backend;
+  if (greeted === undefined || version === greeted) return lines;
+  return lines.map((line) => `{"version":${JSON.stringify(version)},${line.slice(1)}`);
 }
 
-async function answerLines(backend: Backend, lines: readonly string[]): Promise<string[]> {
+async function answerLines(backend: Backend, lines: readonly string[], greeted: string | undefined): Promise<string[]> {
   const answers = new Array<string>(lines.length);
   const reader = new RequestReader();
   const batches = new Map<string, { cases: ParsedCase[]; places: number[] }>();
@@ -41,15 +49,18 @@ async function answerLines(backend: Backend, lines: readonly string[]): Promise<
     }
   }
   for (const { cases, places } of batches.values()) {
-    for (const [i, answer] of (await answerCases(backend, cases)).entries()) answers[places[i]] = answer;
+    for (const [i, answer] of (await answerCases(backend, cases, greeted)).entries()) answers[places[i]] = answer;
   }
   return answers;
 }
 
-/** Answers requests on behalf of a backend until the input ends. Those that arrive together run as one batch. */
-export async function serve(backend: Backend, input: Readable, output: Writable): Promise<void> {
+/**
+ * Answers requests on behalf of a backend until the input ends. Those that arrive together run as one batch. An answer
+ * gives its version where that is not the one that was `greeted` with.
+ */
+export async function serve(backend: Backend, input: Readable, output: Writable, greeted?: string): Promise<void> {
   for await (const lines of readLines(input)) {
-    const answers = await answerLines(backend, lines);
+    const answers = await answerLines(backend, lines, greeted);
     if (!output.write(`${answers.join('\n')}\n`)) await once(output, 'drain').catch(() => {});
     if (!output.writable) return;
   }

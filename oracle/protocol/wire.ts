@@ -17,6 +17,8 @@ export interface Answer {
   readonly result: State | Int32Array | number;
   /** Why there is no final state, if the command said. */
   readonly error?: string;
+  /** That of the program which ran the case, where it is not the greeting's. */
+  readonly version?: string;
 }
 
 /** A case, ready to be sent. It stays good after its batch is gone. */

@@ -1,18 +1,22 @@
 import { encodingName } from '../../corpora/case/instructions.ts';
-import { faultsEverywhere, isReserved } from '../../corpora/case/memory-map.ts';
+import { faultsEverywhere, inDataPage, isReserved } from '../../corpora/case/memory-map.ts';
 import type { State } from '../../corpora/case/state.ts';
 import { emptyState } from '../../corpora/case/state.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import { fitsEncoding, fitsWord } from '../../corpora/known/known.ts';
+import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { Profile } from '../../emulator/profile.ts';
-import { isAmong } from '../../emulator/profile.ts';
-import { MEMORY_FAULT, TIMEOUT } from '../../emulator/state.ts';
+import { isAmong, splitsCalls } from '../../emulator/profile.ts';
+import { IT_BITS, MEMORY_FAULT, OK, TIMEOUT } from '../../emulator/state.ts';
+import { readCpsr } from '../../emulator/system/psr.ts';
+import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import type { Group, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
+import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { States } from '../states.ts';
 import type { Quirk } from './quirk.ts';
 
@@ -33,12 +37,23 @@ export interface QuirkRun {
 /** How many more instructions than the reference the run may take before it counts as endless. */
 const STEP_MARGIN = 10_000;
 
-function isOpen({ cpu, memory, ram }: Machine): boolean {
+/** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
+function hasNoTrap({ cpu, memory: { code }, ram }: Machine): boolean {
+  const { pc, profile, thumb } = cpu;
+  if (inDataPage(pc, ram)) return true;
+  if (Math.abs((pc - code.start) | 0) > 2 * PAGE_SIZE) return false;
+  if (pc === ((code.start - 2) | 0)) return !thumb || splitsCalls(profile);
+  if (splitsCalls(profile) && (pc + 2) % SYSTEM_PAGE_SIZE === 0) return true;
+  return cpu.privilegedState && profile.kind === 'A' && (readCpsr(cpu) & (IL_BIT | IT_BITS)) !== 0;
+}
+
+function isOpen(machine: Machine): boolean {
+  const { cpu, memory, ram } = machine;
   const { exception, latitude, profile } = cpu;
   if (latitude.caveat !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   if (memory.besideEnd !== 0) return true;
   if (exception === MEMORY_FAULT) return !faultsEverywhere(profile, cpu.faultAddress, ram);
-  return isReserved(profile, cpu.pc, ram);
+  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine));
 }
 
 /** The core with a backend's quirks. */

@@ -7,11 +7,12 @@ import { FPRoundingMode, SINGLE } from '../../emulator/float/format.ts';
 import { ALU } from '../../emulator/integer/alu.ts';
 import { dataProcessing } from '../../emulator/integer/data-processing.ts';
 import { blxWritePC, loadWritePC, writing } from '../../emulator/integer/pc.ts';
-import { EXECUTE, PAGE_SIZE, READ } from '../../emulator/memory.ts';
+import { EXECUTE, PAGE_SIZE, READ, WRITE } from '../../emulator/memory.ts';
 import type { Effect } from '../../emulator/quirks/effects.ts';
 import { afterwards, runs, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, LR, MEMORY_FAULT, OK, PC, SP, UNDEFINED } from '../../emulator/state.ts';
 import { isInFpContext } from '../../emulator/system/m/fp-context.ts';
+import { BASIC_FRAME } from '../../emulator/system/m/frame.ts';
 import { canReturn } from '../../emulator/system/m/return.ts';
 import { modeOf } from '../../emulator/system/psr.ts';
 import { A_BIT, CPSR, DIT_BIT, MODES, registerWord, SSBS_BIT } from '../../emulator/system/registers.ts';
@@ -21,20 +22,12 @@ import { LEN_AND_STRIDE } from '../../emulator/vfp/fpscr.ts';
 import { registerOf, singleRegister } from '../../emulator/vfp/registers.ts';
 import { advanceInBank, BANK } from '../../emulator/vfp/short-vector.ts';
 
-/** LDRH into the PC. The runner stands ready neither for a fault nor for a use of SP that the core does not foresee. */
+/** LDRH into the PC. The runner is ready for a fault, or for a stack outside the data page, only if the core foresees it. */
 export const loadHalfwordIntoPc = runs((cpu, { fields: { Rn, Rm, imm12, imm8, imm2 } }, step) => {
   const address = (cpu.r[Rn] + (Rm === undefined ? (imm12 ?? -imm8) : cpu.r[Rm] << imm2)) | 0;
   if (cpu.canLoad(address, 2, 1)) loadWritePC(cpu, cpu.read16(address));
-  if (cpu.exception !== OK || Rn === SP || Rm === SP) step.giveUp();
+  if (cpu.exception !== OK || !cpu.memory.allows(cpu.r[SP] - BASIC_FRAME, BASIC_FRAME, WRITE)) step.giveUp();
 });
-
-/** The privileged runner's way back does not survive an IT block on a CPU that should have none. */
-export function withEarlyIt(decoding: Effect): Effect {
-  return (step) => {
-    decoding(step);
-    if (step.cpu.privilegedState && step.cpu.itState !== 0) step.giveUp();
-  };
-}
 
 export const interworkingSuffix = runs((cpu, { fields }) => {
   const target = cpu.r[LR] + 2 * fields.imm11 + 1;

@@ -88,7 +88,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: BOTH,
     rule: 'IT and the 16-bit hints came with Thumb-2, and their encodings are UNDEFINED before it. QEMU executes them on every CPU.',
     when: { cpu: ['armv4t', 'armv5te', 'armv6'], isa: 't32', words: ['1011 1111 xxxx xxxx'] },
-    does: op.withEarlyIt(WITH_THUMB2),
+    does: WITH_THUMB2,
   },
   {
     id: 'qemu-v6m-cbz',
@@ -533,6 +533,13 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     rule: 'Code that a Secure handler has called has 1 in its IPSR, and an exception return from there is an INVPC UsageFault. QEMU aborts on an assertion.',
     when: { cpu: ['cortex-m33'], encodings: ['BX', 'BXNS', 'LDR', 'LDM', 'LDMDB', 'POP'], if: { 'ipsr.hidden': true } },
     does: op.afterReturn,
+  },
+  {
+    id: 'unicorn-blxns-unmapped-stack',
+    backend: 'unicorn',
+    rule: 'BLXNS faults if it cannot store its return address. Under Unicorn the run ends at the next instruction, with no fault.',
+    when: { encodings: ['BLXNS'], if: { outcome: 'memory-fault' } },
+    does: noWitness,
   },
   {
     id: 'unicorn-isb-ends-it-block',

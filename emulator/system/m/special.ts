@@ -40,8 +40,8 @@ function stack(word: number): Special {
       if (!privilegedState) latitude.unknown(d);
       return r[bank + word];
     },
-    write({ r }, bank, value) {
-      r[bank + word === m.stackInUse(r) ? SP : bank + word] = value & ~3;
+    write({ r, switches }, bank, value) {
+      r[bank + word === m.stackInUse(r) ? SP : bank + word] = switches.has('unaligned-sp') ? value : value & ~3;
     },
   };
 }

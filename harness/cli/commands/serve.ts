@@ -21,7 +21,7 @@ export function addServe(program: Command): void {
     try {
       const { product: name, version, cpus, ignore, ram, shapes = { changing: true } } = backend;
       if (greet) print(greetingLine({ name, version, cpus, has: OPT_IN, ignore, ram: ram?.text, shapes }));
-      await serve(backend, process.stdin, process.stdout);
+      await serve(backend, process.stdin, process.stdout, greet ? version : undefined);
     } finally {
       await backend.close();
     }

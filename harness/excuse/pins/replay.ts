@@ -12,7 +12,7 @@ import { CoreBackend } from '../../../oracle/core/backend.ts';
 import { States } from '../../../oracle/states.ts';
 import { Panel } from '../../compare/panel.ts';
 import type { Trial } from '../../compare/trial.ts';
-import { departureOf } from '../../compare/trial.ts';
+import { caseOf, departureOf, dies, mayLoad } from '../../compare/trial.ts';
 import { showsEntry } from '../explain.ts';
 import { OTHER_WORDS } from './draw.ts';
 import { ROUNDS, runOnCore } from './take.ts';
@@ -64,6 +64,7 @@ interface Lot {
   readonly verdict: PinsVerdict;
   readonly pins: Pin[];
   done: number;
+  hasChanged?: boolean;
 }
 
 /** An entry, or pins that have no scope. */
@@ -73,11 +74,14 @@ function hasScope(entry: Pinned): entry is KnownDivergence {
   return entry.when !== undefined;
 }
 
+function hasChanged(trial: Trial): boolean {
+  return departureOf(trial, 0).length > 0 && !trial.comparison.isUnchanged(trial.index);
+}
+
 /** Returns whether the pin has changed. */
 function judge({ entry, verdict }: Lot, pin: Pin, trial: Trial): boolean {
   const { comparison, index } = trial;
-  const departs = departureOf(trial, 0).length > 0;
-  const isChanged = departs && !comparison.isUnchanged(index);
+  const isChanged = hasChanged(trial);
   if (isChanged) verdict.changed.push({ pin, trial });
   if (verdict.isFixed && hasScope(entry)) {
     const isUntold = pin.wrong !== undefined && comparison.skipReason(index) !== undefined;
@@ -121,11 +125,21 @@ export async function replayPins(
         lot.done = Math.max(lot.done, Math.min(upTo, lot.pins.length));
       }
       const pinned = new PinnedBackend();
+      const panel = new Panel(backend, new CoreBackend()).after(pinned);
       const trials = await runOnCore(
-        new Panel(backend, new CoreBackend()).after(pinned),
+        panel,
         some.map(({ pin }) => pinned.add(pin)),
       );
-      for (const [i, { lot, pin }] of some.entries()) if (judge(lot, pin, trials[i])) lot.done = lot.pins.length;
+      for (const [i, { lot, pin }] of some.entries()) {
+        let trial = trials[i];
+        // A load from the wrong address gives whatever the pins before it have left there.
+        if (hasChanged(trial) && !lot.hasChanged && backend.restart && !dies(trial, 0) && mayLoad(trial)) {
+          await backend.restart();
+          [trial] = await runOnCore(panel, [caseOf(trial)]);
+        }
+        lot.hasChanged = judge(lot, pin, trial) || lot.hasChanged;
+        if (lot.hasChanged) lot.done = lot.pins.length;
+      }
     }
   }
   for (const { verdict, pins, done } of lots) {

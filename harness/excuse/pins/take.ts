@@ -20,7 +20,7 @@ import { CoreBackend } from '../../../oracle/core/backend.ts';
 import { Lacks } from '../../../oracle/lacks.ts';
 import { Panel } from '../../compare/panel.ts';
 import type { Trial } from '../../compare/trial.ts';
-import { departureOf, dies } from '../../compare/trial.ts';
+import { caseOf, departureOf, dies, mayLoad } from '../../compare/trial.ts';
 import type { Selection } from '../../generate/vocabulary.ts';
 import { STEP_LIMIT } from '../../triage/steps.ts';
 import type { PinSource } from './draw.ts';
@@ -52,12 +52,15 @@ interface Lot {
   cost: number;
 }
 
-/** Where a scope lets any value differ, nothing but its pins can find a new fault, so it gets most of them. */
-function weightOf({ when }: PinRequest, { examples, encoding }: PinSource): number {
+/**
+ * Where a scope lets any value differ, nothing but its pins can find a new fault, so it gets most of them. A scope of
+ * many encodings gets more pins than one of few, but fewer for each.
+ */
+function weightOf({ when }: PinRequest, { examples, encoding }: PinSource, encodings: number): number {
   const isAnyValue =
     !when.bits && when.backendOutcome?.includes('ok') !== false && !when.coreOutcome?.includes('undefined');
-  if (encoding === OTHER_WORDS) return 256;
-  return (examples.length > 0 || when.encodings ? 3 : 1) * (isAnyValue && when.encodings ? 12 : 1);
+  if (encoding === OTHER_WORDS) return 2;
+  return ((examples.length > 0 || when.encodings ? 1 : 0.5) * (isAnyValue ? 3 : 1)) / Math.sqrt(encodings);
 }
 
 /** A backend against the core, on cases of any CPUs. The trials come in the order of the cases. */
@@ -75,6 +78,23 @@ export async function runOnCore(panel: Panel, cases: readonly BinaryCase[]): Pro
     for (const [index, i] of places.entries()) trials[i] = { comparison, index };
   }
   return trials;
+}
+
+/** The wrong results that a new process does not repeat in the opposite order. They rest on what other cases left. */
+async function unsteadyAmong(panel: Panel, trials: readonly Trial[]): Promise<Set<Trial>> {
+  const [backend] = panel.backends;
+  const wrong = trials
+    .filter((trial) => departureOf(trial, 0).length > 0 && !dies(trial, 0) && mayLoad(trial))
+    .reverse();
+  if (wrong.length === 0) return new Set();
+  await backend.restart?.();
+  const again = await runOnCore(panel, wrong.map(caseOf));
+  return new Set(
+    wrong.filter(
+      ({ comparison, index }, i) =>
+        !comparison.results[0].equalRecord(index, again[i].comparison.results[0], again[i].index),
+    ),
+  );
 }
 
 function drawFor(lot: Lot, upTo: number): BinaryCase[] {
@@ -112,7 +132,7 @@ export async function takePins(backend: Backend, requests: readonly PinRequest[]
     const sources = pinSources(when, { ...selection, without }, examples, i + 1).filter(
       ({ encoding }) => onceEach?.includes(encoding) ?? true,
     );
-    return sources.map((source) => ({ source, weight: onceEach ? 0 : weightOf(request, source) }));
+    return sources.map((source) => ({ source, weight: onceEach ? 0 : weightOf(request, source, sources.length) }));
   });
   const total = weighed.flat().reduce((sum, { weight }) => sum + weight, 0);
   const lots = weighed.map((own) =>
@@ -131,7 +151,8 @@ export async function takePins(backend: Backend, requests: readonly PinRequest[]
         panel,
         drawn.map(({ given }) => given),
       );
-      for (const [i, trial] of trials.entries()) keep(drawn[i].lot, trial);
+      const unsteady = await unsteadyAmong(panel, trials);
+      for (const [i, trial] of trials.entries()) if (!unsteady.has(trial)) keep(drawn[i].lot, trial);
       if (round > 0 && performance.now() - started > seconds * 1000) return lots.map(packed);
     }
   }

@@ -56,8 +56,8 @@ export class LineWire implements Wire {
   read(line: string, batch: Batch, index: number): Answer {
     const survey = batch.surveys[index];
     const initial = batch.initial.get(index);
-    const { state, error } = this.reader.read(line, listedMemory(initial, survey));
-    if (isStateless(state.words[OUTCOME])) return { result: state.words[OUTCOME], error };
-    return { result: withMemoryUnderCode(state, initial, survey.group.stream) };
+    const { state, error, version } = this.reader.read(line, listedMemory(initial, survey));
+    if (isStateless(state.words[OUTCOME])) return { result: state.words[OUTCOME], error, version };
+    return { result: withMemoryUnderCode(state, initial, survey.group.stream), version };
   }
 }

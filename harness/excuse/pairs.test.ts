@@ -1,0 +1,134 @@
+import test from 'ava';
+import { causesOf } from '../../corpora/campaign/cause/cause.ts';
+import { readKnown } from '../../corpora/known/known.ts';
+import { LR, UNDEFINED } from '../../emulator/state.ts';
+import { bankedWord, MODES } from '../../emulator/system/registers.ts';
+import { ENCODINGS } from '../../emulator/table/table.ts';
+import { CoreBackend } from '../../oracle/core/backend.ts';
+import { Lacks } from '../../oracle/lacks.ts';
+import { States } from '../../oracle/states.ts';
+import { scratchFile } from '../../oracle/testing/backends.ts';
+import { faultyCore } from '../../oracle/testing/faulty-core.ts';
+import { acceptCauses } from '../replay/accept.ts';
+import { buildWith, FAULT_KINDS, night, planted, tolerating } from '../testing/fault-pairs.ts';
+import { fuzz } from '../testing/planted.ts';
+
+const SETTINGS = { cpu: 'armv7-a', only: '^(MUL_A1|EOR_r_A1)', shapes: ['short'], statesPerStream: 4 };
+const ORDERS = { 'rare then gross': [32, 1], 'gross then rare': [1, 32], 'always both': [1, 1] };
+
+for (const kind of FAULT_KINDS) {
+  for (const [order, [oldRarity, newRarity]] of Object.entries(ORDERS)) {
+    // Nothing shows behind a crash that always happens, so there the crash is the new fault.
+    const oldKind = kind === 'crash' && oldRarity === 1 ? 'value' : kind;
+
+    test(`${kind}, ${order}: the old fault is green on a fresh seed, and the new one red`, async (t) => {
+      const faults = [planted(oldKind, 0, oldRarity), planted(kind, 1, newRarity)];
+      const { first, ways } = await tolerating(buildWith('MUL_A1', faults[0]), SETTINGS, 1500);
+      t.not(first.news.length, 0);
+      for (const [way, options] of Object.entries(ways)) {
+        const same = await night(buildWith('MUL_A1', faults[0]), { ...SETTINGS, seed: 2 }, 600, options);
+        t.deepEqual(
+          same.news.map(({ id }) => id),
+          [],
+          way,
+        );
+        const worse = await night(buildWith('MUL_A1', ...faults), { ...SETTINGS, seed: 3 }, 600, options);
+        t.true(
+          worse.news.some(({ encoding }) => encoding === 'MUL_A1'),
+          way,
+        );
+      }
+    });
+  }
+}
+
+function buildOf(faults) {
+  return Object.assign(faultyCore(faults), { name: 'mine', product: 'mine' });
+}
+
+test('mending one of two faults is no regression, in a stream or in one instruction, and is reported', async (t) => {
+  const [value, flag] = [planted('value', 0), planted('flag', 0)];
+  const both = (cpu, right, fields) => flag(cpu, (c) => value(c, right, fields), fields);
+  const { ways } = await tolerating(buildOf({ MUL_A1: both, EOR_r_A1: value }), SETTINGS, 1500);
+  const runs = {};
+  for (const [way, options] of Object.entries(ways)) {
+    runs[way] = await night(buildOf({ MUL_A1: value }), { ...SETTINGS, seed: 2 }, 1500, options);
+    t.deepEqual(runs[way].news, [], way);
+  }
+  t.true(runs.accept.fixedEntries.includes('result-EOR'));
+  t.false(runs.accept.fixedEntries.includes('result-MUL'));
+  for (const way of ['baseline', 'previous'])
+    t.true(
+      runs[way].fixed.some(({ id }) => id === 'EOR_r_A1-register'),
+      way,
+    );
+  t.true(runs.previous.totals.unchanged > 100);
+});
+
+test('a stream with an old fault and a new one reports the new one alone', async (t) => {
+  const old = { MUL_A1: planted('value', 0) };
+  const { news } = await night(buildOf({ ...old, EOR_r_A1: planted('flag', 0) }), { ...SETTINGS, seed: 1 }, 1500, {
+    previous: buildOf(old),
+  });
+  t.deepEqual([...new Set(news.map(({ encoding }) => encoding))], ['EOR_r_A1']);
+  t.is(news[0].previous.state.apsr, news[0].reference.apsr);
+});
+
+test('an encoding that ran, and is now unsupported, is a regression', async (t) => {
+  const fault = { MUL_A1: planted('value', 0, 32) };
+  const { ways } = await tolerating(buildOf(fault), SETTINGS, 1500);
+  const without = (name) => {
+    const [build, lacks] = [buildOf(fault), new Lacks([name])];
+    const run = async (batch) => {
+      const [all, skipped, results] = [await build.run(batch), lacks.skipped(batch), new States(batch.width)];
+      for (let i = 0; i < batch.count; i++)
+        skipped[i] ? results.addUnsupported('gone') : results.addRange(all, i, i + 1);
+      return results;
+    };
+    return { name: 'mine', product: 'mine', version: '2', statesPerStream: 4, lacking: [name], run };
+  };
+  for (const [way, lost] of [
+    ['accept', 'MUL_A1'],
+    ['baseline', 'EOR_r_A1'],
+    ['previous', 'EOR_r_A1'],
+  ]) {
+    const { news } = await night(without(lost), { ...SETTINGS, seed: 2 }, 300, ways[way]);
+    t.deepEqual(
+      news.map(({ encoding, refusal }) => [encoding, refusal]),
+      [[lost, 'gone']],
+      way,
+    );
+    t.is(causesOf(news)[0].id, 'unsupported');
+  }
+});
+
+test('one wrong LR after every undefined instruction is one entry, which holds on other seeds', async (t) => {
+  const withLr = (offset) => {
+    const core = new CoreBackend([...ENCODINGS]);
+    const run = async (batch) => {
+      const results = await core.run(batch);
+      for (const [i, at] of results.offsets.entries()) {
+        if (results.outcome(i) === UNDEFINED)
+          for (const word of [LR, bankedWord(MODES.und, LR)]) results.words[at + word] += offset;
+      }
+      return results;
+    };
+    return { name: 'mine', product: 'mine', version: '1', statesPerStream: 2, run };
+  };
+  const settings = { cpu: 'arm946e-s', privileged: true, shapes: ['short'] };
+  const { first } = await tolerating(withLr(4), settings, 2000);
+  const file = scratchFile(t, 'known.json');
+  await acceptCauses(file, first, causesOf(first.findings), {}, await first.pin());
+  const known = readKnown(file);
+  t.is(known.length, 1);
+  t.deepEqual((await night(withLr(4), { ...settings, seed: 2 }, 4000, { known })).news, []);
+  t.not((await night(withLr(8), { ...settings, seed: 2 }, 100, { known })).news.length, 0);
+});
+
+test("with an oracle of the user's own, agreement passes and is counted", async (t) => {
+  const fault = { MUL_A1: planted('value', 0) };
+  const interpreter = Object.assign(faultyCore(fault), { name: 'interpreter', product: 'interpreter' });
+  const { findings, totals } = await fuzz([buildOf(fault), interpreter], SETTINGS, 500);
+  t.deepEqual(findings, []);
+  t.true(totals.bothDepart > 100);
+});
