@@ -69,8 +69,9 @@ for (const [cpu, v8] of [
     for (const e of decoder.encodings.filter((e) => INTEGER.includes(e) && !UNKNOWN_TO_CAPSTONE.test(e.name))) {
       const expected = new RegExp(`^(${SPELLINGS[e.mnemonic] ?? e.mnemonic.toLowerCase()})${SUFFIXES}$`);
       for (const word of wellFormedWords(e, 24)) {
-        const { encoding, status, size } = decode(word, e.isa);
-        if (encoding !== e || status !== 'defined') continue;
+        const { encoding, status, size, fields } = decode(word, e.isa);
+        // Capstone wants bits 11:8 of a reserved hint to be zero, as Armv7 did.
+        if (encoding !== e || status !== 'defined' || (e.name === 'HINT_A1' && fields.ignored !== 0)) continue;
         const theirs = witnesses[e.isa](word, e.isa, size);
         if (!expected.test(theirs)) wrong.set(e.name, `${(word >>> 0).toString(16)} ${theirs}`);
       }

@@ -10,8 +10,8 @@ import type { Switch } from './registry.ts';
 export interface QuirkStep {
   readonly cpu: Cpu;
   readonly instruction: Instruction;
-  /** How many instructions the run has executed before it. */
-  readonly earlier: number;
+  /** The state record that the run began with. */
+  start(): Int32Array;
   /** What quirks keep from one instruction of a run to the next. */
   readonly memo: Map<string, number>;
   /** Executes an instruction in its place, under the quirks that are declared after this one. */

@@ -178,11 +178,11 @@ test.serial('a finding that cannot be replayed is not fixed', async (t) => {
   t.teardown(() => Object.assign(process.env, { FAULTS: 'ADC,SUB', MISSING: '' }));
   const { panel } = await crewFor(t);
   const [adc, sub] = whole.findings;
-  const { findings, fixed, notes } = await recheck(panel, [], [adc, sub, { ...sub, id: 'flaky', confirmed: false }]);
+  const { findings, fixed, notes } = await recheck(panel, [], [adc, sub]);
   t.deepEqual(fixed, [sub]);
   t.deepEqual(
     findings.map(({ id, baseline }) => `${id} ${baseline}`),
-    [`${adc.id} still-there`, 'flaky still-there'],
+    [`${adc.id} still-there`],
   );
   t.regex(notes[0], /could not be replayed \(unsupported by/);
 });

@@ -5,7 +5,7 @@ import { FPCAR } from '../../emulator/system/m/registers.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { classify } from '../excuse/divergence.ts';
 import { loadKnown } from '../excuse/load.ts';
-import { Triage } from '../triage/triage.ts';
+import { idsOn } from '../testing/findings.ts';
 import { Panel } from './panel.ts';
 
 const panel = await Panel.open(['core', 'qemu']);
@@ -34,10 +34,8 @@ test('a case that reads an SVC which the runner may replace is not compared', as
   t.is(await verdict('cortex-m4', ['e95f 4200', 'f806 5032', 'df00', 'f896 0000'], initial), 'unsupported by qemu');
 });
 
-async function blamed(cpu, code, initial) {
-  const comparison = await panel.run(Batch.of([parseCase({ format: 1, cpu, isa: 't32', code, initial })]));
-  const [divergences] = await new Triage(panel, loadKnown()).blame(comparison, [0]);
-  return divergences.map(({ id }) => id);
+function blamed(cpu, code, initial) {
+  return idsOn(panel, { format: 1, cpu, isa: 't32', code, initial });
 }
 
 test('an interrupt that a known divergence holds back is put down to that', async (t) => {

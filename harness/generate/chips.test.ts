@@ -70,7 +70,9 @@ for (const cpu of ['arm7tdmi', 'arm946e-s']) {
     test.serial(`${title}: a result that rests on no behaviour is the architecture's`, async (t) => {
       let batches = 0;
       for await (const batch of batchesOf(cpu, privileged)) {
-        const plain = ({ behaviours }) => behaviours.length === 0;
+        // The ARM946E-S leaves open a bit of the SPSR that its architecture fixes.
+        const writesSpsr = ({ encoding }) => cpu === 'arm946e-s' && encoding?.name.startsWith('MSR_spsr');
+        const plain = ({ behaviours, group }) => behaviours.length === 0 && !group.instructions.some(writesSpsr);
         const own = among(batch, plain);
         const general = among(batch, plain, (given) => ({ ...given, profile: PROFILES[profile.architecture] }));
         t.true(own.count > batch.count / 3);

@@ -6,9 +6,11 @@ import { isNew } from '../../corpora/campaign/finding.ts';
 import { UNDEFINED } from '../../emulator/state.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { faultyCore } from '../../oracle/testing/faulty-core.ts';
+import { pinRun } from '../campaign/pins.ts';
+import { Panel } from '../compare/panel.ts';
 import { loadKnown } from '../excuse/load.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
-import { fuzz } from '../testing/planted.ts';
+import { night } from '../testing/fault-pairs.ts';
 import { acceptCauses } from './accept.ts';
 
 const noIdc = (cpu, right) => {
@@ -23,22 +25,31 @@ const longShift = (cpu, right, { Rd, Rs }) => {
 };
 const FAULTS = { VCMP_A1: noIdc, VADD_f_A2: noIdc, LSL_r_A1: longShift, REV_A1: (cpu) => cpu.raise(UNDEFINED) };
 
+const SETTINGS = {
+  seed: 1,
+  only: '^(VCMP_A1|VADD_f_A2|LSL_r_A1|REV_[AT]1|VMRS_A1)',
+  statesPerStream: 8,
+  shapes: ['short'],
+};
+
+function panelWith(faults) {
+  return new Panel(Object.assign(faultyCore(faults), { name: 'mine', product: 'mine' }), new CoreBackend());
+}
+
 function campaign(faults, settings, known) {
-  const target = Object.assign(faultyCore(faults), { name: 'mine', product: 'mine' });
-  const only = '^(VCMP_A1|VADD_f_A2|LSL_r_A1|REV_[AT]1|VMRS_A1)';
-  return fuzz([target, new CoreBackend()], { only, statesPerStream: 8, shapes: ['short'], ...settings }, 2500, known);
+  return night(panelWith(faults).backends[0], { ...SETTINGS, ...settings }, 2500, { known });
 }
 
 test('accepted causes hold on another seed and CPU, and hide no fault beside them', async (t) => {
   const file = join(folderWith(t), 'known.json');
   const first = await campaign(FAULTS, { cpu: 'armv7-a' });
   const causes = causesOf(first.findings);
-  const { accepted } = await acceptCauses(file, first, causes, {});
+  const { accepted } = await acceptCauses(file, first, causes, {}, await pinRun(panelWith(FAULTS), first, 60));
   t.deepEqual(
     accepted.map(({ when }) => when),
     [
-      { encodings: ['LSL_r'], if: { 'shift.amount': { min: 33 } }, kinds: ['register'], along: ['APSR.N', 'APSR.Z'] },
-      { encodings: ['VADD_f', 'VCMP'], bits: ['FPSCR.IDC'], stuck: 'clear' },
+      { encodings: ['LSL'], backendOutcome: ['ok', 'memory-fault', 'alignment-fault', 'svc', 'breakpoint'] },
+      { encodings: ['VADD', 'VCMP'], bits: ['FPSCR.IDC'] },
       { encodings: ['REV_A1'], backendOutcome: ['undefined'] },
     ],
   );

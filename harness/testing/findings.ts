@@ -35,3 +35,10 @@ export function agreement(_panel, comparison, index) {
     results: [{ ...results[0], state: { ...state, memory } }, results[1]],
   });
 }
+
+/** The ids of the findings that one case comes down to, quirks included. */
+export async function idsOn(panel, given, known = loadKnown()) {
+  const comparison = await panel.run(Batch.of([parseCase(given)]));
+  const differing = comparison.fields(0).length > 0 ? [0] : [];
+  return Object.keys((await new Triage(panel, known).examine(comparison, differing)).hits).sort();
+}

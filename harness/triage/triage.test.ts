@@ -170,7 +170,7 @@ test('an instruction that a runner refuses by itself is restarted elsewhere', as
   const given = { cpu: 'armv5te', isa: 't32', code: ['4a00', '1db0', 'bd00', 'ce05'], initial };
   t.deepEqual(
     (await findingsOf(new CoreBackend(), given)).map(({ id }) => id),
-    ['known-qemu-early-alignment-fault'],
+    ['known-qemu-early-abort-mask', 'known-qemu-early-alignment-fault'],
   );
 });
 
@@ -211,7 +211,7 @@ test('a known divergence that keeps state is known at the end of a stream too', 
   t.teardown(() => own.close());
   const panel = new Panel(new CoreBackend(), own);
   const comparison = await panel.run(Batch.of(cases));
-  const blamed = async (known) => (await new Triage(panel, known).blame(comparison, [1])).flat().map(({ id }) => id);
+  const blamed = async (known) => Object.keys((await new Triage(panel, known).examine(comparison, [1])).hits);
   t.deepEqual(await blamed(loadKnown()), ['known-qemu-fpa-emulation']);
   t.deepEqual(await blamed([]), ['UNREPEATABLE-outcome']);
 });
@@ -269,7 +269,7 @@ test("a known divergence of the oracle does not hide the target's own fault", as
   t.false((await findingsOf(target, swap.witness))[0].known);
 });
 
-test("an oracle's new fault behind one that is known is found where the batch is audited", async (t) => {
+test("an oracle's new fault behind one that is known is found in every batch", async (t) => {
   const wrong = (cpu, right, f) => {
     right(cpu);
     cpu.r[f.Rd] ^= 1;
@@ -282,7 +282,6 @@ test("an oracle's new fault behind one that is known is found where the batch is
     const comparison = await panel.run(Batch.of([given]));
     return Object.keys((await new Triage(panel, known).examine(comparison, [0], new Set(seen), batch)).hits).sort();
   };
-  t.deepEqual(await hitsIn(1, ['known-clz']), ['known-clz']);
-  t.deepEqual(await hitsIn(11, ['known-clz']), ['REV_A1-register', 'known-clz']);
+  t.deepEqual(await hitsIn(1, ['known-clz']), ['REV_A1-register', 'known-clz']);
   t.deepEqual(await hitsIn(1, []), ['REV_A1-register', 'known-clz']);
 });

@@ -7,13 +7,15 @@ import { fitsEncoding, fitsWord } from '../../corpora/known/known.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import { isAmong, splitsCalls } from '../../emulator/profile.ts';
-import { IT_BITS, MEMORY_FAULT, OK, TIMEOUT } from '../../emulator/state.ts';
+import { IT_BITS, MEMORY_FAULT, OK, SP, TIMEOUT } from '../../emulator/state.ts';
+import { frameAddress, isBelowLimit } from '../../emulator/system/m/frame.ts';
+import { stackInUse } from '../../emulator/system/m/registers.ts';
 import { readCpsr } from '../../emulator/system/psr.ts';
 import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
-import type { Group, Unknown } from '../batch.ts';
+import type { Group, Survey, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
@@ -38,8 +40,13 @@ export interface QuirkRun {
 const STEP_MARGIN = 10_000;
 
 /** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
-function hasNoTrap({ cpu, memory: { code }, ram }: Machine): boolean {
-  const { pc, profile, thumb } = cpu;
+function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outcome }: Survey): boolean {
+  const { pc, profile, thumb, r } = cpu;
+  // An unforeseen end on the M profile is a fault, which needs a stack. A lone plain instruction has the runner's.
+  if (profile.kind === 'M' && (pc !== exit || outcome !== OK) && (cpu.privilegedState || steps > 1)) {
+    const frame = frameAddress(r);
+    if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
+  }
   if (inDataPage(pc, ram)) return true;
   if (Math.abs((pc - code.start) | 0) > 2 * PAGE_SIZE) return false;
   if (pc === ((code.start - 2) | 0)) return !thumb || splitsCalls(profile);
@@ -47,13 +54,13 @@ function hasNoTrap({ cpu, memory: { code }, ram }: Machine): boolean {
   return cpu.privilegedState && profile.kind === 'A' && (readCpsr(cpu) & (IL_BIT | IT_BITS)) !== 0;
 }
 
-function isOpen(machine: Machine): boolean {
+function isOpen(machine: Machine, reference: Survey): boolean {
   const { cpu, memory, ram } = machine;
   const { exception, latitude, profile } = cpu;
   if (latitude.caveat !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   if (memory.besideEnd !== 0) return true;
   if (exception === MEMORY_FAULT) return !faultsEverywhere(profile, cpu.faultAddress, ram);
-  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine));
+  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, reference));
 }
 
 /** The core with a backend's quirks. */
@@ -67,6 +74,7 @@ export class QuirkMachine {
   private readonly memo = new Map<string, number>();
   private group: Group | undefined;
   private only: readonly Quirk[] | undefined;
+  private start = (): Int32Array => this.before.words;
   private applied: Quirk[] = [];
   private gaveUp: Quirk | undefined;
 
@@ -85,6 +93,7 @@ export class QuirkMachine {
     if (group !== this.group) machine.setStream(group.stream, group.instructions);
     this.group = group;
     this.only = only;
+    this.start = () => batch.initial.slice(index, index + 1);
     this.applied = [];
     this.gaveUp = undefined;
     if (this.memo.size > 0) this.memo.clear();
@@ -98,14 +107,14 @@ export class QuirkMachine {
       unknown: unknownOf(machine.cpu.latitude),
       applied,
       gaveUp,
-      isOpen: isOpen(machine),
+      isOpen: isOpen(machine, batch.surveys[index]),
       caveat: machine.cpu.latitude.caveat,
     };
   }
 
   /** Executes an instruction under the first quirk that concerns it, of those `after` that place in the list. */
   private execute(instruction: Instruction, after: number): void {
-    const { cpu, steps } = this.machine;
+    const { cpu } = this.machine;
     for (const quirk of this.candidates(instruction)) {
       const place = this.quirks.indexOf(quirk);
       if (place <= after || this.only?.includes(quirk) === false || !this.concerns(quirk, instruction)) continue;
@@ -114,7 +123,7 @@ export class QuirkMachine {
       const giveUp = (): void => {
         this.gaveUp ??= quirk;
       };
-      quirk.does({ cpu, instruction, earlier: steps - 1, memo: this.memo, execute, giveUp });
+      quirk.does({ cpu, instruction, start: this.start, memo: this.memo, execute, giveUp });
       return;
     }
     cpu.execute(instruction);

@@ -10,7 +10,7 @@ import { blxWritePC, loadWritePC, writing } from '../../emulator/integer/pc.ts';
 import { EXECUTE, PAGE_SIZE, READ, WRITE } from '../../emulator/memory.ts';
 import type { Effect } from '../../emulator/quirks/effects.ts';
 import { afterwards, runs, switchOn } from '../../emulator/quirks/effects.ts';
-import { ALIGNMENT_FAULT, LR, MEMORY_FAULT, OK, PC, SP, UNDEFINED } from '../../emulator/state.ts';
+import { ALIGNMENT_FAULT, APSR, LR, MEMORY_FAULT, OK, PC, SP, UNDEFINED } from '../../emulator/state.ts';
 import { isInFpContext } from '../../emulator/system/m/fp-context.ts';
 import { BASIC_FRAME } from '../../emulator/system/m/frame.ts';
 import { canReturn } from '../../emulator/system/m/return.ts';
@@ -166,11 +166,15 @@ export const roundsByFpscr = runs((cpu, { fields: f }) => {
 /** The same operation again on the next destination and first source, with the element as it was at the start. */
 export const overrunsDoubleword = runs((cpu, { word, fields: f, context, run }, step) => {
   const [d, n, m] = [(f.D << 4) | f.Vd, (f.N << 4) | f.Vn, f.S ? (f.M << 4) | f.Vm : f.Vm];
+  const element = cpu.s.slice(2 * m, 2 * m + 2);
   run(cpu);
-  if (d === 31 || n === 31 || d === m) return step.giveUp();
+  if (d === 31 || n === 31 || (d === m && d === n + 1)) return step.giveUp();
+  const result = cpu.s.slice(2 * d, 2 * d + 2);
+  cpu.s.set(element, 2 * m);
   const field = (register: number, shift: number, extra: number): number =>
     ((register & 15) << shift) | ((register >> 4) << extra);
   cpu.decoder.decode((word & ~0x004ff080) | field(d + 1, 12, 22) | field(n + 1, 16, 7), context).run(cpu);
+  cpu.s.set(result, 2 * d);
 });
 
 export const alsoSaturates = runs((cpu, { run }) => {
@@ -185,9 +189,12 @@ export const unmappedFirst = runs((cpu, { run }) => {
 
 export const branchesInSecureState = runs((cpu, { fields }) => blxWritePC(cpu, cpu.r[fields.Rm]));
 
-/** No witness once an instruction that is not the first has taken a divide-by-zero trap. */
-export const afterDivideTrap = afterwards((cpu, step) => {
-  if (cpu.exception !== OK && step.earlier > 0) step.giveUp();
+/** No witness at a divide-by-zero trap, if the run has by then changed a register or a flag that could be lost. */
+export const afterDivideTrap = runs((cpu, { run }, step) => {
+  run(cpu);
+  const start = step.start();
+  const hasResults = cpu.apsr !== start[APSR] || cpu.r.subarray(0, PC).some((value, n) => value !== start[n]);
+  if (cpu.exception !== OK && hasResults) step.giveUp();
 });
 
 /** No witness once an FP instruction has been skipped while there is a context to start, take over or save. */

@@ -369,7 +369,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: 'unicorn',
     fixedIn: '2.1.1',
     rule: 'An alignment fault comes before any other fault of the same access. Where an unaligned exclusive access is also unmapped, Unicorn reports the unmapped memory.',
-    when: { encodings: [EXCLUSIVES] },
+    when: { encodings: [EXCLUSIVES, 'SWP'] },
     does: op.unmappedFirst,
   },
   {

@@ -15,10 +15,9 @@ import { rerun } from '../../../oracle/core/rerun.ts';
 import { Lacks } from '../../../oracle/lacks.ts';
 import { openBackend } from '../../../oracle/open.ts';
 import { Panel } from '../../compare/panel.ts';
-import { loadKnown } from '../../excuse/load.ts';
 import { replay } from '../../replay/replay.ts';
+import { idsOn } from '../../testing/findings.ts';
 import { fuzz } from '../../testing/planted.ts';
-import { Triage } from '../../triage/triage.ts';
 
 /** A core in which `fault(cpu, right, instruction)` runs in place of each whole step, with its exception entry. */
 function faultySystem(cpuName, fault) {
@@ -143,10 +142,7 @@ test.serial(
       ['cortex-m33', ['2702', 'fbb2 f7fa'], { pc: '0x2001f000', nonsecure: 1, ccr_ns: '0x10', sp: '0x90000000' }],
       ['cortex-m33', ['ee1e 2a42', 'eef0 ca00'], { pc: '0x20000020', itstate: '0x0c', control: 0 }],
     ]) {
-      const batch = Batch.of([parseCase({ cpu, code, initial })]);
-      const panel = new Panel(...backends);
-      const [blamed] = await new Triage(panel, loadKnown()).blame(await panel.run(batch), [0]);
-      t.regex(blamed.map(({ id }) => id).join(' '), /^known-\S+$/);
+      t.regex((await idsOn(new Panel(...backends), { cpu, code, initial })).join(' '), /^known-\S+$/);
     }
   },
 );
