@@ -36,6 +36,8 @@ const storedSchema = z.strictObject({
   /** How many there are, and how many of them are wrong. These two are for the reader. */
   cases: z.int().nonnegative(),
   wrong: z.int().nonnegative(),
+  /** Time ran out before half of those that were wanted had been taken. */
+  isThin: z.boolean().optional(),
   /** A JSON list of them, compressed with Brotli, in Base64. */
   data: z.string(),
 });

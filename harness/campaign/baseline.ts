@@ -11,6 +11,7 @@ import type { Predicate } from '../../corpora/known/predicate.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { shellWord } from '../../reports/escape.ts';
 import { Panel } from '../compare/panel.ts';
+import { isUnpinned } from '../excuse/notes.ts';
 import type { Pinned } from '../excuse/pins/replay.ts';
 import { isInScope } from '../excuse/scope.ts';
 import { findingsOfCase } from '../triage/stored.ts';
@@ -63,6 +64,11 @@ export function readBaseline(directories: readonly string[]): Baseline {
         .filter(({ confirmed }) => !confirmed)
         .map(({ id }) => `The baseline's ${id} never showed on its own, so it excuses nothing.`),
     ),
+    ...directories
+      .filter((_, i) => pins[i]?.entries.some(isUnpinned))
+      .map(
+        (path) => `The baseline's pins are thin, as its time ran out. For more: armdiff corpus pin ${shellWord(path)}`,
+      ),
     ...(unpinned.length > 0
       ? [
           `The baseline is unpinned, so a new fault can hide behind an old one. To pin: armdiff corpus pin ${unpinned.map(shellWord).join(' ')}`,

@@ -45,9 +45,9 @@ export async function staleNotes(
   return notes;
 }
 
-/** Whether an entry excuses by its description alone. */
+/** Whether an entry excuses by its description alone, or by too few pins. */
 export function isUnpinned(entry: KnownDivergence): boolean {
-  return !entry.pins && !quirkIdOf(entry);
+  return (entry.pins?.isThin ?? !entry.pins) && !quirkIdOf(entry);
 }
 
 /** A note for each backend that has such entries. */
@@ -59,7 +59,7 @@ export function unpinnedNotes(backends: readonly Backend[], known: readonly Know
     const which = ids.length === 1 ? `Known divergence ${ids[0]} is` : `${ids.length} known divergences are`;
     return ids.length === 0
       ? []
-      : `${which} unpinned, so a new fault can hide there. To pin: armdiff corpus pin --target ${shellWord(name)}`;
+      : `${which} unpinned or thinly pinned, so a new fault can hide there. To pin: armdiff corpus pin --target ${shellWord(name)}`;
   });
 }
 

@@ -93,7 +93,7 @@ async function acceptCommand(words: string[], options: Options, command: Command
   if (accepted.some(isUnpinned))
     console.error(
       printable(
-        `The run has no pins, so a new fault can hide behind these entries. To pin: armdiff corpus pin ${shellWord(settled.to)} --target TARGET`,
+        `The run has few pins or none, so a new fault can hide behind these entries. To pin: armdiff corpus pin ${shellWord(settled.to)} --target TARGET`,
       ),
     );
   if (options.json) return printJson({ file: settled.to, accepted, already });

@@ -15,7 +15,10 @@ import type { Trial } from '../../compare/trial.ts';
 import { caseOf, departureOf, dies, mayLoad } from '../../compare/trial.ts';
 import { showsEntry } from '../explain.ts';
 import { OTHER_WORDS } from './draw.ts';
-import { ROUNDS, runOnCore } from './take.ts';
+import { runOnCore } from './take.ts';
+
+/** Up to so many pins of each encoding run in turn, since a new crash makes every one of them dear. */
+const ROUNDS = [2, 8, 32, 128, 512, Number.POSITIVE_INFINITY];
 
 /** A pin whose result is neither. */
 export interface ChangedPin {
@@ -116,7 +119,7 @@ export async function replayPins(
     return verdict;
   });
   const isLate = (): boolean => performance.now() - started > seconds * 1000;
-  for (const upTo of [...ROUNDS, Number.POSITIVE_INFINITY]) {
+  for (const upTo of ROUNDS) {
     for (let at = 0; at < lots.length && !isLate(); ) {
       const some: { lot: Lot; pin: Pin }[] = [];
       for (; at < lots.length && some.length < 1024; at++) {

@@ -30,8 +30,8 @@ import { OTHER_WORDS, pinSources, selectionOf } from './draw.ts';
 const BUDGET = 14_000;
 const MOST = 1024;
 const LEAST = 2;
-/** Pins are taken in rounds, each up to so many an encoding, so that a lack of time thins them all alike. */
-export const ROUNDS: readonly number[] = [2, 8, 32, 96, 256, 512, MOST];
+/** Pins are taken in rounds, each up to this share of what is wanted, so that a lack of time thins them all alike. */
+const ROUNDS = [0, 1 / 32, 1 / 8, 1 / 4, 1 / 2, 1];
 /** Each crash costs a restart and each hang a wait, now and at every replay. An encoding stops at this cost. */
 const MOST_COST = 8;
 
@@ -97,7 +97,8 @@ async function unsteadyAmong(panel: Panel, trials: readonly Trial[]): Promise<Se
   );
 }
 
-function drawFor(lot: Lot, upTo: number): BinaryCase[] {
+function drawFor(lot: Lot, share: number): BinaryCase[] {
+  const upTo = Math.max(LEAST, Math.ceil(lot.wanted * share));
   const cases = lot.drawn === 0 ? [...lot.source.examples] : [];
   // An encoding that has killed the backend goes on in small steps.
   const room =
@@ -141,19 +142,20 @@ export async function takePins(backend: Backend, requests: readonly PinRequest[]
       return { source, pins: [], wanted, drawn: 0, cost: 0 };
     }),
   );
-  for (const [round, upTo] of ROUNDS.entries()) {
+  for (const [round, share] of ROUNDS.entries()) {
     const open = lots.flat().filter(({ drawn, wanted }) => drawn < wanted);
     for (let at = 0; at < open.length; ) {
       const drawn: { lot: Lot; given: BinaryCase }[] = [];
       for (; at < open.length && drawn.length < MOST; at++)
-        drawn.push(...drawFor(open[at], upTo).map((given) => ({ lot: open[at], given })));
+        drawn.push(...drawFor(open[at], share).map((given) => ({ lot: open[at], given })));
       const trials = await runOnCore(
         panel,
         drawn.map(({ given }) => given),
       );
       const unsteady = await unsteadyAmong(panel, trials);
       for (const [i, trial] of trials.entries()) if (!unsteady.has(trial)) keep(drawn[i].lot, trial);
-      if (round > 0 && performance.now() - started > seconds * 1000) return lots.map(packed);
+      if (round > 0 && performance.now() - started > seconds * 1000)
+        return lots.map((own) => ({ ...packed(own), ...(share < 1 && { isThin: true }) }));
     }
   }
   return lots.map(packed);
