@@ -1,13 +1,17 @@
 /** `npm run bench [-- SECTION...]`. Linux only, and meaningful only on an idle machine. */
+
 import { cpus } from 'node:os';
+import { CPU_NAMES, PROFILES } from '../emulator/profile.ts';
 import { ARMDIFF, measureCampaign } from './campaign.ts';
 import { measureCore } from './core.ts';
+import { missedByPins } from './pins.ts';
 import { campaignRow, row, whole } from './print.ts';
 import { measureReplay } from './replay.ts';
 import { showSpeed } from './speed.ts';
 import { measureStages } from './stages.ts';
 import { measureSweep } from './sweep.ts';
 import { showAdapters, showMicrocontrollers } from './targets.ts';
+import { shareWithoutWitness } from './witnesses.ts';
 
 const BACKEND_SECONDS = 20;
 
@@ -50,6 +54,18 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   async replay() {
     for (const { cases, seconds, megabytes } of await measureReplay()) {
       row(`replay, ${whole(cases)} cases`, `${seconds.toFixed(1)} s, ${whole(megabytes)} MB`);
+    }
+  },
+  async pins() {
+    for (const [rarity, share] of await missedByPins())
+      row(`a second fault in 1 case of ${rarity}`, `${whole(100 * share)}% missed by pins`);
+  },
+  async witnesses() {
+    for (const cpu of CPU_NAMES.filter((name) => !PROFILES[name].chip)) {
+      const shares: string[] = [];
+      for (const privileged of [false, true])
+        shares.push(`${(100 * (await shareWithoutWitness(cpu, privileged))).toFixed(3)}%`);
+      row(`QEMU is no witness, ${cpu}`, `${shares[0]}; privileged ${shares[1]}`);
     }
   },
   async soak() {

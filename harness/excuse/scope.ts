@@ -136,10 +136,12 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
   const encodings = unique(departures.map(({ encoding }) => encoding)).sort();
   const mnemonics = unique(encodings.map((name) => (name.startsWith('UNALLOCATED') ? name : mnemonicOf(name))));
   // Without its encodings, an entry must still be about one thing. "Any instruction may be missing or wrong" is not.
+  // Instructions raise the cumulative flags through shared arithmetic, and some of them only once in a long while.
+  const widespread = symptoms.bits?.every((name) => CUMULATIVE_FLAG.test(name)) ? 2 : WIDESPREAD;
   const everywhere =
     cause.severity === 'value'
       ? isOfEntry(symptoms.coreOutcome, campaign)
-      : ['flags', 'exception', 'not-undefined'].includes(cause.severity) && (mnemonics.length >= WIDESPREAD || between);
+      : ['flags', 'exception', 'not-undefined'].includes(cause.severity) && (mnemonics.length >= widespread || between);
   const seen = unique(
     findings
       .flatMap(({ trigger }) => (trigger?.when ? clausesOf(trigger.when) : []))
