@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { moduleArguments } from '../corpora/package.ts';
-import { residentMegabytes } from '../oracle/process/resident.ts';
+import { residentMegabytes } from '../oracle/process/memory-use.ts';
 import { childrenOf } from './children.ts';
 import { Turns } from './turns.ts';
 
@@ -106,10 +106,12 @@ export async function measureCampaign(
   };
 }
 
-export type Entrant = readonly [setup: Setup, ...options: string[]];
+export type Contender = readonly [setup: Setup, ...options: string[]];
 
 /** Two sets of campaigns that are to be compared, run in turns. Those of one set run together. */
-export async function measureInTurns(...sides: [readonly Entrant[], readonly Entrant[]]): Promise<CampaignFigures[][]> {
+export async function measureInTurns(
+  ...sides: [readonly Contender[], readonly Contender[]]
+): Promise<CampaignFigures[][]> {
   const turns = new Turns();
   const measure = (side: 0 | 1): Promise<CampaignFigures[]> =>
     Promise.all(

@@ -1,4 +1,4 @@
-import { ARMDIFF, allowedCores, type CampaignFigures, type Entrant, measureInTurns } from './campaign.ts';
+import { ARMDIFF, allowedCores, type CampaignFigures, type Contender, measureInTurns } from './campaign.ts';
 import { campaignRow, goalRow, row, whole } from './print.ts';
 import { withReleased } from './released.ts';
 
@@ -9,7 +9,7 @@ const SEED = ['--seed', '1'];
 
 type Row = readonly [name: string, options: string[], armdiff?: readonly string[]];
 
-function pinned(core: number, options: string[] = [], armdiff = ARMDIFF): Entrant {
+function pinned(core: number, options: string[] = [], armdiff = ARMDIFF): Contender {
   return [{ seconds: SECONDS, core, armdiff }, '--jobs', '1', ...SEED, ...options];
 }
 

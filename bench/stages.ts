@@ -1,11 +1,11 @@
 import { emptyTotals } from '../corpora/campaign/campaign.ts';
 import { tally } from '../harness/campaign/job/tally.ts';
 import { newCampaign } from '../harness/campaign/start.ts';
+import { BackendSet } from '../harness/compare/backend-set.ts';
 import { Comparison } from '../harness/compare/comparison.ts';
-import { Panel } from '../harness/compare/panel.ts';
 import { loadKnown } from '../harness/excuse/load.ts';
 import { sampleBatch } from '../harness/generate/arbitraries.ts';
-import { Vocabulary } from '../harness/generate/vocabulary.ts';
+import { EncodingSet } from '../harness/generate/encoding-set.ts';
 import type { Batch } from '../oracle/batch.ts';
 import { referenceMachine } from '../oracle/core/machine.ts';
 import { States } from '../oracle/states.ts';
@@ -23,7 +23,7 @@ function runOnCore(batch: Batch): void {
     machine.setStream(stream, instructions);
     for (let i = first; i < end; i++) {
       machine.load(batch.initial, i);
-      machine.run(batch.surveys[i].steps);
+      machine.run(batch.referenceRuns[i].steps);
       machine.save(results);
     }
   }
@@ -35,9 +35,9 @@ function runOnCore(batch: Batch): void {
  * the core as it draws it, so its own figure is what is left without the core's.
  */
 export function measureStages(): Promise<Record<Stage, number>> {
-  return Panel.using(['core', 'qemu'], async (panel) => {
-    const { settings } = await newCampaign(panel, loadKnown(), { seed: 1 });
-    const vocabulary = new Vocabulary(settings);
+  return BackendSet.using(['core', 'qemu'], async (backendSet) => {
+    const { settings } = await newCampaign(backendSet, loadKnown(), { seed: 1 });
+    const encodingSet = new EncodingSet(settings);
     const spent = { generate: 0, core: 0, qemu: 0, compare: 0 };
     for (let index = 0; index < WARM_UP_BATCHES + BATCHES; index++) {
       const timed = async <T>(stage: Stage, work: () => T | Promise<T>): Promise<T> => {
@@ -47,11 +47,11 @@ export function measureStages(): Promise<Record<Stage, number>> {
           spent[stage] += ((performance.now() - start) * 1000) / (BATCHES * settings.batchCases);
         return result;
       };
-      const batch = await timed('generate', () => sampleBatch(settings, vocabulary, index, settings.batchCases));
+      const batch = await timed('generate', () => sampleBatch(settings, encodingSet, index, settings.batchCases));
       await timed('core', () => runOnCore(batch));
-      const answers = await timed('qemu', () => panel.backends[1].run(batch));
-      const comparison = new Comparison(batch, panel.backends, [batch.reference, answers]);
-      await timed('compare', () => tally(comparison, vocabulary, emptyTotals()));
+      const answers = await timed('qemu', () => backendSet.backends[1].run(batch));
+      const comparison = new Comparison(batch, backendSet.backends, [batch.reference, answers]);
+      await timed('compare', () => tally(comparison, encodingSet, emptyTotals()));
       comparison.recycle();
     }
     return { ...spent, generate: spent.generate - spent.core };

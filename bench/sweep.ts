@@ -4,7 +4,7 @@ import type { Space } from '../corpora/campaign/sweep.ts';
 import { sweepFigures, WHOLE_SPACE } from '../corpora/campaign/sweep-figures.ts';
 import { Worker } from '../harness/campaign/job/worker.ts';
 import { newCampaign } from '../harness/campaign/start.ts';
-import { Panel } from '../harness/compare/panel.ts';
+import { BackendSet } from '../harness/compare/backend-set.ts';
 import { loadKnown } from '../harness/excuse/load.ts';
 import { childrenOf } from './children.ts';
 
@@ -44,10 +44,10 @@ function ownSeconds(): number {
 
 /** Sweeps an even sample of a space on the core and QEMU, for about `seconds` of CPU time. */
 export function measureSweep(space: Space = 'all', seconds: number = 3): Promise<SweepSpeed> {
-  return Panel.using(['core', 'qemu'], async (panel) => {
+  return BackendSet.using(['core', 'qemu'], async (backendSet) => {
     const known = loadKnown();
-    const run = await newCampaign(panel, known, { seed: 1, sweep: { space, sample: SAMPLE } });
-    const worker = new Worker(panel, known);
+    const run = await newCampaign(backendSet, known, { seed: 1, sweep: { space, sample: SAMPLE } });
+    const worker = new Worker(backendSet, known);
     const { settings, totals } = run;
     const task = (index: number) => ({ settings, index, cases: settings.batchCases, seen: [] });
     let index = 0;

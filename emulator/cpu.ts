@@ -72,6 +72,8 @@ export class Cpu {
   privilegedState = false;
   /** What the last step raised, as an index into OUTCOMES. */
   exception = OK;
+  /** On the M profile, the CFSR bit for an UNDEFINED outcome that the instruction's word does not explain. */
+  usageFault = 0;
   /** What the M profile keeps track of outside the state record. */
   readonly progress = new Progress();
   /** The address of the last access that faulted. */

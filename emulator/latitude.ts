@@ -6,7 +6,7 @@ export const NO_BEHAVIOURS: readonly Behaviour[] = [];
 /** Where the architecture lets a run differ from what the core did. What is open or UNKNOWN is never a finding. */
 export class Latitude {
   /** Why the whole result is open, if it is: the first UNPREDICTABLE or IMPLEMENTATION DEFINED step. */
-  caveat: string | undefined = undefined;
+  unspecifiedReason: string | undefined = undefined;
   /** What the architecture leaves open but the chip fixes. That can be a finding, but only the chip is a witness. */
   behaviours = NO_BEHAVIOURS;
   hasUnknown = false;
@@ -15,8 +15,17 @@ export class Latitude {
   /** UNKNOWN memory, as address and size in turn. */
   readonly unknownMemory: number[] = [];
 
+  /** The same as `unspecifiedReason`. */
+  get caveat(): string | undefined {
+    return this.unspecifiedReason;
+  }
+
+  set caveat(reason: string | undefined) {
+    this.unspecifiedReason = reason;
+  }
+
   clear(): void {
-    this.caveat = undefined;
+    this.unspecifiedReason = undefined;
     this.behaviours = NO_BEHAVIOURS;
     if (!this.hasUnknown) return;
     this.hasUnknown = false;
@@ -25,11 +34,11 @@ export class Latitude {
   }
 
   unpredictable(): void {
-    this.caveat ??= 'unpredictable';
+    this.unspecifiedReason ??= 'unpredictable';
   }
 
   implementationDefined(): void {
-    this.caveat ??= 'implementation-defined';
+    this.unspecifiedReason ??= 'implementation-defined';
   }
 
   restsOn(behaviour: Behaviour): void {

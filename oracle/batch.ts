@@ -38,7 +38,7 @@ export function unknownOf({ hasUnknown, unknownBits, unknownMemory }: Latitude):
 }
 
 /** What the reference core saw as it ran a case. */
-export interface Survey {
+export interface ReferenceRun {
   readonly group: Group;
   readonly steps: number;
   /** Bit n: the stream's instruction n ran with its condition passing. */
@@ -48,7 +48,7 @@ export interface Survey {
   readonly exitExecution: number;
   readonly outcome: number;
   /** Why the architecture leaves the result open, if it does. */
-  readonly caveat: string | undefined;
+  readonly unspecifiedReason: string | undefined;
   /** The chip's behaviours that the result rests on. An emulator of the architecture is no witness for those. */
   readonly behaviours: readonly Behaviour[];
   /** What it relies on of the M profile's system: a bit for each of NEEDS. */
@@ -66,7 +66,7 @@ export interface Survey {
   readonly otherMemory: 'code-pages' | 'elsewhere' | undefined;
 }
 
-function surveyOf(machine: Machine, group: Group): Survey {
+function referenceRunOf(machine: Machine, group: Group): ReferenceRun {
   const { cpu, memory } = machine;
   const { latitude } = cpu;
   const faulted = cpu.exception === MEMORY_FAULT || cpu.exception === ALIGNMENT_FAULT;
@@ -77,7 +77,7 @@ function surveyOf(machine: Machine, group: Group): Survey {
     exit: cpu.r[PC],
     exitExecution: cpu.r[EXECUTION],
     outcome: cpu.r[OUTCOME],
-    caveat: latitude.caveat,
+    unspecifiedReason: latitude.unspecifiedReason,
     needs: cpu.progress.needs,
     behaviours: latitude.behaviours,
     unknown: unknownOf(latitude),
@@ -91,17 +91,18 @@ function surveyOf(machine: Machine, group: Group): Survey {
   };
 }
 
-/** Most cases of a stream run alike and show nothing special, and so share one survey. */
-function isAsBefore({ cpu, memory, steps, passed, strayed }: Machine, before: Survey): boolean {
-  const { caveat, behaviours, hasUnknown } = cpu.latitude;
+/** Most cases of a stream run alike and show nothing special, and so share one reference run. */
+function isAsBefore({ cpu, memory, steps, passed, strayed }: Machine, before: ReferenceRun): boolean {
+  const { unspecifiedReason, behaviours, hasUnknown } = cpu.latitude;
   if (steps !== before.steps || passed !== before.passed || behaviours !== before.behaviours) return false;
   if (cpu.progress.needs !== before.needs) return false;
   const { r } = cpu;
   if (r[PC] !== before.exit || r[EXECUTION] !== before.exitExecution || r[OUTCOME] !== before.outcome) return false;
-  if (caveat || hasUnknown || strayed || memory.readsCode || memory.besideEnd || memory.listsOtherLines) return false;
+  if (unspecifiedReason || hasUnknown || strayed || memory.readsCode || memory.besideEnd || memory.listsOtherLines)
+    return false;
   if (cpu.exception === MEMORY_FAULT || cpu.exception === ALIGNMENT_FAULT || before.faultAddress !== undefined)
     return false;
-  return !(before.caveat || before.unknown || before.seesCode || before.besideCode || before.otherMemory);
+  return !(before.unspecifiedReason || before.unknown || before.seesCode || before.besideCode || before.otherMemory);
 }
 
 /**
@@ -114,7 +115,7 @@ export class Batch {
   readonly initial: States;
   /** The reference core's final states. */
   readonly reference: States;
-  readonly surveys: Survey[] = [];
+  readonly referenceRuns: ReferenceRun[] = [];
   /** A backend may skip a case that could spoil the others, and all the rest once it has hung on one. */
   expendable = false;
 
@@ -142,7 +143,7 @@ export class Batch {
   }
 
   get count(): number {
-    return this.surveys.length;
+    return this.referenceRuns.length;
   }
 
   get width(): number {
@@ -155,24 +156,24 @@ export class Batch {
   }
 
   case(index: number): BinaryCase {
-    return { profile: this.profile, stream: this.surveys[index].group.stream, initial: this.initial.get(index) };
+    return { profile: this.profile, stream: this.referenceRuns[index].group.stream, initial: this.initial.get(index) };
   }
 
   /** As `case`, without a copy: it must not be changed, nor kept once the batch is recycled. */
   view(index: number): BinaryCase {
-    return { profile: this.profile, stream: this.surveys[index].group.stream, initial: this.initial.view(index) };
+    return { profile: this.profile, stream: this.referenceRuns[index].group.stream, initial: this.initial.view(index) };
   }
 
   /** Some of its cases, without running the core again. The indices must ascend. */
   subset(indices: readonly number[]): Batch {
     const part = new Batch(this.profile, this.width, indices.length);
     for (const [i, index] of indices.entries()) {
-      const survey = this.surveys[index];
-      if (i === 0 || this.surveys[indices[i - 1]].group !== survey.group)
-        part.groups.push({ ...survey.group, first: i, end: i });
+      const referenceRun = this.referenceRuns[index];
+      if (i === 0 || this.referenceRuns[indices[i - 1]].group !== referenceRun.group)
+        part.groups.push({ ...referenceRun.group, first: i, end: i });
       const group = part.groups[part.groups.length - 1];
       group.end++;
-      part.surveys.push({ ...survey, group });
+      part.referenceRuns.push({ ...referenceRun, group });
       part.initial.addRange(this.initial, index, index + 1);
       part.reference.addRange(this.reference, index, index + 1);
     }
@@ -207,8 +208,8 @@ export class Batch {
       fresh |= machine.events[i] & ~group.events[i];
       group.events[i] |= machine.events[i];
     }
-    const before = group.end - group.first > 1 ? this.surveys[this.surveys.length - 1] : undefined;
-    this.surveys.push(before && isAsBefore(machine, before) ? before : surveyOf(machine, group));
+    const before = group.end - group.first > 1 ? this.referenceRuns[this.referenceRuns.length - 1] : undefined;
+    this.referenceRuns.push(before && isAsBefore(machine, before) ? before : referenceRunOf(machine, group));
     return fresh !== 0;
   }
 
@@ -221,7 +222,7 @@ export class Batch {
   /** Takes back the last group with its cases. */
   dropGroup(): void {
     const first = this.groups.pop()?.first ?? 0;
-    this.surveys.length = first;
+    this.referenceRuns.length = first;
     this.initial.truncate(first);
     this.reference.truncate(first);
   }

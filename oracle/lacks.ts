@@ -10,7 +10,7 @@ import { Decoder, decoderFor, type Instruction } from '../emulator/table/decoder
 import { existsIn } from '../emulator/table/encoding.ts';
 import { fpscrBits } from '../emulator/vfp/fpscr.ts';
 import type { Batch, Group } from './batch.ts';
-import { isSpared } from './lacks-fatal.ts';
+import { isSpared } from './fatal-encodings.ts';
 
 /** What a backend may declare that it lacks: a feature, an outcome that it cannot produce, or privileged state. */
 export const LACKS = [
@@ -77,7 +77,7 @@ export class Lacks {
 
   /** Why `skipped` has a case. */
   why(batch: Batch, index: number): string {
-    const lacked = this.lackedByStream(batch, batch.surveys[index].group) ?? this.lackedByCase(batch, index);
+    const lacked = this.lackedByStream(batch, batch.referenceRuns[index].group) ?? this.lackedByCase(batch, index);
     return lacked === undefined ? 'an encoding of the case keeps killing it' : `it lacks ${lacked}`;
   }
 
@@ -103,10 +103,10 @@ export class Lacks {
     return undefined;
   }
 
-  private lackedByCase({ profile, initial, reference, surveys }: Batch, index: number): string | undefined {
+  private lackedByCase({ profile, initial, reference, referenceRuns }: Batch, index: number): string | undefined {
     const outcome = OUTCOMES[reference.outcome(index)];
     if (this.lacks.has(outcome)) return `the outcome ${outcome}`;
-    const { needs } = surveys[index];
+    const { needs } = referenceRuns[index];
     const need = needs === 0 ? undefined : NEEDS.find((name, bit) => needs & (1 << bit) && this.lacks.has(name));
     if (need) return need;
     const left = this.decoderWithout(profile)?.profile;

@@ -1,10 +1,10 @@
 import { LINE_BYTES } from '../corpora/case/memory-map.ts';
 import { type Range, rangesOf, readByte, type State, writeByte } from '../corpora/case/state.ts';
 import { byteLength, type Stream } from '../corpora/case/stream.ts';
-import type { Survey } from './batch.ts';
+import type { ReferenceRun } from './batch.ts';
 
 /** All that a case may touch besides its code, for a backend that does not clear its memory between cases. */
-export function listedMemory(initial: State, { group, besideCode }: Survey): Range[] {
+export function listedMemory(initial: State, { group, besideCode }: ReferenceRun): Range[] {
   if (initial.memory.size === 0 && !besideCode) return [];
   const start = group.stream.address;
   const end = start + byteLength(group.stream);

@@ -5,10 +5,10 @@ import { parseRam } from '../corpora/case/ram.ts';
 import { readCases } from '../corpora/case/read.ts';
 import { recordedFile } from '../corpora/regression/shipped.ts';
 import { MEMORY_FAULT, OUTCOME } from '../emulator/state.ts';
-import { Panel } from '../harness/compare/panel.ts';
+import { BackendSet } from '../harness/compare/backend-set.ts';
 import { drawBatch } from '../harness/generate/batches.ts';
+import { EncodingSet } from '../harness/generate/encoding-set.ts';
 import { Random } from '../harness/generate/random.ts';
-import { Vocabulary } from '../harness/generate/vocabulary.ts';
 import { fuzz } from '../harness/testing/planted.ts';
 import { CoreBackend } from './core/backend.ts';
 import { intoRam, liesIn } from './ram.ts';
@@ -47,8 +47,8 @@ for (const [cpu, privileged, text] of [
   ['cortex-m3', true, '0x20000000:16K'],
 ]) {
   test(`generated cases for ${cpu} stay inside ${text}, and still use memory`, (t) => {
-    const batch = drawBatch(new Random(1), new Vocabulary({ cpu, privileged, ram: text }), 3000, 4);
-    const cases = batch.surveys.map((_, i) => batch.case(i));
+    const batch = drawBatch(new Random(1), new EncodingSet({ cpu, privileged, ram: text }), 3000, 4);
+    const cases = batch.referenceRuns.map((_, i) => batch.case(i));
     t.true(cases.every((given, i) => liesIn(parseRam(text), given) && batch.reference.outcome(i) !== MEMORY_FAULT));
     t.true(cases.filter(({ initial }) => initial.memory.size > 0).length > 200);
   });
@@ -70,11 +70,11 @@ test('the core stands in for an oracle that cannot map the range, but never agai
   const named = (name, more) => Object.assign(faultyCore({}), { name, product: name }, more);
   const unable = named('unable', { maps: async () => false });
   const batch = batchOf({ ram: GBA.text, code: ['2001'] });
-  const oracleOf = async (panel) => (await panel.run(batch)).backends[1].name;
-  const panel = new Panel(named('mine'), unable);
-  t.is(await oracleOf(panel), 'core');
-  t.regex(panel.notes(batch).join(), /unable cannot map RAM at 0x02000000:256K/);
-  t.is(await oracleOf(new Panel(new CoreBackend(), unable)), 'unable');
+  const oracleOf = async (backendSet) => (await backendSet.run(batch)).backends[1].name;
+  const backendSet = new BackendSet(named('mine'), unable);
+  t.is(await oracleOf(backendSet), 'core');
+  t.regex(backendSet.notes(batch).join(), /unable cannot map RAM at 0x02000000:256K/);
+  t.is(await oracleOf(new BackendSet(new CoreBackend(), unable)), 'unable');
 });
 
 test('a stored case moves with its pointers, and its other values stay', (t) => {

@@ -77,19 +77,19 @@ function moved(original: BinaryCase, ram: Ram, literally: boolean): Batch | unde
 }
 
 function runsAlike(a: Batch, b: Batch): boolean {
-  const [was, now] = [a.surveys[0], b.surveys[0]];
+  const [was, now] = [a.referenceRuns[0], b.referenceRuns[0]];
   return (
     a.reference.outcome(0) === b.reference.outcome(0) &&
     was.steps === now.steps &&
     was.passed === now.passed &&
-    was.caveat === now.caveat &&
+    was.unspecifiedReason === now.unspecifiedReason &&
     !was.besideCode === !now.besideCode
   );
 }
 
 /** The core's final state with the stated values in place of UNKNOWN ones. `move` takes those to a moved case's. */
 function withStatedUnknown(final: State, stated: State, original: Batch, move = (address: number) => address): State {
-  const { unknown } = original.surveys[0];
+  const { unknown } = original.referenceRuns[0];
   const was = original.reference.get(0);
   for (const [i, value] of stated.words.subarray(0, was.words.length).entries()) {
     if (unknown && value !== was.words[i]) final.words[i] ^= (final.words[i] ^ move(value)) & unknown.bits[i];

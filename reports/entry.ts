@@ -9,21 +9,21 @@ import type { CauseView } from './view/cause.ts';
 import { type FindingBrief, isWhole, reproduceCommand, type Status, viewOrBrief } from './view/finding.ts';
 
 /** What a maintainer takes away from a finding. */
-export interface Takeaways {
+export interface FindingFiles {
   readonly command: string;
   readonly markdown: string;
   readonly reproducer: Reproducer | Obstacle;
 }
 
 /** A fixed finding has nothing to reproduce. */
-export interface Entry {
+export interface FindingEntry {
   readonly view: FindingBrief;
-  readonly takeaways?: Takeaways;
+  readonly files?: FindingFiles;
 }
 
 export interface CauseEntry {
   readonly view: CauseView;
-  readonly entries: readonly Entry[];
+  readonly entries: readonly FindingEntry[];
 }
 
 function reproducerFor(view: FindingBrief): Reproducer | Obstacle {
@@ -34,21 +34,19 @@ function reproducerFor(view: FindingBrief): Reproducer | Obstacle {
   }
 }
 
-function takeawaysOf(view: FindingBrief, campaign: CampaignRecord, caseFile: string): Takeaways {
+function filesOf(view: FindingBrief, campaign: CampaignRecord, caseFile: string): FindingFiles {
   const reproducer = reproducerFor(view);
   const markdown = viewMarkdown(view, reproducer, campaign, caseFile);
   return { command: reproduceCommand(view.finding, caseFile), markdown, reproducer };
 }
 
 export async function findingMarkdown(finding: Finding, campaign: CampaignRecord, caseFile: string): Promise<string> {
-  return takeawaysOf(await viewOrBrief(finding), campaign, caseFile).markdown;
+  return filesOf(await viewOrBrief(finding), campaign, caseFile).markdown;
 }
 
-async function entryOf(finding: Finding, status: Status, campaign: Campaign, directory: string): Promise<Entry> {
+async function entryOf(finding: Finding, status: Status, campaign: Campaign, directory: string): Promise<FindingEntry> {
   const view = await viewOrBrief(finding, status);
-  return status === 'fixed'
-    ? { view }
-    : { view, takeaways: takeawaysOf(view, campaign, caseFileOf(directory, finding)) };
+  return status === 'fixed' ? { view } : { view, files: filesOf(view, campaign, caseFileOf(directory, finding)) };
 }
 
 export function entriesOf(causes: readonly CauseView[], campaign: Campaign, directory: string): Promise<CauseEntry[]> {

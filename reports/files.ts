@@ -23,9 +23,9 @@ export async function writeReports(campaign: Campaign, directory: string): Promi
   if (unsafe) throw new InputError(`${JSON.stringify(unsafe.id)} is not a finding's id`);
   const whole = campaignView(campaign);
   const causes = await entriesOf(whole.causes, campaign, directory);
-  for (const { view, takeaways } of causes.flatMap(({ entries }) => entries)) {
-    if (!takeaways) continue;
-    const { markdown, reproducer } = takeaways;
+  for (const { view, files } of causes.flatMap(({ entries }) => entries)) {
+    if (!files) continue;
+    const { markdown, reproducer } = files;
     const caseFile = caseFileOf(directory, view.finding);
     write(caseFile, `${JSON.stringify(view.finding.case, null, 2)}\n`);
     write(caseFile.replace(/json$/, 'md'), markdown);

@@ -29,7 +29,7 @@ function attribute(text: string): string {
 }
 
 /** CI systems keep a test's history by its class, so that must not depend on where armdiff or the project lies. */
-function portable(group: string): string {
+function fullySpecified(group: string): string {
   if (!isAbsolute(group)) return group;
   const below = (folder: string): string | undefined => {
     const path = relative(folder, group);
@@ -60,7 +60,7 @@ export class JunitWriter {
 
   add({ name, group, status, message = '', detail = '', output }: TestCase): void {
     this.counts[status]++;
-    this.pending += `<testcase name=${attribute(name)} classname=${group === undefined ? this.suite : attribute(portable(group))}`;
+    this.pending += `<testcase name=${attribute(name)} classname=${group === undefined ? this.suite : attribute(fullySpecified(group))}`;
     const tag = status === 'failed' ? 'failure' : status;
     const verdict = `<${tag} message=${attribute(message)}${status === 'skipped' ? '/>' : `>${escapeMarkup(detail)}</${tag}>`}`;
     const body =

@@ -7,7 +7,7 @@ import { sweepFigures } from '../corpora/campaign/sweep-figures.ts';
 import { printable } from './escape.ts';
 import { align, type Paint, paintFor, wrap } from './terminal.ts';
 import { evidenceLines } from './text.ts';
-import { type CampaignView, campaignView, type Fact, rateOf } from './view/campaign.ts';
+import { type CampaignView, campaignView, rateOf, type SummaryLine } from './view/campaign.ts';
 import type { CauseView } from './view/cause.ts';
 import { exampleText } from './view/example.ts';
 import { STATUSES, type Status, viewOrBrief } from './view/finding.ts';
@@ -164,10 +164,10 @@ export async function summaryText(
 ): Promise<string> {
   const view = campaignView(campaign);
   const findings = campaign.findings.length > 0 ? `, and each finding's files in ${join(directory, 'findings')}` : '';
-  const facts: Fact[] = [
+  const facts: SummaryLine[] = [
     ...view.facts,
     ...(view.missed.length > 0 ? [['Not executed', list(view.missed, MISSED_SHOWN)] as const] : []),
-    ...campaign.notes.map((note): Fact => ['Note', note]),
+    ...campaign.notes.map((note): SummaryLine => ['Note', note]),
     ...view.alerts,
     ['Report', `${join(directory, 'index.html')}${findings}`],
   ];

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import test from 'ava';
@@ -51,14 +51,16 @@ async function checkInstallation(t, name, source) {
   t.is((await stranger.run(name, 'node user.mjs')).stdout, '6 function InputError');
 
   const files = readdirSync(join(folder, 'node_modules/armdiff'), { recursive: true });
-  for (const part of ['oracle/runner/build', 'corpora/known', 'corpora/regression', 'docs', 'examples', 'include']) {
-    // The sources beside the data ship as their build.
-    const isSource = (file) => part.startsWith('corpora') && !/\.jsonl?$/.test(file);
+  for (const part of ['oracle/runner/build', 'docs', 'examples', 'include']) {
     const all = readdirSync(join(stranger.origin, part), { recursive: true });
-    const wanted = all.filter((file) => !/\.test\.|^testing/.test(file) && !isSource(file));
+    const wanted = all.filter((file) => !/\.test\.|^testing/.test(file));
     const missing = wanted.filter((file) => !files.includes(`${part}/${file}`));
     t.deepEqual(missing, []);
   }
+  const size = (file) => statSync(join(folder, 'node_modules/armdiff', file)).size;
+  t.true(files.reduce((sum, file) => sum + size(file), 0) < 5e6);
+  const replayed = await stranger.run(name, 'npx --no armdiff replay --cpu cortex-m0 --json');
+  t.true(JSON.parse(replayed.stdout).passed > 100);
   const unwanted = files.filter((file) => /\.test\.|(^|\/)(testing|bench|scripts)\//.test(file));
   t.deepEqual(unwanted, []);
   t.false(['bullmq', 'ioredis'].some((optional) => existsSync(join(folder, 'node_modules', optional))));

@@ -2,9 +2,10 @@
 // All its output goes to standard error, so that the command after it owns standard output.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { gzipSync } from 'node:zlib';
 
 function readJson(file) {
   return JSON.parse(readFileSync(file, 'utf8'));
@@ -76,11 +77,23 @@ function build() {
   chmodSync(readJson('package.json').bin.armdiff, 0o755);
 }
 
+/** The package ships the corpus compressed. */
+function compressCorpus() {
+  const folder = 'corpora/regression';
+  const modified = (file) => statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  for (const file of readdirSync(folder).map((name) => join(folder, name))) {
+    if (file.endsWith('.gz') && !existsSync(file.slice(0, -3))) rmSync(file);
+    if (file.endsWith('.jsonl') && modified(file) > modified(`${file}.gz`))
+      writeFileSync(`${file}.gz`, gzipSync(readFileSync(file)));
+  }
+}
+
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 // A linked node_modules belongs to another checkout, and `npm ci` would empty it.
 const linked = lstatSync('node_modules', { throwIfNoEntry: false })?.isSymbolicLink();
 if (!linked && !isInstalled()) install();
 build();
+compressCorpus();
 if (process.argv.includes('--tools')) {
   // Where a tool cannot be had, what does not need it can still run.
   spawnSync(process.execPath, ['dist/harness/cli/main.js', 'setup'], { stdio: ['ignore', 2, 2] });

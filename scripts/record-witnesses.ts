@@ -1,21 +1,21 @@
 import { writeFileSync } from 'node:fs';
 import { parseCase } from '../corpora/case/parse/case.ts';
 import { concerns } from '../corpora/known/known.ts';
-import { Panel } from '../harness/compare/panel.ts';
+import { BackendSet } from '../harness/compare/backend-set.ts';
+import { resultsOf } from '../harness/diagnose/finding.ts';
 import { loadKnown, readWitnesses, WITNESS_FILE } from '../harness/excuse/load.ts';
-import { resultsOf } from '../harness/triage/finding.ts';
 import { Batch } from '../oracle/batch.ts';
 import { CoreBackend } from '../oracle/core/backend.ts';
 
 /** Gives each quirk's witness the wrong result that an installed oracle has for it. Any other keeps what it has. */
 const witnesses = readWitnesses();
 const known = loadKnown();
-await Panel.using(['qemu', 'unicorn'], async ({ backends }) => {
+await BackendSet.using(['qemu', 'unicorn'], async ({ backends }) => {
   for (const witness of witnesses) {
     const entry = known.find(({ id }) => id === witness.name);
     const backend = backends.find(({ product, version }) => entry && concerns(entry, product, false, version));
     if (!backend) continue;
-    const comparison = await new Panel(new CoreBackend(), backend).run(Batch.of([parseCase(witness)]));
+    const comparison = await new BackendSet(new CoreBackend(), backend).run(Batch.of([parseCase(witness)]));
     const { state } = resultsOf(comparison, 0)[1];
     const fields = comparison.comparedDeparture(1, 0);
     if (fields.length > 0) witness.expected = Object.fromEntries(fields.map((field) => [field, state[field]]));

@@ -3,11 +3,11 @@ import { bytesOf } from '../../corpora/case/stream.ts';
 import { shapesNamed } from '../../corpora/case/stream-shapes.ts';
 import { APSR, E_BIT, EXECUTION, FPSCR, itStateOf, OUTCOMES, PC, USER_WORDS, VECTORS } from '../../emulator/state.ts';
 import { sampleBatch } from '../../harness/generate/arbitraries.ts';
-import { Vocabulary } from '../../harness/generate/vocabulary.ts';
+import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import { optimiserWith } from './optimiser/adapter.ts';
 import { FAULTS } from './optimiser/faults.ts';
 
-const vocabulary = new Vocabulary({});
+const encodingSet = new EncodingSet({});
 const CASES = 400;
 
 /** The shape that is there to find each fault. */
@@ -44,7 +44,7 @@ function asGiven({ stream, initial: { words, memory } }) {
 }
 
 function differs(adapter, batch) {
-  return batch.surveys.some((_, i) => {
+  return batch.referenceRuns.some((_, i) => {
     const { words } = batch.reference.get(i);
     const { outcome, registers, apsr, fpscr } = adapter.run(asGiven(batch.case(i)));
     const expected = [OUTCOMES[batch.reference.outcome(i)], ...words.subarray(0, PC + 1), words[APSR], words[FPSCR]];
@@ -59,7 +59,7 @@ test('every fault has a shape that is there to find it', (t) => {
 for (const [name, faults] of Object.entries(FINDERS)) {
   test(`${name} streams pass the intact optimiser, and find ${faults.join(', ')}`, (t) => {
     const settings = { seed: 1, cpu: 'armv8-a', shapes: shapesNamed([name]), statesPerStream: 1, batchCases: CASES };
-    const batch = (index) => sampleBatch(settings, vocabulary, index, /hot|live/.test(name) ? 20 : CASES);
+    const batch = (index) => sampleBatch(settings, encodingSet, index, /hot|live/.test(name) ? 20 : CASES);
     t.false(differs(optimiserWith(), batch(0)));
     for (const fault of faults) {
       const adapter = optimiserWith(fault);

@@ -8,14 +8,14 @@ import { type Finding, isNew } from '../../corpora/campaign/finding.ts';
 import { Worker } from '../../harness/campaign/job/worker.ts';
 import { runCampaign } from '../../harness/campaign/loop.ts';
 import { newCampaign } from '../../harness/campaign/start.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { loadKnown } from '../../harness/excuse/load.ts';
 import { FAULTS, type Fault, NEEDS_MORE } from './optimiser/faults.ts';
 
 const FEWEST_STREAMS = 10;
 const MOST_INSTRUCTIONS = 6;
 
-export interface Trial {
+export interface FaultSearch {
   readonly seed: number;
   readonly cases: number;
   readonly oracle: string;
@@ -28,7 +28,7 @@ function isCatch(finding: Finding, fault: Fault): boolean {
 }
 
 /** Runs batch by batch until the cases are done or, with a fault, until that is found and shrunk. */
-async function campaignOn(fault: Fault | undefined, { seed, cases, oracle }: Trial): Promise<Campaign> {
+async function campaignOn(fault: Fault | undefined, { seed, cases, oracle }: FaultSearch): Promise<Campaign> {
   const folder = mkdtempSync(join(tmpdir(), 'armdiff-optimiser-'));
   const path = join(folder, 'adapter.mjs');
   const library = JSON.stringify(new URL('./optimiser/adapter.js', import.meta.url).href);
@@ -37,10 +37,10 @@ async function campaignOn(fault: Fault | undefined, { seed, cases, oracle }: Tri
     `import { optimiserWith } from ${library};\nexport default optimiserWith(${JSON.stringify(fault)});\n`,
   );
   try {
-    return await Panel.using([`module:${path}`, oracle], async (panel) => {
+    return await BackendSet.using([`module:${path}`, oracle], async (backendSet) => {
       const known = loadKnown();
-      const campaign = await newCampaign(panel, known, { seed });
-      const workers = [new Worker(panel, known)];
+      const campaign = await newCampaign(backendSet, known, { seed });
+      const workers = [new Worker(backendSet, known)];
       const step = fault ? campaign.settings.batchCases : cases;
       for (let done = 0; done < cases && !(fault && campaign.findings.some((f) => isCatch(f, fault))); done += step) {
         await runCampaign(campaign, workers, { cases: Math.min(cases, done + step) });
@@ -56,7 +56,7 @@ function lengthOf(finding: Finding): number {
   return finding.case.code.filter((word) => !word.startsWith('data:')).length;
 }
 
-async function tryIntact(trial: Trial): Promise<boolean> {
+async function tryIntact(trial: FaultSearch): Promise<boolean> {
   const { totals, findings } = await campaignOn(undefined, trial);
   const shapes = Object.entries(totals.shapes ?? {});
   const alarms = findings.filter(isNew).map(({ id }) => id);
@@ -65,7 +65,7 @@ async function tryIntact(trial: Trial): Promise<boolean> {
   return alarms.length === 0 && shapes.every(([, streams]) => streams >= FEWEST_STREAMS);
 }
 
-async function tryFault(fault: Fault, trial: Trial): Promise<boolean> {
+async function tryFault(fault: Fault, trial: FaultSearch): Promise<boolean> {
   const { totals, findings } = await campaignOn(fault, trial);
   const [found] = findings
     .filter((finding) => isNew(finding) && finding.confirmed)
@@ -80,7 +80,7 @@ async function tryFault(fault: Fault, trial: Trial): Promise<boolean> {
 }
 
 /** Prints each fault's fate. Returns whether all were found and shrunk, and the intact optimiser passed. */
-export async function plantBetween(trial: Trial): Promise<boolean> {
+export async function plantBetween(trial: FaultSearch): Promise<boolean> {
   const faults = (Object.keys(FAULTS) as Fault[]).filter((fault) => trial.only.test(fault));
   const isSound = !trial.only.test('intact') || (await tryIntact(trial));
   let caught = 0;

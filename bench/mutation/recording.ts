@@ -1,18 +1,18 @@
 import { emptyTotals, type Settings } from '../../corpora/campaign/campaign.ts';
-import { fullSize } from '../../corpora/campaign/share.ts';
+import { fullSize } from '../../corpora/campaign/shards.ts';
 import { inOneSet } from '../../corpora/case/stream.ts';
 import { tally } from '../../harness/campaign/job/tally.ts';
 import { newCampaign } from '../../harness/campaign/start.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { Comparison } from '../../harness/compare/comparison.ts';
-import { Panel } from '../../harness/compare/panel.ts';
 import { loadKnown } from '../../harness/excuse/load.ts';
 import { sampleBatch } from '../../harness/generate/arbitraries.ts';
-import { Vocabulary } from '../../harness/generate/vocabulary.ts';
+import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { Core } from './mutants.ts';
 
 /** One batch of a campaign of the intact core against QEMU, with the campaign's clock and count at its end. */
-interface Take {
+interface RecordedBatch {
   readonly comparison: Comparison;
   readonly input: Batch;
   /** The cases in which QEMU departs from the intact core. They kill nothing. */
@@ -21,7 +21,7 @@ interface Take {
   readonly cases: number;
 }
 
-export type Recording = readonly Take[];
+export type Recording = readonly RecordedBatch[];
 
 export interface Kill {
   readonly cases: number;
@@ -29,7 +29,7 @@ export interface Kill {
 }
 
 /** The cases in which a core departs from QEMU, besides those known to. */
-function departuresOf(core: Core, { comparison: intact, input, departures }: Take): number[] {
+function departuresOf(core: Core, { comparison: intact, input, departures }: RecordedBatch): number[] {
   const results = core(input);
   const comparison = new Comparison(intact.batch, intact.backends, [results, intact.results[1]]);
   const found: number[] = [];
@@ -51,16 +51,16 @@ function flattened(batch: Batch): Batch {
 
 /** Runs an ordinary campaign once and keeps it, since its cases and QEMU's answers are the same for every mutant. */
 export function record(given: Partial<Settings>, limit: Kill, intact: Core): Promise<Recording> {
-  return Panel.using(['core', 'qemu'], async (panel) => {
-    const { settings } = await newCampaign(panel, loadKnown(), given);
-    const vocabulary = new Vocabulary(settings);
+  return BackendSet.using(['core', 'qemu'], async (backendSet) => {
+    const { settings } = await newCampaign(backendSet, loadKnown(), given);
+    const encodingSet = new EncodingSet(settings);
     const totals = emptyTotals();
-    const takes: Take[] = [];
+    const takes: RecordedBatch[] = [];
     const started = performance.now();
     for (let seconds = 0; seconds < limit.seconds && totals.cases < limit.cases; ) {
       const index = takes.length;
-      const comparison = await panel.run(sampleBatch(settings, vocabulary, index, fullSize(settings, index)));
-      const departures = new Set(tally(comparison, vocabulary, totals));
+      const comparison = await backendSet.run(sampleBatch(settings, encodingSet, index, fullSize(settings, index)));
+      const departures = new Set(tally(comparison, encodingSet, totals));
       seconds = (performance.now() - started) / 1000;
       takes.push({ comparison, input: flattened(comparison.batch), departures, seconds, cases: totals.cases });
     }

@@ -41,7 +41,7 @@ function labelOf({ file, change }: Pick<Mutant, 'file' | 'change'>): Equivalent 
   return equivalents.find((equivalent) => equivalent.file === file && equivalent.change === change);
 }
 
-interface Trial extends Omit<Mutant, 'code'> {
+interface MutantRun extends Omit<Mutant, 'code'> {
   core?: Core;
   kill?: Kill & { campaign: string };
 }
@@ -53,16 +53,16 @@ async function attackAll({
   files,
   first,
   others,
-}: Plan): Promise<{ trials: Trial[]; stillborn: number }> {
+}: Plan): Promise<{ trials: MutantRun[]; stillborn: number }> {
   const campaigns = CPUS.flatMap((cpu) => [[cpu, false] as const, [cpu, true] as const]);
-  const trials: Trial[] = [];
+  const trials: MutantRun[] = [];
   let stillborn = 0;
   for (const [i, [cpu, privileged]] of campaigns.entries()) {
     const campaign = `${cpu}${privileged ? ' --privileged' : ''}`;
     const limit = i === 0 ? first : others;
     if (!limit) break;
     const recording = await record({ seed, cpu, privileged }, limit, load({ code: await bundle(root) }));
-    const attack = (trial: Trial): void => {
+    const attack = (trial: MutantRun): void => {
       // Survivors take most of the time, so a quick run believes the labels.
       if (!others && labelOf(trial)) return;
       const kill = trial.core && timeToKill(trial.core, recording, limit.seconds);
@@ -86,7 +86,7 @@ async function attackAll({
 }
 
 /** Prints each mutant's fate, and returns the labels of those that are equivalent. */
-function listFates(trials: readonly Trial[]): Equivalent['kind'][] {
+function listFates(trials: readonly MutantRun[]): Equivalent['kind'][] {
   const labels: Equivalent['kind'][] = [];
   for (const { file, line, change, kill } of trials) {
     const label = labelOf({ file, change });

@@ -47,7 +47,7 @@ export interface Totals {
 }
 
 /** One point of a campaign's history. */
-export interface Moment {
+export interface TimelinePoint {
   seconds: number;
   cases: number;
   encodings: number;
@@ -122,7 +122,7 @@ export interface CampaignRecord extends Share {
   plannedWords?: number;
   seconds: number;
   totals: Totals;
-  timeline: Moment[];
+  timeline: TimelinePoint[];
   /** What the reader should know: state not compared, stale known divergences, untested versions. */
   notes: string[];
 }

@@ -18,11 +18,11 @@ import { tryLock } from '../text/lock.ts';
 import { type Campaign, RUN_FORMAT } from './campaign.ts';
 import type { Finding } from './finding.ts';
 import { findingSchema } from './finding-schema.ts';
-import { mended } from './mend.ts';
+import { mended } from './repair-finding.ts';
 import type { RunPins } from './run-pins.ts';
 import { runPinsSchema } from './run-pins.ts';
 import { problemOf, recordSchema } from './schema.ts';
-import { settleFindings } from './verdict/marks.ts';
+import { settleFindings } from './verdict/baseline-marks.ts';
 
 const RUN_FILE = 'run.json';
 const LOG_FILE = 'log.jsonl';

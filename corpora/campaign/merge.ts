@@ -2,10 +2,10 @@ import { InputError } from '../text/errors.ts';
 import { addTotals, type Campaign, emptyTotals, type Gap, RUN_FORMAT, type Settings, type Share } from './campaign.ts';
 import type { Finding } from './finding.ts';
 import { scopeText } from './settings.ts';
-import { commonBatch } from './share.ts';
-import { addMoment, momentOf } from './timeline.ts';
+import { commonBatch } from './shards.ts';
+import { addTimelinePoint, timelinePointOf } from './timeline.ts';
+import { settleFindings } from './verdict/baseline-marks.ts';
 import { gapsOf, stopOf } from './verdict/gaps.ts';
-import { settleFindings } from './verdict/marks.ts';
 
 /** The same for the shards of one campaign, and for nothing else. */
 function campaignKey(settings: Settings): string {
@@ -80,12 +80,13 @@ function notesOn(parts: readonly Campaign[]): string[] {
   const mixture = (what: string, texts: string[]): void => {
     if (new Set(texts).size > 1) notes.push(`Merged from several ${what}: ${[...new Set(texts)].join('; ')}.`);
   };
-  const panelText = ({ backends }: Campaign): string => backends.map((b) => `${b.name} ${b.version}`.trim()).join(', ');
+  const backendSetText = ({ backends }: Campaign): string =>
+    backends.map((b) => `${b.name} ${b.version}`.trim()).join(', ');
   mixture(
     'campaigns',
     campaignsIn(parts).map(([{ settings }]) => campaignText(settings)),
   );
-  mixture('sets of backends', parts.map(panelText));
+  mixture('sets of backends', parts.map(backendSetText));
   mixture(
     'versions of armdiff',
     parts.map(({ armdiff }) => armdiff),
@@ -137,10 +138,10 @@ export function mergeCampaigns(
   };
   const findings = new Map<string, Finding>();
   for (const campaign of parts) {
-    const before = momentOf(whole);
+    const before = timelinePointOf(whole);
     // What two runs have in common is known only at their ends, so the moments between give the least it can be.
     for (const moment of campaign.timeline) {
-      addMoment(whole, {
+      addTimelinePoint(whole, {
         seconds: before.seconds + moment.seconds,
         cases: before.cases + moment.cases,
         encodings: Math.max(before.encodings, moment.encodings),
@@ -151,7 +152,7 @@ export function mergeCampaigns(
     whole.findings = [...findings.values()];
     whole.seconds = Math.round((whole.seconds + campaign.seconds) * 1000) / 1000;
     addTotals(whole.totals, campaign.totals);
-    addMoment(whole, momentOf(whole));
+    addTimelinePoint(whole, timelinePointOf(whole));
   }
   if (parts.some(({ fixed }) => fixed)) {
     whole.fixed = [...new Map(parts.flatMap(({ fixed = [] }) => fixed).map((each) => [each.id, each])).values()];

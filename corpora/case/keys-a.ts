@@ -1,5 +1,5 @@
-import { setFixedPsrBits } from '../../emulator/chips/state.ts';
 import type { Profile } from '../../emulator/profile.ts';
+import { setFixedPsrBits } from '../../emulator/quirks/chips/state.ts';
 import { APSR, APSR_BITS, EXECUTION, IT_BITS, LR, SP, T_BIT } from '../../emulator/state.ts';
 import {
   bankedWord,

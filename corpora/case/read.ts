@@ -4,7 +4,7 @@ import { InputError } from '../text/errors.ts';
 import { JsonError, JsonScanner } from '../text/json-scanner.ts';
 import { KeyError, type KeyPath } from '../text/key-error.ts';
 import { MAX_DOCUMENT_CHARACTERS, MAX_LINE_CHARACTERS } from '../text/limits.ts';
-import { fileProblem, joinChunks, readChunks, STANDARD_INPUT } from '../text/text-file.ts';
+import { fileProblem, joinChunks, readChunks, STANDARD_INPUT, storedAs } from '../text/text-file.ts';
 import type { ParsedCase } from './case.ts';
 import { parseCase } from './parse/case.ts';
 import { canonicalKey } from './parse/state.ts';
@@ -18,7 +18,7 @@ export interface CaseEntry {
 }
 
 /** A case, or the reason why a line holds none. */
-export type Entry = CaseEntry | { where: string; error: string };
+export type CaseOrError = CaseEntry | { where: string; error: string };
 
 /** The user's own known divergences, which may lie beside their cases. */
 export const OWN_KNOWN_FILE = 'armdiff-known.json';
@@ -33,14 +33,15 @@ export const MOST_ERRORS = 100;
 function filesAt(path: string): string[] {
   if (path === STANDARD_INPUT) return [path];
   try {
-    if (!statSync(path).isDirectory()) return [path];
+    if (!statSync(storedAs(path)).isDirectory()) return [path];
     if (existsSync(join(path, 'run.json'))) {
       // A known finding expects what the oracle gives, which is known to be wrong.
       return filesAt(join(path, 'findings')).filter((file) => !basename(file).startsWith('known-'));
     }
     return readdirSync(path, { withFileTypes: true })
       .filter(({ name }) => !name.startsWith('.') && !['node_modules', OWN_KNOWN_FILE, CONFIG_FILE].includes(name))
-      .filter((entry) => entry.isDirectory() || /\.(jsonl?|ndjson)$/i.test(entry.name))
+      .filter((entry) => entry.isDirectory() || /\.(jsonl?|ndjson)(\.gz)?$/i.test(entry.name))
+      .filter(({ name }) => !name.endsWith('.gz') || !existsSync(join(path, name.slice(0, -3))))
       .map(({ name }) => join(path, name))
       .sort()
       .flatMap(filesAt);
@@ -116,7 +117,7 @@ function offsetOf(text: string, wanted: KeyPath): number {
   return best.offset;
 }
 
-function entryOf(file: string, line: number, text: string): Entry {
+function entryOf(file: string, line: number, text: string): CaseOrError {
   if (text.length > MAX_LINE_CHARACTERS) return { where: `${file}:${line}`, error: TOO_LONG };
   try {
     return { where: `${file}:${line}`, parsed: parseCase(parseJson(text)), text };
@@ -129,7 +130,7 @@ function entryOf(file: string, line: number, text: string): Entry {
 }
 
 /** Cases laid out freely: one, an array, or one after another. Broken JSON ends the file, as it has no next line. */
-function* documentEntries(file: string, text: string): Generator<Entry> {
+function* documentEntries(file: string, text: string): Generator<CaseOrError> {
   const scanner = new JsonScanner(text);
   let line = 1;
   let counted = 0;
@@ -156,7 +157,7 @@ function* documentEntries(file: string, text: string): Generator<Entry> {
 }
 
 /** One case a line, in memory that does not grow with the file. */
-function* lineEntries(file: string, chunks: Iterable<string>): Generator<Entry> {
+function* lineEntries(file: string, chunks: Iterable<string>): Generator<CaseOrError> {
   let line = 1;
   let pending = '';
   let length = 0;
@@ -179,7 +180,7 @@ function* lineEntries(file: string, chunks: Iterable<string>): Generator<Entry> 
   if (pending.trim() !== '') yield entryOf(file, line, pending.trim());
 }
 
-function* fileEntries(file: string): Generator<Entry> {
+function* fileEntries(file: string): Generator<CaseOrError> {
   const rest = readChunks(file);
   try {
     const head: string = rest.next().value ?? '';
@@ -188,7 +189,7 @@ function* fileEntries(file: string): Generator<Entry> {
       yield* rest;
     })();
     // Whatever a file is called, an array or a brace alone on its line is not one case a line.
-    if (/\.json$/i.test(file) || /^\s*(\[|\{ *\n)/.test(head)) {
+    if (/\.json(\.gz)?$/i.test(file) || /^\s*(\[|\{ *\n)/.test(head)) {
       yield* documentEntries(file, joinChunks(chunks, MAX_DOCUMENT_CHARACTERS, '; use .jsonl, one case a line'));
     } else {
       yield* lineEntries(file, chunks);
@@ -202,7 +203,7 @@ function* fileEntries(file: string): Generator<Entry> {
 }
 
 /** Every entry of the files in turn. One bad line does not hide the others. */
-export function* readEntries(paths: readonly string[]): Generator<Entry> {
+export function* readEntries(paths: readonly string[]): Generator<CaseOrError> {
   for (const file of caseFiles(paths)) yield* fileEntries(file);
 }
 

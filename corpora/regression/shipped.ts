@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { CpuName } from '../../emulator/profile.ts';
 import { packageFile } from '../package.ts';
+import { storedAs } from '../text/text-file.ts';
 
 /** Model-written cases for Armv8-A, which no recording replaces. */
 export const REFERENCE_FILES: readonly string[] = ['integer', 'float-simd'].map((part) =>
@@ -26,5 +27,5 @@ export function shippedFiles(cpus: readonly CpuName[], privileged: boolean): str
         privileged ? [file(cpu, false), file(cpu, true)] : [file(cpu, false)],
       ),
     ])
-    .filter((file) => existsSync(file));
+    .filter((file) => existsSync(storedAs(file)));
 }

@@ -1,8 +1,10 @@
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
 import { InputError, messageOf } from './errors.ts';
 
 export const STANDARD_INPUT = '-';
 const CHUNK_BYTES = 1 << 16;
+const MAX_UNPACKED_BYTES = 1 << 30;
 
 const FILE_PROBLEMS: Record<string, string> = {
   ENOENT: 'no such file or folder',
@@ -11,6 +13,9 @@ const FILE_PROBLEMS: Record<string, string> = {
   EACCES: 'permission denied',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
+  Z_BUF_ERROR: 'the gzip file is cut off',
+  Z_DATA_ERROR: 'the gzip file is damaged',
+  ERR_BUFFER_TOO_LARGE: 'unpacks to more than 1 GiB; unpack it first',
 };
 
 /** Why a file operation failed, without the call and the path that Node's message repeats. */
@@ -41,22 +46,40 @@ function encodingOf([first, second]: Buffer): string {
   return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? 'utf-16be' : 'utf-8';
 }
 
+/** The file, or its compressed form where only that is there. */
+export function storedAs(file: string): string {
+  return !existsSync(file) && existsSync(`${file}.gz`) ? `${file}.gz` : file;
+}
+
+/** A file's bytes piece by piece, each valid until the next. A gzip file is unpacked whole. */
+function* readBytes(descriptor: number): Generator<Buffer> {
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  let bytes = fill(descriptor, buffer);
+  const packed: Buffer[] | undefined = bytes[0] === 0x1f && bytes[1] === 0x8b ? [] : undefined;
+  for (; bytes.length > 0; bytes = fill(descriptor, buffer)) {
+    if (packed) packed.push(Buffer.from(bytes));
+    else yield bytes;
+  }
+  const whole = packed && gunzipSync(Buffer.concat(packed), { maxOutputLength: MAX_UNPACKED_BYTES });
+  for (let at = 0; whole && at < whole.length; at += CHUNK_BYTES) yield whole.subarray(at, at + CHUNK_BYTES);
+}
+
 /** A file's text piece by piece, from UTF-8 or UTF-16, with every line ending in `\n`. Errors do not name the file. */
 export function* readChunks(file: string): Generator<string> {
   let descriptor = 0;
   try {
-    if (file !== STANDARD_INPUT) descriptor = openSync(file, 'r');
-    const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
-    let bytes = fill(descriptor, buffer);
-    const decoder = new TextDecoder(encodingOf(bytes));
+    if (file !== STANDARD_INPUT) descriptor = openSync(storedAs(file), 'r');
+    let decoder: InstanceType<typeof TextDecoder> | undefined;
     let afterReturn = false;
-    for (let first = true; bytes.length > 0; bytes = fill(descriptor, buffer), first = false) {
+    for (const bytes of readBytes(descriptor)) {
+      const first = !decoder;
+      decoder ??= new TextDecoder(encodingOf(bytes));
       const text = decoder.decode(bytes, { stream: true });
       if (first && text.slice(0, 16).includes('\0')) throw new Error('is not text in UTF-8 or UTF-16');
       yield (afterReturn && text[0] === '\n' ? text.slice(1) : text).replace(/\r\n?/g, '\n');
       afterReturn = text.endsWith('\r');
     }
-    yield decoder.decode();
+    yield decoder?.decode() ?? '';
   } catch (error) {
     throw new InputError(fileProblem(error));
   } finally {

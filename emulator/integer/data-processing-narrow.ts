@@ -1,5 +1,5 @@
 /** Data processing in 16-bit T32. Most of it sets the flags, unless it stands in an IT block. */
-import { formWith } from '../chips/form.ts';
+import { formWith } from '../quirks/chips/form.ts';
 import { PC, SP } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';

@@ -1,6 +1,6 @@
 /** Data processing in A32 and wide T32, where each operation comes in the same few operand forms. */
 
-import { formWith } from '../chips/form.ts';
+import { formWith } from '../quirks/chips/form.ts';
 import { has } from '../quirks/registry.ts';
 import { PC, SP } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';

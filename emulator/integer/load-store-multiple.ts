@@ -1,5 +1,5 @@
 import { bitCount, lowestSetBit } from '../bits.ts';
-import { emptyListOnChip, loadMultipleOnChip, storeMultipleOnChip } from '../chips/multiple.ts';
+import { emptyListOnChip, loadMultipleOnChip, storeMultipleOnChip } from '../quirks/chips/multiple.ts';
 import { LR, PC, SP } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';

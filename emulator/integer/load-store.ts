@@ -1,7 +1,7 @@
 /** Loads and stores of one register, and of two. */
 
-import { shown } from '../chips/form.ts';
-import { accessOnChip, fromUnalignedPc } from '../chips/transfer.ts';
+import { shown } from '../quirks/chips/form.ts';
+import { accessOnChip, fromUnalignedPc } from '../quirks/chips/transfer.ts';
 import { has } from '../quirks/registry.ts';
 import { PC, SP } from '../state.ts';
 import {

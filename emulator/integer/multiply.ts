@@ -1,6 +1,7 @@
 /** Multiplies of whole words, and divides. */
-import { formWith, shown } from '../chips/form.ts';
+
 import type { Cpu } from '../cpu.ts';
+import { formWith, shown } from '../quirks/chips/form.ts';
 import { APSR } from '../state.ts';
 import { trappingZeroDivisor } from '../system/m/effects.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';

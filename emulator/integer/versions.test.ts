@@ -5,7 +5,7 @@ import { CODE, DATA, execute } from './testing/execute.ts';
 const UNPREDICTABLE = 'unpredictable';
 const CHOICE = 'implementation-defined';
 
-/** Each row: what it shows, the code, the registers, and by CPU the caveat or else the outcome. */
+/** Each row: what it shows, the code, the registers, and by CPU the unspecified result or else the outcome. */
 // biome-ignore format: a table
 const VERDICTS = [
   ['SP as a T32 operand',            'ea0d 0001', {},              { 'armv8-a': 'ok', 'armv7-a': UNPREDICTABLE, 'cortex-m3': UNPREDICTABLE, 'cortex-m0': 'undefined' }],
@@ -38,8 +38,8 @@ const VERDICTS = [
 for (const [title, code, registers, verdicts] of VERDICTS) {
   test(title, (t) => {
     for (const [cpu, verdict] of Object.entries(verdicts)) {
-      const { caveat, outcome } = execute(cpu, code, registers);
-      t.is(caveat ?? outcome, verdict, cpu);
+      const { unspecifiedReason, outcome } = execute(cpu, code, registers);
+      t.is(unspecifiedReason ?? outcome, verdict, cpu);
     }
   });
 }

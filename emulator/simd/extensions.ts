@@ -5,7 +5,7 @@ import { BF16, type Element, F16, F32, I32, integer } from './elements.ts';
 import { floating, signFlip } from './float-lanes.ts';
 import { dotProduct } from './integer-lanes.ts';
 import { into, type Kernel, type Source, scalar } from './lanes.ts';
-import { BY_SCALAR, each, indexed, only, SAME, type Shape, type TypeOf, withSecond } from './shapes.ts';
+import { BY_SCALAR, each, indexed, type OperandShape, only, SAME, type TypeOf, withSecond } from './shapes.ts';
 
 /** Lanes of a register in another order. */
 function picked(register: number, type: Element, lane: (index: number) => number): Source {
@@ -26,7 +26,7 @@ const VCADD = each(
 );
 
 function complexMultiply(byElement: boolean): SimdRules {
-  const shape: Shape = {
+  const shape: OperandShape = {
     invalid: (byElement ? BY_SCALAR : SAME).invalid,
     operands: (f, t) => {
       const turn = f.rot & 1;
@@ -52,7 +52,7 @@ function multiplyAddLong(negate: boolean, byElement: boolean): SimdRules {
     if (!byElement) return halves(f, f.Vm, f.M);
     return f.Q ? indexed(f, F16) : scalar(f.Vm & 7, f.M * 2 + (f.Vm >> 3), F16);
   };
-  const shape: Shape = {
+  const shape: OperandShape = {
     invalid: (f) => f.Q === 1 && odd(f.Vd),
     operands: (f) => [into(regD(f), f.Q, F32), halves(f, f.Vn, f.N), second(f)],
   };
@@ -65,7 +65,7 @@ function multiplyAddLong(negate: boolean, byElement: boolean): SimdRules {
 
 /** VFMAB and VFMAT, where T chooses the odd lanes. */
 function bfloatMultiplyAdd(byElement: boolean): SimdRules {
-  const shape: Shape = {
+  const shape: OperandShape = {
     invalid: (f) => odd(f.Vd | f.Vn | (byElement ? 0 : f.Vm)),
     operands: (f) => {
       const alternate = (register: number): Source => picked(register, BF16, (i) => 2 * i + f.T);
@@ -95,7 +95,7 @@ const BFLOATS: Dot = {
 };
 
 /** Each D register of a source is a row of Vn or a column of Vm, and the result is two by two. */
-const MATRIX: Shape = {
+const MATRIX: OperandShape = {
   invalid: (f) => odd(f.Vd | f.Vn | f.Vm),
   operands: (f) => [
     into(regD(f), 1, I32),
@@ -104,7 +104,7 @@ const MATRIX: Shape = {
   ],
 };
 
-function dot(feature: SimdRules['feature'], shape: Shape, { lanes, sum }: Dot): SimdRules {
+function dot(feature: SimdRules['feature'], shape: OperandShape, { lanes, sum }: Dot): SimdRules {
   const kernel: Kernel = {
     word: sum,
     pair: (a, b, old) => old.set(sum(a.high, b.high, sum(a.low, b.low, old.low)), 0),

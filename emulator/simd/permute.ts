@@ -5,11 +5,11 @@ import { dataProcessing, odd, regD, regM, regN, type SimdFields, type SimdRules,
 import { I32, integer, U8 } from './elements.ts';
 import { move } from './integer-lanes.ts';
 import { into, lanewise, scalar, vector, wordsOf, ZERO } from './lanes.ts';
-import { each, joined, only, SAME, type Shape, type TypeOf, UNARY, UP_TO_32 } from './shapes.ts';
+import { each, joined, type OperandShape, only, SAME, type TypeOf, UNARY, UP_TO_32 } from './shapes.ts';
 
 /** Reverses the lanes within each group of so many bits. */
 export function reverse(group: number): SimdRules {
-  const shape: Shape = {
+  const shape: OperandShape = {
     invalid: (f) => UNARY.invalid(f) || 8 << f.size >= group,
     operands: (f, type) => [
       into(regD(f), f.Q, type),
@@ -28,7 +28,7 @@ function unknownResult(words: readonly number[]): Operation {
 
 /** Rearranges the lanes of Vm:Vd, which has `count` in each register. `from` gives the origin of a lane. */
 function exchange(typeFor: TypeOf, from: (lane: number, count: number) => number): SimdRules {
-  const shape: Shape = {
+  const shape: OperandShape = {
     invalid: UNARY.invalid,
     operands: (f, type) => {
       const count = (64 << f.Q) / type.bits;
@@ -84,7 +84,7 @@ function tableLookup(keep: boolean): SimdRules {
   };
 }
 
-const DUPLICATE: Shape = {
+const DUPLICATE: OperandShape = {
   invalid: (f) => f.Q === 1 && odd(f.Vd),
   operands: (f, t) => [into(regD(f), f.Q, t), scalar(regM(f), f.imm4 >> (lowestSetBit(f.imm4) + 1), t), ZERO],
 };

@@ -9,7 +9,7 @@ export type TypeOf = (f: SimdFields) => Element | undefined;
 export type Arithmetic = (source: Element, result: Element, f: SimdFields) => Kernel;
 
 /** How the lanes of a result line up with those of its sources. */
-export interface Shape {
+export interface OperandShape {
   /** Whether the registers make the instruction UNDEFINED. */
   readonly invalid: (f: SimdFields) => boolean;
   readonly operands: (f: SimdFields, type: Element) => Operands;
@@ -37,7 +37,7 @@ export function orFloat(integers: TypeOf): TypeOf {
 }
 
 /** The rules of an instruction that works lane by lane. */
-export function each(shape: Shape, typeFor: TypeOf, arithmetic: Arithmetic): SimdRules {
+export function each(shape: OperandShape, typeFor: TypeOf, arithmetic: Arithmetic): SimdRules {
   return {
     undefined: (f, c) => {
       const type = typeFor(f);
@@ -59,7 +59,7 @@ export function each(shape: Shape, typeFor: TypeOf, arithmetic: Arithmetic): Sim
 }
 
 /** The shape with another second source. */
-export function withSecond(shape: Shape, second: (f: SimdFields, type: Element) => Source): Shape {
+export function withSecond(shape: OperandShape, second: (f: SimdFields, type: Element) => Source): OperandShape {
   return {
     invalid: shape.invalid,
     operands: (f, type) => {
@@ -69,27 +69,27 @@ export function withSecond(shape: Shape, second: (f: SimdFields, type: Element) 
   };
 }
 
-export const SAME: Shape = {
+export const SAME: OperandShape = {
   invalid: (f) => f.Q === 1 && odd(f.Vd | f.Vn | f.Vm),
   operands: (f, t) => [into(regD(f), f.Q, t), vector(regN(f), t), vector(regM(f), t)],
 };
 
-export const UNARY: Shape = {
+export const UNARY: OperandShape = {
   invalid: (f) => f.Q === 1 && odd(f.Vd | f.Vm),
   operands: (f, t) => [into(regD(f), f.Q, t), vector(regM(f), t), ZERO],
 };
 
-export const UNARY_LONG: Shape = {
+export const UNARY_LONG: OperandShape = {
   invalid: (f) => odd(f.Vd),
   operands: (f, t) => [into(regD(f), 1, widened(t)), vector(regM(f), t), ZERO],
 };
 
-export const UNARY_NARROW: Shape = {
+export const UNARY_NARROW: OperandShape = {
   invalid: (f) => odd(f.Vm),
   operands: (f, t) => [into(regD(f), 0, t), vector(regM(f), widened(t)), ZERO],
 };
 
-export const LONG: Shape = {
+export const LONG: OperandShape = {
   invalid: (f) => odd(f.Vd),
   operands: (f, t) => [into(regD(f), 1, widened(t)), vector(regN(f), t), vector(regM(f), t)],
 };
@@ -99,7 +99,7 @@ export function indexed(f: SimdFields, type: Element): Source {
   return type.bits === 16 ? scalar(f.Vm & 7, (f.M << 1) | (f.Vm >> 3), type) : scalar(f.Vm, f.M, type);
 }
 
-export const BY_SCALAR: Shape = { ...withSecond(SAME, indexed), invalid: (f) => f.Q === 1 && odd(f.Vd | f.Vn) };
+export const BY_SCALAR: OperandShape = { ...withSecond(SAME, indexed), invalid: (f) => f.Q === 1 && odd(f.Vd | f.Vn) };
 
 /** The place of a bit in Vm:Vn, where each of them has `width` bits. */
 export function joined(f: SimdFields, width: number, bit: number): number {
@@ -107,7 +107,7 @@ export function joined(f: SimdFields, width: number, bit: number): number {
 }
 
 /** A conversion between floating point and integers of the same width, which are unsigned where U is set. */
-export function converting(toInteger: (f: SimdFields) => boolean): Shape {
+export function converting(toInteger: (f: SimdFields) => boolean): OperandShape {
   return {
     invalid: UNARY.invalid,
     operands: (f, float) => {

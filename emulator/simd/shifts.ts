@@ -9,7 +9,7 @@ import {
   type Arithmetic,
   converting,
   each,
-  type Shape,
+  type OperandShape,
   type TypeOf,
   UNARY,
   UNARY_LONG,
@@ -23,7 +23,7 @@ const immediate = (f: SimdFields): number => (f.L << 6) | f.imm6;
 const SHIFTED: TypeOf = (f) => integer(1 << (31 - Math.clz32(immediate(f) | 8)), f.U === 1);
 
 /** The shift is the immediate less so many element sizes: one to go left, two to go right. */
-function by(sizes: 1 | 2, shape: Shape): (arithmetic: Arithmetic) => SimdRules {
+function by(sizes: 1 | 2, shape: OperandShape): (arithmetic: Arithmetic) => SimdRules {
   const shifted = withSecond(shape, (f, type) => constant(immediate(f) - sizes * type.bits));
   return (arithmetic) => each(shifted, SHIFTED, arithmetic);
 }

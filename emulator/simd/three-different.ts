@@ -4,14 +4,14 @@ import { dataProcessing, odd, regD, regM, regN, type SimdFields, type SimdRules 
 import { widened } from './elements.ts';
 import * as int from './integer-lanes.ts';
 import { into, vector } from './lanes.ts';
-import { each, HALF_OR_WORD, LONG, type Shape, UP_TO_32 } from './shapes.ts';
+import { each, HALF_OR_WORD, LONG, type OperandShape, UP_TO_32 } from './shapes.ts';
 
-const WIDE: Shape = {
+const WIDE: OperandShape = {
   invalid: (f) => odd(f.Vd | f.Vn),
   operands: (f, t) => [into(regD(f), 1, widened(t)), vector(regN(f), widened(t)), vector(regM(f), t)],
 };
 
-const NARROW: Shape = {
+const NARROW: OperandShape = {
   invalid: (f) => odd(f.Vn | f.Vm),
   operands: (f, t) => [into(regD(f), 0, t), vector(regN(f), widened(t)), vector(regM(f), widened(t))],
 };

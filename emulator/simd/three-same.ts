@@ -12,20 +12,20 @@ import {
   FLOAT_SZ,
   HALF_OR_WORD,
   joined,
+  type OperandShape,
   only,
   SAME,
-  type Shape,
   sized,
   UP_TO_32,
 } from './shapes.ts';
 
 /** Shifts by register have the value in Vm and the amount in Vn. */
-const SHIFT: Shape = {
+const SHIFT: OperandShape = {
   invalid: SAME.invalid,
   operands: (f, t) => [into(regD(f), f.Q, t), vector(regM(f), t), vector(regN(f), t)],
 };
 
-const PAIRWISE: Shape = {
+const PAIRWISE: OperandShape = {
   invalid: (f) => f.Q === 1,
   operands: (f, type) => {
     const member = (which: number): Source => ({ type, places: (i) => joined(f, 64, (2 * i + which) * type.bits) });

@@ -12,9 +12,9 @@ import {
   converting,
   each,
   FLOAT_SIZE,
+  type OperandShape,
   only,
   orFloat,
-  type Shape,
   sized,
   UNARY,
   UNARY_LONG,
@@ -23,7 +23,7 @@ import {
   withSecond,
 } from './shapes.ts';
 
-const PAIRWISE_LONG: Shape = {
+const PAIRWISE_LONG: OperandShape = {
   invalid: UNARY.invalid,
   operands: (f, type) => {
     const member = (which: number): Source => ({ type, places: (i) => regM(f) * 64 + (2 * i + which) * type.bits });

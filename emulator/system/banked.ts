@@ -1,10 +1,10 @@
 /** The instructions that reach the registers of another mode. */
 import { lowestSetBit } from '../bits.ts';
-import { formWith } from '../chips/form.ts';
 import type { Cpu } from '../cpu.ts';
 import { storedPc } from '../integer/access.ts';
 import { blockOf, DB, IA } from '../integer/load-store-multiple.ts';
 import { anyBadReg, both, ONES, wide, ZEROS } from '../integer/rows.ts';
+import { formWith } from '../quirks/chips/form.ts';
 import { LR, PC, SP } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';

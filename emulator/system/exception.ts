@@ -1,6 +1,7 @@
 /** The A profile's exceptions: those that the state raises whatever the instruction does, and exception entry. */
-import { setFixedPsrBits } from '../chips/state.ts';
+
 import type { Cpu } from '../cpu.ts';
+import { setFixedPsrBits } from '../quirks/chips/state.ts';
 import { BREAKPOINT, E_BIT, IT_BITS, LR, SVC, T_BIT, UNDEFINED } from '../state.ts';
 import type { Instruction } from '../table/decoder.ts';
 import { isPrivileged, modeOf, readCpsr, writeCpsr } from './psr.ts';

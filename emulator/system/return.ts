@@ -1,10 +1,11 @@
 /** The A profile's exception returns. */
-import { loadMultipleOnChip } from '../chips/multiple.ts';
+
 import { writingBack } from '../integer/access.ts';
 import { ALU, type Alu } from '../integer/alu.ts';
 import { dataProcessing } from '../integer/data-processing.ts';
 import { type Block, blockOf, DB, IA, loadMultiple } from '../integer/load-store-multiple.ts';
 import { both, midITBlock, ONES, wide, ZEROS } from '../integer/rows.ts';
+import { loadMultipleOnChip } from '../quirks/chips/multiple.ts';
 import { APSR, LR, OK, PC, T_BIT } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';

@@ -1,10 +1,10 @@
 /** The A profile's MRS, MSR and CPS. */
 
-import { fixedPsrBits } from '../chips/state.ts';
 import type { Cpu } from '../cpu.ts';
 import { anyBadReg, both, inITBlock, ONES, wide, ZEROS } from '../integer/rows.ts';
 import { a32ExpandImm } from '../integer/shift.ts';
 import type { Profile } from '../profile.ts';
+import { fixedPsrBits } from '../quirks/chips/state.ts';
 import { has } from '../quirks/registry.ts';
 import { APSR_BITS, E_BIT, IT_BITS, T_BIT } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';

@@ -11,7 +11,7 @@ import { CPSR, MODES, PAN_BIT } from './registers.ts';
 function run(cpu, code, initial) {
   const batch = Batch.of([parseCase({ cpu, isa: code[0].length === 8 ? 'a32' : 't32', code, initial })]);
   const { words } = batch.reference.get(0);
-  const state = { caveat: batch.surveys[0].caveat };
+  const state = { unspecifiedReason: batch.referenceRuns[0].unspecifiedReason };
   for (const [name, key] of KEYS_BY_NAME) {
     const text = formatValue(key, words);
     state[name] = text.startsWith('0x') ? Number(text) : text;
@@ -38,7 +38,7 @@ test('every flag-setting ALU write to the PC restores the SPSR, having used the 
   };
   for (const cpu of ['armv4t', 'armv8-a']) {
     for (const [word, pc] of Object.entries(targets)) {
-      t.like(run(cpu, [word], start), { pc, cpsr: 0x90000010, lr: 9, lr_irq: 7, caveat: undefined }, word);
+      t.like(run(cpu, [word], start), { pc, cpsr: 0x90000010, lr: 9, lr_irq: 7, unspecifiedReason: undefined }, word);
     }
   }
 });
@@ -46,15 +46,18 @@ test('every flag-setting ALU write to the PC restores the SPSR, having used the 
 test('a return restores T, IT and E, and is UNPREDICTABLE without an SPSR', (t) => {
   const spsr = '0x00000a3f';
   t.like(run('armv7-a', ['f3de 8f04'], { mode: 'abt', lr: '0x1007', spsr }), { pc: 0x1002, cpsr: 0xa3f, itstate: 8 });
-  for (const mode of ['usr', 'sys']) t.is(run('armv7-a', ['e1b0f00e'], { mode }).caveat, 'unpredictable');
+  for (const mode of ['usr', 'sys']) t.is(run('armv7-a', ['e1b0f00e'], { mode }).unspecifiedReason, 'unpredictable');
 });
 
 test('a bad mode is UNPREDICTABLE in Armv7, and in Armv8 sets IL, which makes the next instruction UNDEFINED', (t) => {
   const code = ['e321f005', 'e1a00000'];
-  t.is(run('armv7-a', code, { mode: 'irq' }).caveat, 'unpredictable');
+  t.is(run('armv7-a', code, { mode: 'irq' }).unspecifiedReason, 'unpredictable');
   t.like(run('armv8-a', code, { mode: 'irq' }), { outcome: 'undefined', spsr_und: 0x100012, cpsr: 0x9b });
-  t.like(run('armv8-a', ['e1b0f00e'], { mode: 'irq', spsr: '0x80000005' }), { cpsr: 0x80100012, caveat: undefined });
-  t.is(run('armv8-a', ['e321f016'], { mode: 'irq' }).caveat, 'implementation-defined');
+  t.like(run('armv8-a', ['e1b0f00e'], { mode: 'irq', spsr: '0x80000005' }), {
+    cpsr: 0x80100012,
+    unspecifiedReason: undefined,
+  });
+  t.is(run('armv8-a', ['e321f016'], { mode: 'irq' }).unspecifiedReason, 'implementation-defined');
 });
 
 test('exception entry sets the mode, the masks, LR, the SPSR and the vector', (t) => {
@@ -104,7 +107,7 @@ test('with PAN set, every encoding that accesses memory is IMPLEMENTATION DEFINE
     enterSupervisorMode(cpu);
     writeCpsr(cpu, readCpsr(cpu) | PAN_BIT);
     cpu.execute(instruction);
-    return cpu.exception === MEMORY_FAULT && cpu.latitude.caveat === undefined;
+    return cpu.exception === MEMORY_FAULT && cpu.latitude.unspecifiedReason === undefined;
   };
   const missed = cpu.decoder.encodings.filter((encoding) =>
     wellFormedWords(encoding, 12).some((word) =>
@@ -118,8 +121,9 @@ test('with PAN set, every encoding that accesses memory is IMPLEMENTATION DEFINE
 });
 
 test('a word that only its mode makes UNDEFINED may trap though its condition fails', (t) => {
-  const caveatOf = (word) => Batch.of([parseCase({ cpu: 'armv7-a', isa: 'a32', code: [word] })]).surveys[0].caveat;
+  const unspecifiedReasonOf = (word) =>
+    Batch.of([parseCase({ cpu: 'armv7-a', isa: 'a32', code: [word] })]).referenceRuns[0].unspecifiedReason;
   // With EQ: SMC, VMRS from FPSID, MRC from SCTLR, and VMRS from the FPSCR, which User mode may read.
   const open = 'implementation-defined';
-  t.deepEqual(['01600070', '0ef00a10', '0e110f10', '0ef10a10'].map(caveatOf), [open, open, open, undefined]);
+  t.deepEqual(['01600070', '0ef00a10', '0e110f10', '0ef10a10'].map(unspecifiedReasonOf), [open, open, open, undefined]);
 });

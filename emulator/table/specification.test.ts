@@ -41,8 +41,8 @@ test("corners of the decoder are as Arm's specification has them", (t) => {
 });
 
 test('results on which the sources disagree are open', (t) => {
-  const run = (cpu, isa, code, initial) => Batch.of([parseCase({ cpu, isa, code, initial })]).surveys[0];
-  const clearFaultmask = (cpu, code, faultmask) => run(cpu, 't32', [code], { faultmask }).caveat;
+  const run = (cpu, isa, code, initial) => Batch.of([parseCase({ cpu, isa, code, initial })]).referenceRuns[0];
+  const clearFaultmask = (cpu, code, faultmask) => run(cpu, 't32', [code], { faultmask }).unspecifiedReason;
   t.is(clearFaultmask('cortex-m3', 'f380 8813', 1), 'implementation-defined');
   t.is(clearFaultmask('cortex-m3', 'f380 8813', 0), undefined);
   t.is(clearFaultmask('cortex-m3', 'b661', 1), undefined, 'CPSIE f');

@@ -19,7 +19,7 @@ function runWithFpscr(name, fpscr, word) {
   const singles = new Float32Array(cpu.s.buffer, cpu.s.byteOffset, 32);
   singles.set([...singles.keys()]);
   cpu.step();
-  return { outcome: cpu.step(), caveat: cpu.latitude.caveat, singles: [...singles], cpu };
+  return { outcome: cpu.step(), unspecifiedReason: cpu.latitude.unspecifiedReason, singles: [...singles], cpu };
 }
 
 test('each profile has just its own floating point', (t) => {
@@ -67,9 +67,9 @@ test('FPSCR holds the bits of the profile and no trap enables', (t) => {
 
 test('a short vector wraps within its bank and repeats a scalar from the first bank', (t) => {
   // vadd.f32 s14, s22, s2 with a length of 3 and a stride of 2
-  const { singles, caveat } = runWithFpscr('armv6', 0x320000, 0xee3b7a01);
+  const { singles, unspecifiedReason } = runWithFpscr('armv6', 0x320000, 0xee3b7a01);
   t.deepEqual(singles.slice(8, 16), [18, 9, 20, 11, 12, 13, 24, 15]);
-  t.is(caveat, undefined);
+  t.is(unspecifiedReason, undefined);
 });
 
 test('a destination in the first bank makes the operation scalar', (t) => {
@@ -77,10 +77,13 @@ test('a destination in the first bank makes the operation scalar', (t) => {
 });
 
 test('short vectors that overlap in part or outrun a bank are UNPREDICTABLE', (t) => {
-  t.is(runWithFpscr('armv6', 0x10000, 0xee344a80).caveat, 'unpredictable');
-  t.is(runWithFpscr('armv6', 0x40000, 0xee344b00).caveat, 'unpredictable');
+  t.is(runWithFpscr('armv6', 0x10000, 0xee344a80).unspecifiedReason, 'unpredictable');
+  t.is(runWithFpscr('armv6', 0x40000, 0xee344b00).unspecifiedReason, 'unpredictable');
 });
 
 test('later profiles leave short vectors to the implementation', (t) => {
-  t.like(runWithFpscr('armv7-a', 0x10000, 0xee3b7a01), { outcome: 'undefined', caveat: 'implementation-defined' });
+  t.like(runWithFpscr('armv7-a', 0x10000, 0xee3b7a01), {
+    outcome: 'undefined',
+    unspecifiedReason: 'implementation-defined',
+  });
 });

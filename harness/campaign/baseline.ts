@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { addTotals, emptyTotals, type Totals } from '../../corpora/campaign/campaign.ts';
 import { readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
-import { flawOf } from '../../corpora/campaign/mend.ts';
+import { flawOf } from '../../corpora/campaign/repair-finding.ts';
 import type { RunPins } from '../../corpora/campaign/run-pins.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
@@ -10,15 +10,15 @@ import { concerns } from '../../corpora/known/known.ts';
 import type { Predicate } from '../../corpora/known/predicate.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { shellWord } from '../../reports/escape.ts';
-import { Panel } from '../compare/panel.ts';
+import { BackendSet } from '../compare/backend-set.ts';
+import { findingsOfCase } from '../diagnose/stored-cases.ts';
+import { Triage } from '../diagnose/triage.ts';
 import { isUnpinned } from '../excuse/notes.ts';
 import type { Pinned } from '../excuse/pins/replay.ts';
 import { isInScope } from '../excuse/scope.ts';
-import { findingsOfCase } from '../triage/stored.ts';
-import { Triage } from '../triage/triage.ts';
 import { checkPins, EXECUTED } from './pins.ts';
-import { ConstrainedPanel } from './unpredictable/panel.ts';
-import { TrustingPanel } from './unpredictable/trust.ts';
+import { ConstrainedBackendSet } from './unpredictable/constrained.ts';
+import { TrustingBackendSet } from './unpredictable/trust-oracle.ts';
 
 /** What became of a baseline's findings. */
 export interface Recheck {
@@ -32,7 +32,7 @@ export interface Recheck {
   readonly scopes?: Predicate[];
 }
 
-export interface RecheckTerms {
+export interface RecheckOptions {
   /** The campaign's. */
   readonly ignore?: string[];
   /** How long it may take. */
@@ -88,33 +88,35 @@ export function readBaseline(directories: readonly string[]): Baseline {
 
 /** What a finding's case gives today: none where it passes, or else why it could not be told. */
 async function replay(
-  panel: Panel,
+  backendSet: BackendSet,
   known: readonly KnownDivergence[],
   old: Finding,
 ): Promise<Finding[] | { obstacle: string }> {
   const flaw = flawOf(old.case);
   if (flaw !== undefined) return { obstacle: flaw };
   const batch = Batch.of([parseCase(old.case)]);
-  const special = old.open ? new TrustingPanel(panel) : old.unpredictable && new ConstrainedPanel(panel, batch.profile);
-  const comparison = await (special ?? panel).run(batch);
+  const special = old.open
+    ? new TrustingBackendSet(backendSet)
+    : old.unpredictable && new ConstrainedBackendSet(backendSet, batch.profile);
+  const comparison = await (special ?? backendSet).run(batch);
   const skipped = comparison.skipText(0);
   if (skipped !== undefined) return { obstacle: skipped };
   if (comparison.fields(0).length === 0) return [];
-  return special ? [old] : findingsOfCase(new Triage(panel, known), comparison, old.id);
+  return special ? [old] : findingsOfCase(new Triage(backendSet, known), comparison, old.id);
 }
 
-async function differs(panel: Panel, old: Finding): Promise<boolean> {
-  return (await panel.run(Batch.of([parseCase(old.case)]))).fields(0).length > 0;
+async function differs(backendSet: BackendSet, old: Finding): Promise<boolean> {
+  return (await backendSet.run(Batch.of([parseCase(old.case)]))).fields(0).length > 0;
 }
 
 /** Replays a baseline's findings. One is fixed only if its case ran, and the backends agreed. */
 async function replayFindings(
-  whole: Panel,
+  whole: BackendSet,
   known: readonly KnownDivergence[],
   baseline: readonly Finding[],
-  { ignore, seconds }: RecheckTerms,
+  { ignore, seconds }: RecheckOptions,
 ): Promise<Pick<Recheck, 'findings' | 'fixed' | 'notes'>> {
-  const panel = whole.ignoring(ignore);
+  const backendSet = whole.ignoring(ignore);
   const findings = new Map<string, Finding>();
   const fixed: Finding[] = [];
   const notes: string[] = [];
@@ -131,7 +133,7 @@ async function replayFindings(
   const unreached = [...baseline];
   try {
     for (const old of baseline) {
-      const now = await Promise.race([replay(panel, known, old), ...late]);
+      const now = await Promise.race([replay(backendSet, known, old), ...late]);
       if (!now) break;
       unreached.shift();
       if ('obstacle' in now) {
@@ -140,7 +142,7 @@ async function replayFindings(
         continue;
       }
       now.forEach(carry);
-      if (now.length === 0 && panel !== whole && (await differs(whole, old))) ignored++;
+      if (now.length === 0 && backendSet !== whole && (await differs(whole, old))) ignored++;
       else if (now.length === 0) fixed.push(old);
       else if (!now.some(({ id }) => id === old.id)) {
         notes.push(`The baseline's ${old.id} now shows as ${now.map(({ id }) => id).join(' and ')}.`);
@@ -172,22 +174,23 @@ function pinnedIn(runs: readonly RunPins[]): Pinned[] {
 
 /** What a campaign does before its first batch: it replays its baseline's findings, and then all pins. */
 export async function recheck(
-  { backends: [target, ...oracles] }: Panel,
+  { backends: [target, ...oracles] }: BackendSet,
   known: readonly KnownDivergence[],
   baseline: readonly Finding[],
-  terms: RecheckTerms = {},
+  terms: RecheckOptions = {},
 ): Promise<Recheck> {
   const started = performance.now();
   // What is wrong as in the previous build is still not fixed.
-  const panel = new Panel(target, ...oracles);
-  const { findings, fixed, notes } = await replayFindings(panel, known, baseline, terms);
+  const backendSet = new BackendSet(target, ...oracles);
+  const { findings, fixed, notes } = await replayFindings(backendSet, known, baseline, terms);
   const accepted = known.filter(
-    (entry) => entry.pins && panel.backends.some(({ product, version }) => concerns(entry, product, false, version)),
+    (entry) =>
+      entry.pins && backendSet.backends.some(({ product, version }) => concerns(entry, product, false, version)),
   );
   const ofBaseline = pinnedIn(terms.pins ?? []);
   const seconds = terms.seconds === undefined ? undefined : terms.seconds - (performance.now() - started) / 1000;
   const pins = await checkPins(
-    panel.ignoring(terms.ignore),
+    backendSet.ignoring(terms.ignore),
     accepted,
     ofBaseline,
     new Set(findings.map(({ id }) => id)),

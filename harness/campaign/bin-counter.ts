@@ -4,10 +4,10 @@ import type { Encoding } from '../../emulator/table/encoding.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
 import { CONDITION_PASSED, EVENTS } from '../../oracle/core/events.ts';
 import { candidateBins, type WordBin } from '../generate/coverage/word-bins.ts';
-import { SIGHTING_WORDS, type Sightings } from './bins.ts';
+import { COVERAGE_RECORD_WORDS, type CoverageRecords } from './coverage-records.ts';
 
 /** An encoding's bins, numbered: the events, those that a last instruction fills, the extremes, and the overlap. */
-interface Layout {
+interface NumberedBins {
   readonly names: readonly string[];
   /** The mask and the bits of each bin after the events. */
   readonly tests: readonly number[];
@@ -17,7 +17,7 @@ interface Layout {
   readonly vectors: readonly number[];
 }
 
-const layouts = new Array<Layout | undefined>(ENCODINGS.length).fill(undefined);
+const layouts = new Array<NumberedBins | undefined>(ENCODINGS.length).fill(undefined);
 
 function extremesOf({ slices }: Encoding): WordBin[] {
   const masks = new Map<string, number>();
@@ -31,7 +31,7 @@ function extremesOf({ slices }: Encoding): WordBin[] {
   ]);
 }
 
-function layoutOf(encoding: Encoding): Layout {
+function layoutOf(encoding: Encoding): NumberedBins {
   const shifts = (letter: string): number[] =>
     encoding.slices.filter(({ name, width }) => name[0] === letter && width === 4).map(({ shift }) => shift);
   const filled = candidateBins(encoding);
@@ -55,7 +55,7 @@ function overlaps(word: number, shifts: readonly number[]): boolean {
 }
 
 /**
- * Adds sightings to some totals. A bin counts the instructions that reached it, and is 0 where it is within reach and
+ * Adds coverage records to some totals. A bin counts the instructions that reached it, and is 0 where it is within reach and
  * none did. Counting by name is slow, so until it is closed it counts by number, and names them when `bins` is read.
  */
 export class BinCounter {
@@ -78,15 +78,15 @@ export class BinCounter {
     });
   }
 
-  add(sightings: Sightings): void {
+  add(coverage: CoverageRecords): void {
     this.named ??= {};
-    for (let at = 0; at < sightings.length; at += SIGHTING_WORDS) {
-      const place = sightings[at];
-      const word = sightings[at + 1];
-      const events = sightings[at + 3];
-      const within = sightings[at + 4];
-      const fillsWordBins = sightings[at + 5] !== 0;
-      if (sightings[at + 2] > 0) count(this.totals.executed, ENCODINGS[place].name, sightings[at + 2]);
+    for (let at = 0; at < coverage.length; at += COVERAGE_RECORD_WORDS) {
+      const place = coverage[at];
+      const word = coverage[at + 1];
+      const events = coverage[at + 3];
+      const within = coverage[at + 4];
+      const fillsWordBins = coverage[at + 5] !== 0;
+      if (coverage[at + 2] > 0) count(this.totals.executed, ENCODINGS[place].name, coverage[at + 2]);
       if (within === 0 && !fillsWordBins) continue;
       layouts[place] ??= layoutOf(ENCODINGS[place]);
       const { names, tests, firstExtreme, registers, vectors } = layouts[place];

@@ -5,33 +5,33 @@ import test from 'ava';
 import { emptyTotals } from '../../corpora/campaign/campaign.ts';
 import { RunDirectory, readCampaign } from '../../corpora/campaign/directory.ts';
 import { mergeCampaigns } from '../../corpora/campaign/merge.ts';
-import { isFinished } from '../../corpora/campaign/share.ts';
+import { isFinished } from '../../corpora/campaign/shards.ts';
+import { settleFindings } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { warningsOf } from '../../corpora/campaign/verdict/gaps.ts';
-import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { apart, made, missing, runOf } from '../../reports/testing/findings.ts';
-import { Panel } from '../compare/panel.ts';
+import { BackendSet } from '../compare/backend-set.ts';
 import { folderWith } from '../testing/cli.ts';
 import { recheck } from './baseline.ts';
-import { localCrew } from './crew.ts';
 import { Deadline } from './deadline.ts';
-import { WorkerProcess } from './job/pool.ts';
 import { Worker } from './job/worker.ts';
+import { WorkerProcess } from './job/worker-process.ts';
 import { runCampaign } from './loop.ts';
 import { prepareResume } from './resume.ts';
 import { newCampaign } from './start.ts';
-import { ASSIGNMENT, campaign as campaignOf, crewFor, essence, SMALL as SETTINGS } from './testing/campaigns.ts';
+import { campaign as campaignOf, essence, SMALL as SETTINGS, SETUP, workerPoolFor } from './testing/campaigns.ts';
 import { descendants } from './testing/processes.ts';
+import { localWorkerPool } from './worker-pool.ts';
 
 process.env.FAULTS = 'ADC,SUB';
-const crew = await localCrew(ASSIGNMENT, 1);
+const workerPool = await localWorkerPool(SETUP, 1);
 
 const LIMIT = { cases: 600 };
-const campaign = (crew, limit, options) => campaignOf(crew, limit, { settings: SETTINGS, ...options });
-const whole = await campaign(crew, LIMIT);
-const shard = (index, count) => campaign(crew, LIMIT, { shard: { index, count } });
-test.after.always(() => crew.close());
+const campaign = (workerPool, limit, options) => campaignOf(workerPool, limit, { settings: SETTINGS, ...options });
+const whole = await campaign(workerPool, LIMIT);
+const shard = (index, count) => campaign(workerPool, LIMIT, { shard: { index, count } });
+test.after.always(() => workerPool.close());
 
 test.serial('the planted faults are found in a campaign of many batches', (t) => {
   t.deepEqual(
@@ -49,7 +49,7 @@ test.serial('a worker process that is killed has its batches run again, and jobs
     killed = descendants(process.pid).find(({ command }) => command.includes('worker-main'));
     if (killed) process.kill(killed.pid, 'SIGKILL');
   };
-  const run = await campaign(await crewFor(t, 2), LIMIT, { observer: { onProgress } });
+  const run = await campaign(await workerPoolFor(t, 2), LIMIT, { observer: { onProgress } });
   t.truthy(killed);
   t.deepEqual(essence(run), essence(whole));
 });
@@ -57,13 +57,13 @@ test.serial('a worker process that is killed has its batches run again, and jobs
 test.serial('a batch that kills every worker process ends the campaign', async (t) => {
   t.teardown(() => delete process.env.NODE_OPTIONS);
   process.env.NODE_OPTIONS = '--import=data:text/javascript,process.exit(9)';
-  await t.throwsAsync(campaign({ ...crew, executors: [new WorkerProcess(ASSIGNMENT)] }, LIMIT), {
+  await t.throwsAsync(campaign({ ...workerPool, executors: [new WorkerProcess(SETUP)] }, LIMIT), {
     message: /3 worker processes died on batch \d, the last by status 9/,
   });
 });
 
 test.serial('the lowest batch gives a finding its case, though it is the last to be run', async (t) => {
-  const [worker] = (await crewFor(t)).executors;
+  const [worker] = (await workerPoolFor(t)).executors;
   let release = () => {};
   const others = new Promise((resolve) => {
     release = resolve;
@@ -73,37 +73,37 @@ test.serial('the lowest batch gives a finding its case, though it is the last to
     if (task.index === 4) release();
     return worker.run(task);
   };
-  t.deepEqual(essence(await campaign({ ...crew, executors: [{ slots: 2, run }] }, LIMIT)), essence(whole));
+  t.deepEqual(essence(await campaign({ ...workerPool, executors: [{ slots: 2, run }] }, LIMIT)), essence(whole));
 });
 
 test.serial('an interrupt does not wait for a batch that never ends, and resuming fills the gap', async (t) => {
   const controller = new AbortController();
   const stuck = async (task) => {
     if (task.index === 3) controller.abort();
-    return task.index === 1 ? new Promise(() => {}) : crew.executors[0].run(task);
+    return task.index === 1 ? new Promise(() => {}) : workerPool.executors[0].run(task);
   };
-  const run = { ...(await crew.begin(SETTINGS)), limit: LIMIT };
+  const run = { ...(await workerPool.begin(SETTINGS)), limit: LIMIT };
   await runCampaign(run, [{ slots: 2, run: stuck }], { ...LIMIT, signal: controller.signal });
   t.is(run.done.join(' '), '0,1 2,4');
   t.false(isFinished(run));
-  await runCampaign(run, crew.executors, LIMIT);
+  await runCampaign(run, workerPool.executors, LIMIT);
   t.deepEqual(essence(run), essence(whole));
 });
 
 test.serial('raising a limit that cut a batch short gives the totals of an unbroken run', async (t) => {
-  const run = await campaign(crew, { cases: 333 });
+  const run = await campaign(workerPool, { cases: 333 });
   t.truthy(run.short);
-  await runCampaign(run, crew.executors, LIMIT);
+  await runCampaign(run, workerPool.executors, LIMIT);
   t.deepEqual(essence(run), essence(whole));
 });
 
 test.serial('a limit may be a number of batches, and a time limit counts the time spent', async (t) => {
-  const run = await campaign(crew, { batches: 3 });
+  const run = await campaign(workerPool, { batches: 3 });
   t.deepEqual(run.done, [[0, 3]]);
   run.seconds = 60;
-  await runCampaign(run, crew.executors, { seconds: 60 });
+  await runCampaign(run, workerPool.executors, { seconds: 60 });
   t.deepEqual(run.done, [[0, 3]]);
-  await runCampaign(run, crew.executors, { seconds: 60.05 });
+  await runCampaign(run, workerPool.executors, { seconds: 60.05 });
   t.true(run.done[0][1] > 3 && run.seconds >= 60.05);
 });
 
@@ -123,17 +123,17 @@ test.serial('shards merge to the whole, in any order and however split', async (
 
 test.serial('batches that grow give the same cases whole, resumed and in shards', async (t) => {
   const [settings, limit] = [{ ...SETTINGS, largeFrom: 2 }, { cases: 700 }];
-  const unbroken = await campaign(crew, limit, { settings });
+  const unbroken = await campaign(workerPool, limit, { settings });
   // 64, 64, 256, 256 and the rest.
   t.like(unbroken, { done: [[0, 5]], short: { turn: 4, cases: 60 }, totals: { cases: 700 } });
-  const resumed = await campaign(crew, { cases: 228 }, { settings });
+  const resumed = await campaign(workerPool, { cases: 228 }, { settings });
   t.like(resumed.short, { turn: 2, cases: 100 });
-  await runCampaign(resumed, crew.executors, limit);
+  await runCampaign(resumed, workerPool.executors, limit);
   t.deepEqual(essence(resumed), essence(unbroken));
   const parts = [];
-  for (const index of [1, 2]) parts.push(await campaign(crew, limit, { settings, shard: { index, count: 2 } }));
+  for (const index of [1, 2]) parts.push(await campaign(workerPool, limit, { settings, shard: { index, count: 2 } }));
   t.deepEqual(essence(mergeCampaigns(parts)), essence(unbroken));
-  const shorter = await campaign(crew, { batches: 3 }, { settings });
+  const shorter = await campaign(workerPool, { batches: 3 }, { settings });
   t.throws(() => prepareResume(shorter, 'run', { settings: {}, limit: { cases: 300 } }), {
     message: /beyond that limit/,
   });
@@ -142,9 +142,9 @@ test.serial('batches that grow give the same cases whole, resumed and in shards'
 test.serial(
   'a campaign grows its batches unless they are large already, are a sweep or go to an adapter',
   async (t) => {
-    const largeFrom = async (given, panel = new Panel(new CoreBackend(), new CoreBackend())) =>
-      (await newCampaign(panel, [], { cpu: 'cortex-m0', ...given })).settings.largeFrom;
-    t.is(await largeFrom({}, crew.panel), undefined);
+    const largeFrom = async (given, backendSet = new BackendSet(new CoreBackend(), new CoreBackend())) =>
+      (await newCampaign(backendSet, [], { cpu: 'cortex-m0', ...given })).settings.largeFrom;
+    t.is(await largeFrom({}, workerPool.backendSet), undefined);
     t.is(await largeFrom({}), 128);
     t.is(await largeFrom({ statesPerStream: 16_384 }), undefined);
     t.is(await largeFrom({ sweep: { space: 'all' } }), undefined);
@@ -152,7 +152,7 @@ test.serial(
 );
 
 test.serial('campaigns of other seeds add up, with each finding once', async (t) => {
-  const other = await campaign(crew, { cases: 300 }, { settings: { ...SETTINGS, seed: 8 } });
+  const other = await campaign(workerPool, { cases: 300 }, { settings: { ...SETTINGS, seed: 8 } });
   const { totals, findings, notes } = mergeCampaigns([whole, other]);
   t.is(totals.cases, whole.totals.cases + other.totals.cases);
   t.deepEqual(
@@ -163,7 +163,7 @@ test.serial('campaigns of other seeds add up, with each finding once', async (t)
 });
 
 test.serial('resuming refuses what contradicts the run', (t) => {
-  const resume = (wishes, run = whole) => prepareResume(structuredClone(run), 'dir', { settings: {}, ...wishes });
+  const resume = (requested, run = whole) => prepareResume(structuredClone(run), 'dir', { settings: {}, ...requested });
   t.notThrows(() => resume({ settings: SETTINGS, oracle: ['core'], limit: { cases: 9999 } }));
   t.throws(() => resume({ settings: { seed: 8 } }), { message: /began with seed 7, not 8/ });
   t.throws(() => resume({ oracle: ['qemu'] }), { message: /oracle \["core"\], not \["qemu"\]/ });
@@ -176,9 +176,9 @@ test.serial('resuming refuses what contradicts the run', (t) => {
 test.serial('a finding that cannot be replayed is not fixed', async (t) => {
   Object.assign(process.env, { FAULTS: '', MISSING: 'ADC' });
   t.teardown(() => Object.assign(process.env, { FAULTS: 'ADC,SUB', MISSING: '' }));
-  const { panel } = await crewFor(t);
+  const { backendSet } = await workerPoolFor(t);
   const [adc, sub] = whole.findings;
-  const { findings, fixed, notes } = await recheck(panel, [], [adc, sub]);
+  const { findings, fixed, notes } = await recheck(backendSet, [], [adc, sub]);
   t.deepEqual(fixed, [sub]);
   t.deepEqual(
     findings.map(({ id, baseline }) => `${id} ${baseline}`),
@@ -231,7 +231,7 @@ for (const [title, name, damage, message] of [
 
 test('a campaign whose cases are all refused gives up, and one with a single comparison does not', async (t) => {
   const refusedBy = async (compared) => {
-    const run = await newCampaign(new Panel(new CoreBackend(), new CoreBackend()), [], {
+    const run = await newCampaign(new BackendSet(new CoreBackend(), new CoreBackend()), [], {
       only: '^CLZ',
       batchCases: 1e5,
     });
@@ -288,7 +288,7 @@ test('a backend that never answers holds no campaign beyond its deadline', async
   );
   const spent = Object.assign(new Deadline(1), { end: 0 });
   await t.throwsAsync(spent.bound(NEVER, 'x did not start'), { message: /^x did not start within --time/ });
-  const stuck = { ignoring: () => stuck, run: () => NEVER, backends: crew.panel.backends };
+  const stuck = { ignoring: () => stuck, run: () => NEVER, backends: workerPool.backendSet.backends };
   const { findings, notes } = await recheck(stuck, [], whole.findings, { seconds: 0.01 });
   t.like(findings, [{ baseline: 'still-there' }, { baseline: 'still-there' }]);
   t.regex(notes[0], /Time ran out with 2 of the baseline's findings/);
@@ -362,14 +362,14 @@ test('coverage that falls against the baseline is warned of', (t) => {
 });
 
 test.serial('a finding that is only ignored now is not fixed', async (t) => {
-  const { findings, fixed, notes } = await recheck(crew.panel, [], whole.findings, { ignore: ['APSR.C'] });
+  const { findings, fixed, notes } = await recheck(workerPool.backendSet, [], whole.findings, { ignore: ['APSR.C'] });
   t.deepEqual([findings, fixed], [[], []]);
   t.regex(notes[0], /^2 of the baseline's findings differ only in what is now ignored/);
 });
 
 test.serial('a spare core, for which batches are drawn in slices, changes nothing', async (t) => {
   for (const spareCore of [false, true]) {
-    const executors = [new Worker(crew.panel, ASSIGNMENT.known, spareCore)];
-    t.deepEqual(essence(await campaign({ ...crew, executors }, LIMIT)), essence(whole));
+    const executors = [new Worker(workerPool.backendSet, SETUP.known, spareCore)];
+    t.deepEqual(essence(await campaign({ ...workerPool, executors }, LIMIT)), essence(whole));
   }
 });

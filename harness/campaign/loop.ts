@@ -1,16 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import { type Campaign, type Limit, sum } from '../../corpora/campaign/campaign.ts';
 import type { BackendResult } from '../../corpora/campaign/finding.ts';
-import { batchSize, nextTurn, secondsLeft } from '../../corpora/campaign/share.ts';
-import { addMoment, momentOf } from '../../corpora/campaign/timeline.ts';
-import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
+import { batchSize, nextTurn, secondsLeft } from '../../corpora/campaign/shards.ts';
+import { addTimelinePoint, timelinePointOf } from '../../corpora/campaign/timeline.ts';
+import { settleFindings } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import { unsupportedText } from '../../reports/view/campaign.ts';
 import { BinCounter } from './bin-counter.ts';
 import { Deadline } from './deadline.ts';
-import { type Observer, record, taskFor } from './ledger.ts';
 import { reopenShortBatch } from './schedule.ts';
 import type { Executor, Task, TaskResult } from './task.ts';
+import { type Observer, record, taskFor } from './task-results.ts';
 
 export interface Limits extends Limit {
   /** Ends the campaign early. Batches under way get a moment to finish. */
@@ -44,14 +44,14 @@ function checkFruitful(campaign: Campaign): void {
 }
 
 /** A batch that an executor has. */
-interface Job {
+interface RunningTask {
   readonly executor: Executor;
   /** It has something to shrink. */
   differs: boolean;
 }
 
 /** Says what became of the batches that were still under way at the deadline. */
-function abandon(campaign: Campaign, jobs: ReadonlySet<Job>, silence: number): void {
+function abandon(campaign: Campaign, jobs: ReadonlySet<RunningTask>, silence: number): void {
   if ([...jobs].some(({ differs }) => differs)) {
     throw new BackendError(`a batch differed, but was not shrunk within ${SHRINK_SECONDS} s of the time limit`);
   }
@@ -72,7 +72,7 @@ export async function runCampaign(
   const origin = performance.now() - campaign.seconds * 1000;
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const jobs = new Set<Job>();
+  const jobs = new Set<RunningTask>();
   const arrived: { turn: number; task: Task; result: TaskResult }[] = [];
   const failures: unknown[] = [];
   let turn = nextTurn(campaign, 0);
@@ -141,7 +141,7 @@ export async function runCampaign(
     clearInterval(ticker);
     bins.close();
     stopping.abort();
-    if (campaign.seconds !== campaign.timeline.at(-1)?.seconds) addMoment(campaign, momentOf(campaign));
+    if (campaign.seconds !== campaign.timeline.at(-1)?.seconds) addTimelinePoint(campaign, timelinePointOf(campaign));
     settleFindings(campaign);
   }
   if (failures.length > 0) throw failures[0];

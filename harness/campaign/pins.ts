@@ -5,7 +5,7 @@ import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
 import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import type { RunPins } from '../../corpora/campaign/run-pins.ts';
-import { canBePinned } from '../../corpora/campaign/verdict/marks.ts';
+import { canBePinned } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import { clausesOf } from '../../corpora/known/condition.ts';
 import type { Pins } from '../../corpora/known/pins.ts';
@@ -14,16 +14,16 @@ import type { Backend } from '../../oracle/backend.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { plural } from '../../reports/view/words.ts';
+import { BackendSet } from '../compare/backend-set.ts';
 import { alsoIgnoring } from '../compare/ignore.ts';
-import { Panel } from '../compare/panel.ts';
+import { unrepeatable } from '../diagnose/blame.ts';
+import { resultsOf, toFinding } from '../diagnose/finding.ts';
+import { idsFor } from '../diagnose/finding-index.ts';
+import { Triage } from '../diagnose/triage.ts';
 import type { ChangedPin, Pinned } from '../excuse/pins/replay.ts';
 import { PinnedBackend, replayPins } from '../excuse/pins/replay.ts';
 import { requestFor, takePins } from '../excuse/pins/take.ts';
 import { entryFor } from '../excuse/scope.ts';
-import { unrepeatable } from '../triage/blame.ts';
-import { resultsOf, toFinding } from '../triage/finding.ts';
-import { idsFor } from '../triage/ledger.ts';
-import { Triage } from '../triage/triage.ts';
 
 /** What a baseline's `executed` pins go by. */
 export const EXECUTED = 'the baseline';
@@ -37,7 +37,7 @@ export interface PinsOutcome {
 }
 
 /** The backend that an entry is about. A baseline is the target's, whatever it was called. */
-function backendOf({ backends }: Panel, { backend }: Pinned, isBaseline: boolean): Backend | undefined {
+function backendOf({ backends }: BackendSet, { backend }: Pinned, isBaseline: boolean): Backend | undefined {
   const named = backends.find(({ product }) => [backend].flat().includes(product));
   return (
     named ??
@@ -65,7 +65,7 @@ async function findingsOf(
     const pinned = new PinnedBackend();
     const given = pinned.add(pin);
 
-    const own = new Panel(backend, new CoreBackend()).after(pinned);
+    const own = new BackendSet(backend, new CoreBackend()).after(pinned);
     const made = await new Triage(own, []).examine(await own.run(Batch.of([given])), [0], undefined, 0, { avoids });
     // A pin that has changed only once is still a change.
     const found =
@@ -83,7 +83,7 @@ async function findingsOf(
 
 /** `taken` has the ids of the findings that the campaign starts with. */
 export async function checkPins(
-  panel: Panel,
+  backendSet: BackendSet,
   accepted: readonly Pinned[],
   ofBaseline: readonly Pinned[],
   taken: Set<string>,
@@ -91,12 +91,12 @@ export async function checkPins(
 ): Promise<PinsOutcome> {
   const outcome: PinsOutcome = { findings: [], fixed: [], notes: [] };
   const changedIn = new Set<string>();
-  for (const backend of new Set(panel.backends)) {
+  for (const backend of new Set(backendSet.backends)) {
     const entries = [
-      ...accepted.filter((entry) => backendOf(panel, entry, false) === backend),
-      ...ofBaseline.filter((entry) => backendOf(panel, entry, true) === backend),
+      ...accepted.filter((entry) => backendOf(backendSet, entry, false) === backend),
+      ...ofBaseline.filter((entry) => backendOf(backendSet, entry, true) === backend),
     ];
-    const own = alsoIgnoring(backend, backend === panel.backends[0] ? [] : panel.backends[0].ignore);
+    const own = alsoIgnoring(backend, backend === backendSet.backends[0] ? [] : backendSet.backends[0].ignore);
     const verdicts = await replayPins(own, entries, { seconds });
     for (const [i, { changed, isFixed }] of verdicts.entries()) {
       if (isFixed) outcome.fixed.push(entries[i]);
@@ -118,7 +118,7 @@ export async function checkPins(
 export type Pinnable = Pick<Campaign, 'settings' | 'findings' | 'totals'>;
 
 /** An entry with pins for each cause of a run, and a pin for each encoding that its target ran. */
-export async function pinRun(whole: Panel, campaign: Pinnable, seconds: number): Promise<RunPins> {
+export async function pinRun(whole: BackendSet, campaign: Pinnable, seconds: number): Promise<RunPins> {
   const { settings, findings, totals } = campaign;
   const { backends } = whole;
   const causes = causesOf(findings).filter((cause) => !cause.known && canBePinned(cause.findings[0]));

@@ -1,13 +1,13 @@
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Campaign, Limit, Settings, Shard } from '../../corpora/campaign/campaign.ts';
-import { batchSize } from '../../corpora/campaign/share.ts';
+import { batchSize } from '../../corpora/campaign/shards.ts';
 import { isAtLeast } from '../../corpora/known/versions.ts';
 import { VERSION } from '../../corpora/package.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 
 /** What the command line says of a campaign. What it leaves open is undefined. */
-export interface Wishes {
+export interface RequestedRun {
   readonly settings: Partial<Settings>;
   readonly target?: string;
   readonly oracle?: readonly string[];
@@ -35,7 +35,7 @@ function isWithin(campaign: Campaign, limit: Limit): boolean {
 }
 
 /** Gives a run the limit that is wished for. Any other wish must agree with what the run began with. */
-export function prepareResume(campaign: Campaign, path: string, { settings, limit, ...rest }: Wishes): void {
+export function prepareResume(campaign: Campaign, path: string, { settings, limit, ...rest }: RequestedRun): void {
   const refuse = (why: string): never => {
     throw new InputError(`${path} cannot be resumed: ${why}`);
   };

@@ -1,8 +1,8 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { addTotals, emptyTotals } from '../../corpora/campaign/campaign.ts';
-import { batchIndex, commonBatch, nextTurn } from '../../corpora/campaign/share.ts';
-import { addMoment, MAX_MOMENTS } from '../../corpora/campaign/timeline.ts';
+import { batchIndex, commonBatch, nextTurn } from '../../corpora/campaign/shards.ts';
+import { addTimelinePoint, MAX_MOMENTS } from '../../corpora/campaign/timeline.ts';
 import { markDone } from './schedule.ts';
 
 const shares = fc
@@ -47,7 +47,7 @@ test('totals add up at any depth and under any name', (t) => {
 
 test('a timeline stays bounded, and keeps its ends', (t) => {
   const run = { timeline: [] };
-  for (let seconds = 0; seconds <= 10_000; seconds++) addMoment(run, { seconds });
+  for (let seconds = 0; seconds <= 10_000; seconds++) addTimelinePoint(run, { seconds });
   t.true(run.timeline.length <= MAX_MOMENTS);
   t.deepEqual([run.timeline[0].seconds, run.timeline.at(-1).seconds], [0, 10_000]);
 });

@@ -2,7 +2,7 @@
 
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import { addTotals, type CampaignRecord, type Limit, type Share, type Span } from '../../corpora/campaign/campaign.ts';
-import { batchSize } from '../../corpora/campaign/share.ts';
+import { batchSize } from '../../corpora/campaign/shards.ts';
 
 export function markDone(share: Share, turn: number): void {
   const before = share.done.find(([, end]) => end === turn);

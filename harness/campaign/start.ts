@@ -7,14 +7,14 @@ import { DEFAULT_CPU, isAmong, PROFILES } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Lacks } from '../../oracle/lacks.ts';
+import type { BackendSet } from '../compare/backend-set.ts';
 import { infoOf } from '../compare/comparison.ts';
-import type { Panel } from '../compare/panel.ts';
 import { staleNotes, strayNotes, unpinnedNotes } from '../excuse/notes.ts';
 import { drawBatch } from '../generate/batches.ts';
+import { EncodingSet } from '../generate/encoding-set.ts';
 import { programSourceFor } from '../generate/program/program.ts';
 import { Random } from '../generate/random.ts';
 import { shapesFor } from '../generate/shapes/select.ts';
-import { Vocabulary } from '../generate/vocabulary.ts';
 import { statesPerWord, Walk } from './sweep/walk.ts';
 
 /** With fewer states than suit the backends a batch has more streams, or its own cost would be most of the work. */
@@ -25,29 +25,30 @@ const MOST_SMALL_CASES = 4096;
 
 /** A campaign that has not begun, with the settings left open filled in. */
 export async function newCampaign(
-  panel: Panel,
+  backendSet: BackendSet,
   known: readonly KnownDivergence[],
   given: Partial<Settings>,
 ): Promise<Campaign> {
   const { sweep } = given;
-  const suited = Math.min(...panel.backends.map((backend) => backend.statesPerStream));
+  const suited = Math.min(...backendSet.backends.map((backend) => backend.statesPerStream));
   const statesPerStream = given.statesPerStream ?? (sweep ? statesPerWord(sweep) : suited);
   const settings: Settings = {
     ...given,
     seed: given.seed ?? randomInt(2 ** 31),
-    cpu: given.cpu ?? panel.backends[0].cpus?.[0] ?? DEFAULT_CPU,
-    ram: given.ram ?? panel.backends[0].ram?.text,
+    cpu: given.cpu ?? backendSet.backends[0].cpus?.[0] ?? DEFAULT_CPU,
+    ram: given.ram ?? backendSet.backends[0].ram?.text,
     statesPerStream,
     batchCases: given.batchCases ?? (sweep ? suited : Math.max(suited, statesPerStream)) * STREAMS_PER_BATCH,
   };
-  const grows = !sweep && !given.from && !given.batchCases && panel.backends.every((each) => each.suitsLargeBatches);
+  const grows =
+    !sweep && !given.from && !given.batchCases && backendSet.backends.every((each) => each.suitsLargeBatches);
   if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= SMALL_BATCHES;
-  const [target, ...oracles] = panel.backends;
+  const [target, ...oracles] = backendSet.backends;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
   const unfit = refuses(target)
     ? target
-    : panel.previous && refuses(panel.previous)
-      ? panel.previous
+    : backendSet.previous && refuses(backendSet.previous)
+      ? backendSet.previous
       : oracles.every(refuses)
         ? oracles[0]
         : undefined;
@@ -55,25 +56,25 @@ export async function newCampaign(
     throw new BackendError(`${unfit.name} does not emulate ${settings.cpu}; give --cpu ${unfit.cpus?.join(' or ')}`);
   const missingFrom = ({ lacking }: Backend): string[] => new Lacks(lacking).missingIn(PROFILES[settings.cpu]);
   // What the previous build had is drawn all the same, so that its loss shows.
-  const before = panel.previous && missingFrom(panel.previous);
+  const before = backendSet.previous && missingFrom(backendSet.previous);
   const missing = sweep ? [] : missingFrom(target).filter((name) => before?.includes(name) ?? true);
   if (missing.length > 0) settings.without ??= missing;
   const walk = sweep && new Walk(sweep, settings);
-  const vocabulary = new Vocabulary(settings);
-  const { names, entries } = vocabulary;
-  const program = settings.from && programSourceFor(settings.from, settings, vocabulary);
-  if (!sweep && !program) settings.shapes = shapesFor(vocabulary, panel.backends, given.shapes);
+  const encodingSet = new EncodingSet(settings);
+  const { names, entries } = encodingSet;
+  const program = settings.from && programSourceFor(settings.from, settings, encodingSet);
+  if (!sweep && !program) settings.shapes = shapesFor(encodingSet, backendSet.backends, given.shapes);
   const met =
     walk && new Set(entries.filter(({ encoding }) => walk.meets(encoding)).map(({ encoding }) => encoding.name));
   const held = met ?? program?.encodings;
   const encodings = names.filter((name) => held?.has(name) ?? true);
   // A backend with several programs knows its version only once a case has chosen one.
-  const probe = drawBatch(new Random(1), vocabulary, 1, 1);
-  for (const backend of [...panel.backends, ...(panel.previous ? [panel.previous] : [])])
+  const probe = drawBatch(new Random(1), encodingSet, 1, 1);
+  for (const backend of [...backendSet.backends, ...(backendSet.previous ? [backendSet.previous] : [])])
     if (backend.product === 'qemu') await backend.run(probe);
   const notes = await staleNotes(
     // The witnesses lie in the usual map, which a target with RAM of its own may lack.
-    settings.ram ? oracles : panel.backends,
+    settings.ram ? oracles : backendSet.backends,
     known,
     ({ profile, initial }) =>
       isAmong(PROFILES[settings.cpu], [profile.name]) &&
@@ -84,8 +85,8 @@ export async function newCampaign(
     format: RUN_FORMAT,
     armdiff: VERSION,
     settings,
-    backends: panel.info,
-    ...(panel.previous && { previous: infoOf([panel.previous])[0] }),
+    backends: backendSet.info,
+    ...(backendSet.previous && { previous: infoOf([backendSet.previous])[0] }),
     limit: walk ? { batches: walk.batches } : {},
     done: [],
     encodings,
@@ -94,8 +95,8 @@ export async function newCampaign(
     totals: emptyTotals(),
     timeline: [],
     notes: [
-      ...strayNotes(panel.backends, known),
-      ...unpinnedNotes(panel.backends, known),
+      ...strayNotes(backendSet.backends, known),
+      ...unpinnedNotes(backendSet.backends, known),
       ...notes,
       ...(program ? [program.note] : []),
     ],

@@ -1,7 +1,7 @@
 import type { Settings, Totals } from '../../corpora/campaign/campaign.ts';
 import type { BackendInfo, Fault, Finding } from '../../corpora/campaign/finding.ts';
 import { BackendError, InputError, messageOf } from '../../corpora/text/errors.ts';
-import type { Sightings } from './bins.ts';
+import type { CoverageRecords } from './coverage-records.ts';
 
 /** One batch of a campaign, as plain data that can cross to another process or machine. */
 export interface Task {
@@ -21,7 +21,7 @@ export interface Task {
 export interface TaskResult {
   readonly totals: Totals;
   /** Coverage that the totals do not have yet. */
-  readonly sightings?: Sightings;
+  readonly coverage?: CoverageRecords;
   readonly findings: Finding[];
   /** What only the previous build gets wrong. */
   readonly fixed?: Finding[];

@@ -2,13 +2,20 @@ import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Settings, Shard } from '../../corpora/campaign/campaign.ts';
 import { settingsIn } from '../../corpora/campaign/settings.ts';
-import type { Wishes } from '../campaign/resume.ts';
+import type { RequestedRun } from '../campaign/resume.ts';
 import { type VerdictOptions, withVerdictOptions } from './campaign-verdict.ts';
-import { backendNames, duration, type PanelOptions, previousOption, wholeNumber, withPanelOptions } from './options.ts';
+import {
+  type BackendSetOptions,
+  backendNames,
+  duration,
+  previousOption,
+  wholeNumber,
+  withBackendSetOptions,
+} from './options.ts';
 
 const MAX_SHARDS = 4096;
 
-export interface CampaignOptions extends PanelOptions, VerdictOptions {
+export interface CampaignOptions extends BackendSetOptions, VerdictOptions {
   seed?: number;
   time?: number;
   cases?: number;
@@ -36,7 +43,7 @@ export function jobsOption(): Option {
 }
 
 export function withCampaignOptions(command: Command): Command {
-  return withVerdictOptions(withPanelOptions(command))
+  return withVerdictOptions(withBackendSetOptions(command))
     .addOption(previousOption())
     .option('--seed <n>', 'the same seed gives the same cases (default: random)', wholeNumber(0))
     .addOption(
@@ -60,7 +67,7 @@ export function withCampaignOptions(command: Command): Command {
     });
 }
 
-export function wishesOf(options: CampaignOptions, settings: Partial<Settings>): Wishes {
+export function requestedOf(options: CampaignOptions, settings: Partial<Settings>): RequestedRun {
   const { shard, cases, time, defaulted } = options;
   const [target, ...oracle] = backendNames(options);
   return {

@@ -5,17 +5,17 @@ import { execa, execaSync } from 'execa';
 import { holdsRun, readCampaign } from '../../corpora/campaign/directory.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { packageFile } from '../../corpora/package.ts';
-import { localCrew } from '../campaign/crew.ts';
 import { prepareResume } from '../campaign/resume.ts';
-import { ASSIGNMENT, campaign, essence, FLAGS } from '../campaign/testing/campaigns.ts';
+import { campaign, essence, FLAGS, SETUP } from '../campaign/testing/campaigns.ts';
 import { descendants, launch, livingProcesses, until } from '../campaign/testing/processes.ts';
+import { localWorkerPool } from '../campaign/worker-pool.ts';
 import { folderWith } from '../testing/cli.ts';
 import { command } from '../testing/command.ts';
 
 process.env.FAULTS = 'ADC,SUB';
-const crew = await localCrew(ASSIGNMENT, 1);
-const unbroken = essence(await campaign(crew, { cases: 700 }));
-test.after.always(() => crew.close());
+const workerPool = await localWorkerPool(SETUP, 1);
+const unbroken = essence(await campaign(workerPool, { cases: 700 }));
+test.after.always(() => workerPool.close());
 const FUZZ = ['fuzz', '--json', '--jobs', '1'];
 
 async function saysEverywhere(t, out, headline, logged) {
@@ -51,7 +51,7 @@ test.serial('a run that is killed, then interrupted, resumes to the totals of an
   const cases = turnsOf(out) * readCampaign(out).settings.batchCases + 17;
   const last = await command([...FUZZ, '--resume', '--out', out, '--cases', `${cases}`]);
   t.like(last.json(), { finished: true, gaps: [] });
-  t.deepEqual(essence(readCampaign(out)), essence(await campaign(crew, { cases })));
+  t.deepEqual(essence(readCampaign(out)), essence(await campaign(workerPool, { cases })));
 
   const other = await command([...FUZZ, '--resume', '--out', out], { env: { ADAPTER_VERSION: '2.0' } });
   t.is(other.status, 2);

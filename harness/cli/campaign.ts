@@ -3,8 +3,8 @@ import type { Campaign, Limit, Settings, Stop } from '../../corpora/campaign/cam
 import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { holdsRun } from '../../corpora/campaign/directory.ts';
 import { type Finding, isNew } from '../../corpora/campaign/finding.ts';
-import { isFinished, secondsLeft } from '../../corpora/campaign/share.ts';
-import { settleFindings } from '../../corpora/campaign/verdict/marks.ts';
+import { isFinished, secondsLeft } from '../../corpora/campaign/shards.ts';
+import { settleFindings } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { summaryOf } from '../../corpora/campaign/verdict/summary.ts';
 import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { printable, shellWord } from '../../reports/escape.ts';
@@ -12,7 +12,7 @@ import { progressText, summaryText } from '../../reports/summary.ts';
 import { runCampaign } from '../campaign/loop.ts';
 import { UNPINNED_RUN } from '../campaign/pins.ts';
 import { Recorder } from '../campaign/recorder.ts';
-import { type CampaignOptions, wishesOf } from './campaign-options.ts';
+import { type CampaignOptions, requestedOf } from './campaign-options.ts';
 import { Preparation, type Prepared } from './campaign-prepare.ts';
 import { heldTo, verdictOf, withJunit } from './campaign-verdict.ts';
 import { interruptible } from './interrupt.ts';
@@ -27,19 +27,28 @@ const REPLAY_SECONDS = 3;
 const PINNING_SECONDS = { most: 20, spare: 3 };
 
 /** A run that cannot be pinned is still a whole run. */
-async function pin({ campaign, crew, deadline }: Prepared, recorder: Recorder, signal: AbortSignal): Promise<void> {
+async function pin(
+  { campaign, workerPool, deadline }: Prepared,
+  recorder: Recorder,
+  signal: AbortSignal,
+): Promise<void> {
   const seconds = Math.min(PINNING_SECONDS.most, deadline.left - PINNING_SECONDS.spare);
   const interrupted = once(signal, 'abort').then(() => undefined);
   const taken =
     seconds > 0 &&
-    (await Promise.race([deadline.cap(crew.pin(campaign, seconds)), interrupted]).catch(() => undefined));
+    (await Promise.race([deadline.cap(workerPool.pin(campaign, seconds)), interrupted]).catch(() => undefined));
   if (taken) recorder.savePins(taken.result);
   else if (campaign.findings.some(({ known }) => !known)) campaign.notes.push(UNPINNED_RUN);
 }
 
 /** Replays the baseline and the pins, runs the batches, and pins what they found. */
-async function conduct(prepared: Prepared, recorder: Recorder, progress: Progress, signal: AbortSignal): Promise<void> {
-  const { campaign, crew, baseline, deadline, hasPins } = prepared;
+async function runUntilDone(
+  prepared: Prepared,
+  recorder: Recorder,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<void> {
+  const { campaign, workerPool, baseline, deadline, hasPins } = prepared;
   const announced = new Set<string>();
   const isFirstOfCause = ({ id }: Finding): boolean => {
     const cause = causesOf(campaign.findings).find(({ findings }) => findings.some((each) => each.id === id));
@@ -61,7 +70,7 @@ async function conduct(prepared: Prepared, recorder: Recorder, progress: Progres
   if ((baseline || (hasPins && !campaign.fixedEntries)) && !signal.aborted) {
     const seconds = limit.seconds === undefined ? undefined : Math.max(0, secondsLeft(campaign)) / 2 + REPLAY_SECONDS;
     const replayed = deadline.bound(
-      crew.recheck(baseline?.findings ?? [], { ignore: settings.ignore, seconds, pins: baseline?.pins }),
+      workerPool.recheck(baseline?.findings ?? [], { ignore: settings.ignore, seconds, pins: baseline?.pins }),
       `${baseline ? 'the baseline was' : 'the pins were'} not replayed`,
     );
     const outcome = await Promise.race([replayed, once(signal, 'abort').then(() => undefined)]);
@@ -75,7 +84,7 @@ async function conduct(prepared: Prepared, recorder: Recorder, progress: Progres
     for (const finding of findings) await onFinding(finding, true);
   }
   recorder.saveRun();
-  await runCampaign(campaign, crew.executors, { ...limit, signal, deadline }, { onFinding, onProgress });
+  await runCampaign(campaign, workerPool.executors, { ...limit, signal, deadline }, { onFinding, onProgress });
   if (!signal.aborted && campaign.totals.cases > 0) await pin(prepared, recorder, signal);
 }
 
@@ -105,7 +114,7 @@ async function conductAndReport(
   const { campaign, directory } = prepared;
   const recorder = new Recorder(directory, campaign);
   const signal = AbortSignal.any([interrupted, recorder.failed]);
-  const failure = await conduct(prepared, recorder, progress, signal).catch((error: unknown) => error);
+  const failure = await runUntilDone(prepared, recorder, progress, signal).catch((error: unknown) => error);
   const judged = (): Campaign => {
     campaign.stopped = stopOf(campaign, failure ?? recorder.failed.reason, interrupted);
     return heldTo(campaign, options);
@@ -138,7 +147,7 @@ export function campaignCommand(
     const progress = new Progress();
     const goesOn = resume && out !== undefined && holdsRun(out);
     if (resume && !goesOn) progress.say(printable(`There is no run to resume in ${out}; starting a new one.`));
-    const preparation = new Preparation(options, wishesOf(options, settings), progress);
+    const preparation = new Preparation(options, requestedOf(options, settings), progress);
     try {
       const prepared = await (goesOn ? preparation.resume(out) : preparation.start(usual));
       return await interruptible((interrupted) => conductAndReport(prepared, options, progress, interrupted, tell));

@@ -114,7 +114,7 @@ export function trustOracleOption(): Option {
   );
 }
 
-export interface PanelOptions {
+export interface BackendSetOptions {
   target: string;
   oracle: string;
   previous?: string;
@@ -157,7 +157,7 @@ export function previousOption(): Option {
 }
 
 /** Those, and how to compare them. */
-export function withPanelOptions(command: Command): Command {
+export function withBackendSetOptions(command: Command): Command {
   return withBackendOptions(command).addOption(ramOption()).addOption(ignoreOption());
 }
 
@@ -167,7 +167,7 @@ export function namesBackends(command: Command): boolean {
 }
 
 /** The target first. */
-export function backendNames({ target, oracle }: PanelOptions): string[] {
+export function backendNames({ target, oracle }: BackendSetOptions): string[] {
   return [target, ...splitBackends(oracle)];
 }
 

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node
 import { join } from 'node:path';
 import test from 'ava';
 import { readCampaign } from '../../corpora/campaign/directory.ts';
-import { isFinished } from '../../corpora/campaign/share.ts';
+import { isFinished } from '../../corpora/campaign/shards.ts';
 import { readKnown } from '../../corpora/known/known.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';

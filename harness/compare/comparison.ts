@@ -8,11 +8,11 @@ import type { Bits } from '../../corpora/known/bits.ts';
 import { CRASH, TIMEOUT, UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
-import { isSpared } from '../../oracle/lacks-fatal.ts';
+import { isSpared } from '../../oracle/fatal-encodings.ts';
 import { HUNG_EARLIER } from '../../oracle/reasons.ts';
 import type { States } from '../../oracle/states.ts';
 import { differingFields, differingInRecords, sameRecord, withUnknownOf } from './fields.ts';
-import { ignoredBy, Leeway } from './ignore.ts';
+import { IgnoredEffects, ignoredBy } from './ignore.ts';
 import { isNoWorse } from './previous.ts';
 
 /** The keys of a batch's states that all of the backends report. */
@@ -49,7 +49,7 @@ export function infoOf(backends: readonly Backend[]): BackendInfo[] {
   return backends.map(({ name, product, version }, i) => ({ name, product, version, role: i ? 'oracle' : 'target' }));
 }
 
-/** One batch as every backend of a panel ran it. */
+/** One batch as every backend ran it. */
 export class Comparison {
   readonly batch: Batch;
   readonly backends: readonly Backend[];
@@ -69,7 +69,7 @@ export class Comparison {
   /** By a bit for each backend concerned. */
   private readonly reported: Reported[] = [];
   private readonly ignored: Bits | undefined;
-  private readonly leeways = new Map<number, Leeway>();
+  private readonly ignoredEffectsByCase = new Map<number, IgnoredEffects>();
 
   constructor(batch: Batch, backends: readonly Backend[], results: readonly States[], previous?: Comparison) {
     this.batch = batch;
@@ -127,15 +127,15 @@ export class Comparison {
     const { keys, memory } = this.reportedBy(1 << backend);
     const states = [this.results[backend].view(index), other.view(0)];
     const { ignored } = this;
-    const [a, b] = ignored ? states.map((state) => this.leeway(index, ignored).forgive(state)) : states;
+    const [a, b] = ignored ? states.map((state) => this.ignoredEffects(index, ignored).forgive(state)) : states;
     return differingFields(a, b, keys, unknown, memory ? undefined : []).length === 0;
   }
 
   /** Why a case was not compared, if it was not. */
   skipReason(index: number): string | undefined {
     const { batch, backends, results } = this;
-    const { caveat } = batch.surveys[index];
-    if (caveat !== undefined) return caveat;
+    const { unspecifiedReason } = batch.referenceRuns[index];
+    if (unspecifiedReason !== undefined) return unspecifiedReason;
     if (!this.ran(0, index) && !this.isLost(index)) {
       const { name } = backends[0];
       return isSpared(batch, index) ? `an encoding that keeps killing ${name}` : `unsupported by ${name}`;
@@ -193,7 +193,7 @@ export class Comparison {
       this.isHeldToCore &&
       this.results[0] !== this.batch.reference &&
       this.ran(0, index) &&
-      this.batch.surveys[index].caveat === undefined
+      this.batch.referenceRuns[index].unspecifiedReason === undefined
     ) {
       const own = this.departure(0, index);
       if (own.length > 0) fields = [...new Set([...fields, ...own])];
@@ -227,8 +227,8 @@ export class Comparison {
 
   /** A backend's final state, with the core's values in all that is not compared: UNKNOWN, ignored or unreported. */
   stateOf(backend: number, index: number): State {
-    const { reference, surveys } = this.batch;
-    const { unknown } = surveys[index];
+    const { reference, referenceRuns } = this.batch;
+    const { unknown } = referenceRuns[index];
     const { bits, memory, all } = this.reportedBy(1 << backend);
     const own = this.forgiven(this.results[backend], index);
     const state = unknown ? withUnknownOf(own, reference.get(index), unknown) : own;
@@ -241,34 +241,35 @@ export class Comparison {
 
   /** As `stateOf`, where that may be a view of the results. */
   viewOf(backend: number, index: number): State {
-    const isAllCompared = !this.ignored && !this.batch.surveys[index].unknown && this.reportedBy(1 << backend).all;
+    const isAllCompared =
+      !this.ignored && !this.batch.referenceRuns[index].unknown && this.reportedBy(1 << backend).all;
     return isAllCompared ? this.results[backend].view(index) : this.stateOf(backend, index);
   }
 
-  private leeway(index: number, ignored: Bits): Leeway {
-    const leeway = this.leeways.get(index) ?? new Leeway(this.batch, index, ignored);
-    this.leeways.set(index, leeway);
-    return leeway;
+  private ignoredEffects(index: number, ignored: Bits): IgnoredEffects {
+    const ignoredEffects = this.ignoredEffectsByCase.get(index) ?? new IgnoredEffects(this.batch, index, ignored);
+    this.ignoredEffectsByCase.set(index, ignoredEffects);
+    return ignoredEffects;
   }
 
   private forgiven(states: States, index: number): State {
     const { ignored, batch } = this;
     const state = states.get(index);
     if (!ignored || states.equalRange(batch.reference, index, index + 1)) return state;
-    return this.leeway(index, ignored).forgive(state);
+    return this.ignoredEffects(index, ignored).forgive(state);
   }
 
   /** Whether a difference may come of ignored bits that lead the core into an open result. A crash never does. */
   private restsOnIgnored(index: number): boolean {
     const { ignored, results } = this;
     if (!ignored || this.fields(index).length === 0) return false;
-    return this.leeway(index, ignored).open && results.every((states) => states.outcome(index) !== CRASH);
+    return this.ignoredEffects(index, ignored).open && results.every((states) => states.outcome(index) !== CRASH);
   }
 
   /** `set` has a bit for each backend concerned. */
   private differing(index: number, a: States, b: States, set: number): string[] {
     const { keys, memory } = this.reportedBy(set);
-    const { unknown } = this.batch.surveys[index];
+    const { unknown } = this.batch.referenceRuns[index];
     if (memory && !unknown && !this.ignored) return differingInRecords(a, b, index, keys);
     return differingFields(this.forgiven(a, index), this.forgiven(b, index), keys, unknown, memory ? undefined : []);
   }

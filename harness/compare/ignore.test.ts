@@ -9,7 +9,7 @@ import { checkLacks, Lacks } from '../../oracle/lacks.ts';
 import { faultyCore } from '../../oracle/testing/faulty-core.ts';
 import { Checker } from '../replay/checker.ts';
 import { fuzz } from '../testing/planted.ts';
-import { Panel } from './panel.ts';
+import { BackendSet } from './backend-set.ts';
 
 const after = (change) => (cpu, right, fields) => {
   right(cpu);
@@ -19,8 +19,8 @@ const noIdc = after((cpu) => (cpu.fpscr &= ~0x80));
 
 /** The keys that differ, or why the case was skipped. */
 async function verdict(faults, ignore, code, initial = {}) {
-  const panel = new Panel(faultyCore(faults), new CoreBackend()).ignoring(ignore);
-  const comparison = await panel.run(Batch.of([parseCase({ cpu: 'armv7-a', isa: 'a32', code, initial })]));
+  const backendSet = new BackendSet(faultyCore(faults), new CoreBackend()).ignoring(ignore);
+  const comparison = await backendSet.run(Batch.of([parseCase({ cpu: 'armv7-a', isa: 'a32', code, initial })]));
   return comparison.skipReason(0) ?? comparison.fields(0).join();
 }
 
@@ -118,7 +118,7 @@ function adapter(lacking, kills = () => false) {
   const run = async (batch) => {
     const [states, skipped] = [await core.run(batch), lacks.skipped(batch)];
     if (batch.expendable) log.streams.push(...batch.groups.map(({ stream }) => stream.words.join()));
-    for (const [i, { group }] of batch.surveys.entries()) {
+    for (const [i, { group }] of batch.referenceRuns.entries()) {
       const dies = !skipped[i] && group.instructions.some(kills);
       if (dies || skipped[i]) states.words[states.offsets[i] + OUTCOME] = dies ? CRASH : UNSUPPORTED;
     }

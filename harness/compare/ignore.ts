@@ -9,8 +9,8 @@ import { APSR, EXECUTION, FPSCR, OUTCOME, PC, TIMEOUT } from '../../emulator/sta
 import { CPSR, MODE_BITS } from '../../emulator/system/registers.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch } from '../../oracle/batch.ts';
+import { machineAt, presentState } from '../../oracle/core/trace.ts';
 import { Random } from '../generate/random.ts';
-import { machineAt, presentState } from './trace.ts';
 
 /** The same backend, which also asks for these names to be ignored. */
 export function alsoIgnoring(backend: Backend, names: readonly string[] = []): Backend {
@@ -87,7 +87,7 @@ function runScrambled(
     machine.step();
     cpu.fpscr = blend(cpu.fpscr, fpscr, shown);
   }
-  if (machine.running || cpu.latitude.caveat || cpu.latitude.hasUnknown !== unknown) return undefined;
+  if (machine.running || cpu.latitude.unspecifiedReason || cpu.latitude.hasUnknown !== unknown) return undefined;
   // Privileged state holds some words twice.
   scramble(cpu, ignored, width, fill);
   return presentState(machine, width);
@@ -118,7 +118,7 @@ const RUNS = { quick: 8, all: 40 };
 const MOST_STEPS = 100_000;
 
 /** What a case's result may be, given that the ignored bits may hold anything at any step. */
-export class Leeway {
+export class IgnoredEffects {
   /** Some value of the ignored bits leaves the whole result open. */
   readonly open: boolean = false;
   private readonly ignored: Bits;
@@ -129,8 +129,8 @@ export class Leeway {
   constructor(batch: Batch, index: number, ignored: Bits) {
     this.ignored = ignored;
     this.core = batch.reference.get(index);
-    const { steps, unknown, caveat } = batch.surveys[index];
-    if (caveat !== undefined || this.core.words[OUTCOME] === TIMEOUT) return;
+    const { steps, unknown, unspecifiedReason } = batch.referenceRuns[index];
+    if (unspecifiedReason !== undefined || this.core.words[OUTCOME] === TIMEOUT) return;
     const given = batch.case(index);
     const random = new Random(1);
     const fillers: Filler[] = [() => 0, () => -1, (word) => given.initial.words[word]];

@@ -4,8 +4,8 @@ import { formatWord } from '../../corpora/case/stream.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { Batch } from '../../oracle/batch.ts';
+import { trace } from '../../oracle/core/trace.ts';
 import { list } from '../../reports/view/words.ts';
-import { trace } from './trace.ts';
 
 function whyUnpredictable({ encoding, word, status, fields, context }: Instruction): string {
   if (!encoding) return 'is UNPREDICTABLE';
@@ -20,11 +20,11 @@ function whyUnpredictable({ encoding, word, status, fields, context }: Instructi
   return `is UNPREDICTABLE with ${shown.map(([name, value]) => `${name}=${value}`).join(', ')}`;
 }
 
-function whyCaveat(open: BinaryCase, steps: number): string {
+function whyUnspecifiedReason(open: BinaryCase, steps: number): string {
   let afterUnknown = false;
   for (const { instruction, address, cpu } of trace(open, steps)) {
-    const { caveat, hasUnknown } = cpu.latitude;
-    if (caveat === undefined) {
+    const { unspecifiedReason, hasUnknown } = cpu.latitude;
+    if (unspecifiedReason === undefined) {
       afterUnknown = hasUnknown;
       continue;
     }
@@ -32,15 +32,16 @@ function whyCaveat(open: BinaryCase, steps: number): string {
     const { encoding, context, word } = instruction;
     const subject = `${encoding?.name ?? 'the word'} (${formatWord(context.isa, word)}) at ${hex(address)}`;
     if (afterUnknown) return `${subject} may use what the instruction before it left UNKNOWN`;
-    return `${subject} ${caveat === 'unpredictable' ? whyUnpredictable(instruction) : 'is IMPLEMENTATION DEFINED here'}`;
+    return `${subject} ${unspecifiedReason === 'unpredictable' ? whyUnpredictable(instruction) : 'is IMPLEMENTATION DEFINED here'}`;
   }
   return 'it is not the same on every CPU';
 }
 
 /** What the architecture leaves open in a batch's first case and why, if anything. */
 export function openResult(batch: Batch): string | undefined {
-  const { caveat, unknown, steps } = batch.surveys[0];
-  if (caveat !== undefined) return `The architecture leaves the result open: ${whyCaveat(batch.case(0), steps)}.`;
+  const { unspecifiedReason, unknown, steps } = batch.referenceRuns[0];
+  if (unspecifiedReason !== undefined)
+    return `The architecture leaves the result open: ${whyUnspecifiedReason(batch.case(0), steps)}.`;
   if (!unknown) return undefined;
   const keys = keysOf(batch.profile, batch.width).flatMap(({ name, word, size, bits }) => {
     const open = unknown.bits.subarray(word, word + size).reduce((all, some) => all | some) & bits;

@@ -5,7 +5,7 @@ import { KINDS } from '../../corpora/case/key.ts';
 import { kindOf } from '../../corpora/case/state-keys.ts';
 import { offsetsOf } from '../../corpora/case/stream.ts';
 import { OK, PC } from '../../emulator/state.ts';
-import { isActive, opensBlock } from '../triage/shrink/edit.ts';
+import { isActive, opensBlock } from '../generate/smaller/edit.ts';
 import type { Comparison } from './comparison.ts';
 
 /** One case of a comparison. */
@@ -39,7 +39,7 @@ export function kindAmong(fields: readonly string[]): Kind {
 
 /** Whether a case has several instructions that do something, besides any IT. */
 export function isBetween({ comparison, index }: Trial): boolean {
-  const { stream, instructions } = comparison.batch.surveys[index].group;
+  const { stream, instructions } = comparison.batch.referenceRuns[index].group;
   let count = 0;
   for (let i = 0; i < instructions.length && count < 2; i++)
     if (isActive(stream, i) && !opensBlock(instructions[i])) count++;
@@ -48,7 +48,7 @@ export function isBetween({ comparison, index }: Trial): boolean {
 
 /** The first instruction at which a backend stopped with an exception, or else the stream's last. */
 export function lastReached({ comparison: { batch, results }, index }: Trial): number {
-  const { group, steps } = batch.surveys[index];
+  const { group, steps } = batch.referenceRuns[index];
   const last = group.instructions.length - 1;
   // In a loop, a later instruction may have run first.
   if (last === 0 || steps > last + 1) return last;
@@ -66,7 +66,7 @@ export function dies({ comparison, index }: Trial, backend: number): boolean {
 
 /** Whether a backend may read memory in a case. It may take a word that is UNDEFINED for a load. */
 export function mayLoad({ comparison, index }: Trial): boolean {
-  const { instructions } = comparison.batch.surveys[index].group;
+  const { instructions } = comparison.batch.referenceRuns[index].group;
   return instructions.some(
     ({ encoding, status }) => status !== 'defined' || /^([VF]?LD|V?POP|SWP|TB|RFE|PL[DI])/.test(encoding?.name ?? ''),
   );

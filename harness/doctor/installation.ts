@@ -15,9 +15,9 @@ import { assemblerVersion } from '../../oracle/tools/version.ts';
 import { unicornVersion } from '../../oracle/unicorn/backend.ts';
 import { staleNotes } from '../excuse/notes.ts';
 import { drawBatch } from '../generate/batches.ts';
+import { EncodingSet } from '../generate/encoding-set.ts';
 import { Random } from '../generate/random.ts';
-import { Vocabulary } from '../generate/vocabulary.ts';
-import { checkExpected } from '../replay/check.ts';
+import { checkExpected } from '../replay/verdicts.ts';
 
 export interface ToolReport extends Partial<Found> {
   readonly tool: Tool;
@@ -27,12 +27,12 @@ export interface ToolReport extends Partial<Found> {
 
 export interface EngineReport {
   readonly backend: string;
-  readonly engine: Engine;
+  readonly engine: EngineName;
   readonly ok: boolean;
   readonly problem?: string;
 }
 
-export interface Diagnosis {
+export interface InstallationReport {
   /** Whether the default oracle works, in each engine whose program is there. */
   readonly ok: boolean;
   readonly tools: ToolReport[];
@@ -57,10 +57,10 @@ const ENGINES = {
 
 const GENERATED_CASES = 500;
 
-type Engine = keyof typeof ENGINES;
+type EngineName = keyof typeof ENGINES;
 
 /** Each backend's engines, with the tools that they need. */
-const BACKENDS: Readonly<Record<string, Partial<Record<Engine, readonly Tool[]>>>> = {
+const BACKENDS: Readonly<Record<string, Partial<Record<EngineName, readonly Tool[]>>>> = {
   core: { 'A profile, User mode': [], 'A profile, privileged': [], 'M profile': [] },
   qemu: {
     'A profile, User mode': ['qemu-arm'],
@@ -70,7 +70,7 @@ const BACKENDS: Readonly<Record<string, Partial<Record<Engine, readonly Tool[]>>
   unicorn: { 'A profile, User mode': ['libunicorn'], 'M profile': ['libunicorn'] },
 };
 
-function engineOf({ profile, initial }: ParsedCase): Engine {
+function engineOf({ profile, initial }: ParsedCase): EngineName {
   if (profile.kind === 'M') return 'M profile';
   return initial.words.length > USER_WORDS ? 'A profile, privileged' : 'A profile, User mode';
 }
@@ -93,7 +93,7 @@ async function examineTool(tool: Tool): Promise<ToolReport> {
   return { tool, problem: `Not found. ${fetchable}${installAdvice(tool, host)}` };
 }
 
-async function runKnownCase(backend: Backend, engine: Engine): Promise<void> {
+async function runKnownCase(backend: Backend, engine: EngineName): Promise<void> {
   const { cpu, state } = ENGINES[engine];
   const initial = { r1: '0x80000000', r2: '0x1', ...state };
   const expected = { r0: '0x7fffffff', pc: '0x20000002', apsr: '0x30000000', outcome: 'ok', ...state };
@@ -104,9 +104,9 @@ async function runKnownCase(backend: Backend, engine: Engine): Promise<void> {
 }
 
 /** One case shows that an engine starts. Whether it copes with every kind of state takes many. */
-export async function runGeneratedCases(backend: Backend, engine: Engine): Promise<void> {
+export async function runGeneratedCases(backend: Backend, engine: EngineName): Promise<void> {
   const { cpu, state } = ENGINES[engine];
-  const batch = drawBatch(new Random(1), new Vocabulary({ cpu, privileged: 'spsr' in state }), GENERATED_CASES, 4);
+  const batch = drawBatch(new Random(1), new EncodingSet({ cpu, privileged: 'spsr' in state }), GENERATED_CASES, 4);
   batch.expendable = true;
   const results = await backend.run(batch);
   for (let index = 0; index < batch.count; index++) {
@@ -118,20 +118,20 @@ export async function runGeneratedCases(backend: Backend, engine: Engine): Promi
 }
 
 /** Looks at the tools that are there, without fetching any, and tries every engine that has what it needs. */
-export async function diagnose(known: readonly KnownDivergence[]): Promise<Diagnosis> {
+export async function checkInstallation(known: readonly KnownDivergence[]): Promise<InstallationReport> {
   const tools = await Promise.all(TOOLS.map(examineTool));
   const engines: EngineReport[] = [];
   const notes: string[] = [];
-  const isMissing = (engine: Engine): boolean =>
+  const isMissing = (engine: EngineName): boolean =>
     tools.some(
       ({ tool, path }) =>
         path === undefined && BACKENDS.qemu[engine]?.includes(tool) && !process.env[CATALOGUE[tool].setting],
     );
   for (const [name, needs] of Object.entries(BACKENDS)) {
     let backend: Backend | undefined;
-    const working = new Set<Engine>();
+    const working = new Set<EngineName>();
     try {
-      for (const engine of Object.keys(needs) as Engine[]) {
+      for (const engine of Object.keys(needs) as EngineName[]) {
         try {
           const lacking = tools.find(({ tool, problem }) => problem && needs[engine]?.includes(tool));
           if (lacking) throw new BackendError(`needs ${lacking.tool}`);

@@ -1,18 +1,18 @@
 import { A_KEYS } from '../../corpora/case/keys-a.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import type { Profile } from '../../emulator/profile.ts';
-import { DISTINCT } from './basics.ts';
-import { MOVS_5, type Places, type Probe, type Topic, type Trial } from './probe.ts';
+import { DISTINCT } from './basic-checks.ts';
+import { type KnownCase, type MistakeCheck, MOVS_5, type Places, type Topic } from './known-case.ts';
 
 const OR_LACK = 'Without privileged state, add "privileged" to lacks.';
 const ENTRY = 'Exceptions with privileged state: enter the exception, stop before its handler runs, and report pc at';
 
-function probesA(): Probe[] {
+function probesA(): MistakeCheck[] {
   const banked = A_KEYS.filter(({ name, kind }) => kind === 'register' && !name.endsWith('_irq'));
   const banks = Object.fromEntries(banked.map(({ name }, n) => [name, hex(0x55660000 + n * 4)]));
   const irq = { mode: 'irq', sp: '0x1000', lr: '0x2000', spsr: '0x60000013' };
-  const toFiq: Trial = { text: 'msr cpsr_c, #0xd1; mov r0, r8', code: { a32: 'e321f0d1,e1a00008' } };
-  const spsr: Trial = { text: 'mrs r0, spsr', code: { a32: 'e14f0000' } };
+  const toFiq: KnownCase = { text: 'msr cpsr_c, #0xd1; mov r0, r8', code: { a32: 'e321f0d1,e1a00008' } };
+  const spsr: KnownCase = { text: 'mrs r0, spsr', code: { a32: 'e14f0000' } };
   const banking =
     'Banked registers: load and report those of every mode, each SPSR too, not only those of the current one.';
   return [
@@ -70,10 +70,10 @@ function probesA(): Probe[] {
   ];
 }
 
-function probesM({ data }: Places): Probe[] {
+function probesM({ data }: Places): MistakeCheck[] {
   const stacks = { msp: hex(data + 0x800), psp: hex(data + 0x400) };
-  const primask: Trial = { text: 'mrs r0, primask', code: { t32: 'f3ef 8010' } };
-  const masking: Trial = {
+  const primask: KnownCase = { text: 'mrs r0, primask', code: { t32: 'f3ef 8010' } };
+  const masking: KnownCase = {
     text: 'cpsid i; mrs r0, primask',
     code: { t32: 'b672,f3ef 8010' },
     initial: stacks,

@@ -39,7 +39,7 @@ export function named(
   suspect: number,
   guilty: number,
   excuses: Divergence['excuses'],
-  encoding: string = encodingName(trial.comparison.batch.surveys[trial.index].group.instructions[guilty]),
+  encoding: string = encodingName(trial.comparison.batch.referenceRuns[trial.index].group.instructions[guilty]),
 ): Divergence {
   const { comparison, index } = trial;
   const fields = departureOf(trial, suspect);

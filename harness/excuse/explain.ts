@@ -8,7 +8,7 @@ import { USER_WORDS } from '../../emulator/state.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departureOf, isBetween } from '../compare/trial.ts';
-import { stateBefore } from '../triage/steps.ts';
+import { stateBefore } from '../generate/smaller/steps.ts';
 import type { QuirkExcuse } from './quirks.ts';
 import { quirkExcuse } from './quirks.ts';
 
@@ -36,7 +36,7 @@ function ownEntries(
   known: readonly KnownDivergence[],
 ): Own {
   const { product, bareMetal, version } = backends[backend];
-  const bare = Boolean(bareMetal || batch.width > USER_WORDS || batch.surveys[index].group.stream.writable);
+  const bare = Boolean(bareMetal || batch.width > USER_WORDS || batch.referenceRuns[index].group.stream.writable);
   const byBackend = owned.get(known) ?? new Map<string, Own>();
   const key = `${product}/${version}/${bare}`;
   let own = byBackend.get(key);
@@ -73,7 +73,7 @@ export function predicted(trial: Trial, backend: number, known: readonly KnownDi
 /** A backend's departure, if a given instruction is to blame. */
 export function departureAt(trial: Trial, backend: number, guilty: number): Departure {
   const { comparison, index } = trial;
-  const { group, steps } = comparison.batch.surveys[index];
+  const { group, steps } = comparison.batch.referenceRuns[index];
   const instruction = group.instructions[guilty];
   const given = comparison.batch.view(index);
   return {
@@ -98,14 +98,14 @@ export function explain(
   const excuse = predicted(trial, backend, known);
   if (excuse) return excuse.entries;
   if (!trial.comparison.ran(backend, trial.index)) return [];
-  const name = encodingName(trial.comparison.batch.surveys[trial.index].group.instructions[guilty]);
+  const name = encodingName(trial.comparison.batch.referenceRuns[trial.index].group.instructions[guilty]);
   const entries = ownEntries(trial, backend, known).scoped.filter(({ when }) => fitsEncoding(when, name));
   return entries.length > 0 ? explaining(entries, departureAt(trial, backend, guilty)) : [];
 }
 
 /** Whether a backend's departure shows an entry at any of the case's instructions, perhaps among other faults. */
 export function showsEntry(trial: Trial, backend: number, entry: KnownDivergence): boolean {
-  const { instructions } = trial.comparison.batch.surveys[trial.index].group;
+  const { instructions } = trial.comparison.batch.referenceRuns[trial.index].group;
   if (departureOf(trial, backend).length === 0) return false;
   if (quirkIdOf(entry)) return quirkExcuse(trial, backend, [entry]) !== undefined;
   return instructions.some((_, i) => shows(entry, { ...departureAt(trial, backend, i), between: entry.when.between }));

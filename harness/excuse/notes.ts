@@ -10,7 +10,7 @@ import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { shellWord } from '../../reports/escape.ts';
 import { list } from '../../reports/view/words.ts';
-import { Panel } from '../compare/panel.ts';
+import { BackendSet } from '../compare/backend-set.ts';
 import { showsEntry } from './explain.ts';
 
 /** What a known divergence's witness does on a backend. */
@@ -18,7 +18,7 @@ export async function checkWitness(
   backend: Backend,
   divergence: KnownDivergence,
 ): Promise<'holds' | 'stale' | 'skipped'> {
-  const comparison = await new Panel(new CoreBackend(), backend).run(Batch.of([parseCase(divergence.witness)]));
+  const comparison = await new BackendSet(new CoreBackend(), backend).run(Batch.of([parseCase(divergence.witness)]));
   if (comparison.skipReason(0) !== undefined) return 'skipped';
   return showsEntry({ comparison, index: 0 }, 1, divergence) ? 'holds' : 'stale';
 }

@@ -9,7 +9,7 @@ import { Lacks } from '../../oracle/lacks.ts';
 import { States } from '../../oracle/states.ts';
 import { scratchFile } from '../../oracle/testing/backends.ts';
 import { faultyCore } from '../../oracle/testing/faulty-core.ts';
-import { acceptCauses } from '../replay/accept.ts';
+import { acceptCauses } from '../corpus/accept.ts';
 import { buildWith, FAULT_KINDS, night, planted, tolerating } from '../testing/fault-pairs.ts';
 import { fuzz } from '../testing/planted.ts';
 

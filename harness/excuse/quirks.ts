@@ -39,7 +39,9 @@ class BackendQuirks {
     // What is open must be so because of a quirk, and not have been so already.
     const isOpen = (run: QuirkRun): boolean =>
       run.gaveUp !== undefined ||
-      (run.isOpen && (!run.final.equalRecord(0, batch.reference, index) || run.caveat !== batch.surveys[index].caveat));
+      (run.isOpen &&
+        (!run.final.equalRecord(0, batch.reference, index) ||
+          run.unspecifiedReason !== batch.referenceRuns[index].unspecifiedReason));
     const holds = (test: typeof isExact, only: readonly Quirk[]): boolean =>
       only.length > 0 && test(this.machine.run(batch, index, only));
     const fewest = (test: typeof isExact, quirks: readonly Quirk[]): QuirkExcuse => {

@@ -5,7 +5,7 @@ import type { Cause } from '../../corpora/campaign/cause/cause.ts';
 import { mnemonicOf } from '../../corpora/campaign/cause/family.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
 import { symptomOf } from '../../corpora/campaign/finding-symptom.ts';
-import { flawOf } from '../../corpora/campaign/mend.ts';
+import { flawOf } from '../../corpora/campaign/repair-finding.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import { KINDS } from '../../corpora/case/key.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';

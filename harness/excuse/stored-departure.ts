@@ -12,7 +12,7 @@ import { MAX_DOCUMENT_CHARACTERS } from '../../corpora/text/limits.ts';
 import { readText } from '../../corpora/text/text-file.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { differingFields } from '../compare/fields.ts';
-import { stateBefore } from '../triage/steps.ts';
+import { stateBefore } from '../generate/smaller/steps.ts';
 
 export interface Blame {
   readonly result: BackendResult;
@@ -22,7 +22,7 @@ export interface Blame {
 /** The backends of a finding that depart from the core, and how. */
 export function blameOf(finding: Finding): Blame[] {
   const batch = Batch.of([parseCase(finding.case)]);
-  const { group, unknown } = batch.surveys[0];
+  const { group, unknown } = batch.referenceRuns[0];
   const instruction = group.instructions[finding.guilty];
   const shared = {
     case: batch.case(0),

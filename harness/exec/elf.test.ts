@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import test from 'ava';
 import fc from 'fast-check';
 import { InputError } from '../../corpora/text/errors.ts';
-import { AddressSpace } from './address-space.ts';
-import { FILE_LIMIT, parseElf, readProgram } from './elf.ts';
+import { AddressSpace } from '../../oracle/core/linux/address-space.ts';
+import { FILE_LIMIT, parseElf, readProgram } from '../../oracle/core/linux/elf.ts';
 import { tinyElf } from './testing/elf.ts';
 import { runCaptured } from './testing/run.ts';
 

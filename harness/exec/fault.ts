@@ -2,8 +2,8 @@ import { formatWord } from '../../corpora/case/stream.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import type { Cpu } from '../../emulator/cpu.ts';
 import { ALIGNMENT_FAULT, BREAKPOINT, MEMORY_FAULT, OUTCOMES, UNDEFINED } from '../../emulator/state.ts';
+import { killedBy } from '../../oracle/core/linux/kernel.ts';
 import { disassemble } from '../../reports/disassemble.ts';
-import { killedBy } from './kernel.ts';
 
 /** SIGILL, SIGTRAP, SIGBUS and SIGSEGV. */
 const SIGNALS: Readonly<Record<number, number>> = {

@@ -1,10 +1,10 @@
 import { Cpu } from '../../emulator/cpu.ts';
 import { advanceItState, OK, SP, SVC } from '../../emulator/state.ts';
-import { AddressSpace } from './address-space.ts';
-import type { Program } from './elf.ts';
-import { Kernel } from './kernel.ts';
-import { buildStack } from './stack.ts';
-import type { StandardStreams } from './streams.ts';
+import { AddressSpace } from '../../oracle/core/linux/address-space.ts';
+import type { Program } from '../../oracle/core/linux/elf.ts';
+import { Kernel } from '../../oracle/core/linux/kernel.ts';
+import { buildStack } from '../../oracle/core/linux/stack.ts';
+import type { StandardStreams } from '../../oracle/core/linux/streams.ts';
 
 /** Runs in slices keep the instruction count a small integer. */
 const SLICE = 1 << 20;

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import test from 'ava';
 import { execa, execaSync } from 'execa';
 import { moduleArguments, packageFile } from '../../corpora/package.ts';
+import { readProgram } from '../../oracle/core/linux/elf.ts';
 import { cacheFolder } from '../../oracle/tools/find.ts';
 import { requireTool } from '../../oracle/tools/tools.ts';
-import { readProgram } from './elf.ts';
 import { CODE_ADDRESS, tinyElf } from './testing/elf.ts';
 import { runCaptured } from './testing/run.ts';
 

@@ -1,20 +1,20 @@
 import test from 'ava';
 import { ALIGNMENT_FAULT, OK, PC } from '../../emulator/state.ts';
 import { emptyBatch } from './batches.ts';
+import { EncodingSet } from './encoding-set.ts';
 import { streamOf } from './groups.ts';
 import { Random } from './random.ts';
 import { StateSource } from './states.ts';
-import { Vocabulary } from './vocabulary.ts';
 
 const STATES = 400;
-const vocabulary = new Vocabulary({ cpu: 'armv7-a', isa: 'a32' });
+const encodingSet = new EncodingSet({ cpu: 'armv7-a', isa: 'a32' });
 
 /** The states that are drawn for some A32 words, with the outcome of each, and how many runs they took. */
 function drawn(...words) {
-  const { decoder } = vocabulary;
+  const { decoder } = encodingSet;
   const draft = { instructions: words.map((word) => decoder.decode(word, decoder.context(false))) };
-  const batch = emptyBatch(vocabulary, STATES);
-  const source = new StateSource(new Random(1), vocabulary, batch, streamOf(draft, 0x20000000), draft);
+  const batch = emptyBatch(encodingSet, STATES);
+  const source = new StateSource(new Random(1), encodingSet, batch, streamOf(draft, 0x20000000), draft);
   const { machine } = source;
   let runs = 0;
   machine.run = (limit) => {
@@ -23,7 +23,10 @@ function drawn(...words) {
   };
   while (batch.count < STATES) if (source.draw()) batch.keep(machine);
   delete machine.run;
-  const states = batch.surveys.map(({ outcome }, i) => ({ outcome, r: batch.initial.get(i).words.subarray(0, PC) }));
+  const states = batch.referenceRuns.map(({ outcome }, i) => ({
+    outcome,
+    r: batch.initial.get(i).words.subarray(0, PC),
+  }));
   return { runs: runs / STATES, states, passed: states.filter(({ outcome }) => outcome === OK) };
 }
 

@@ -5,15 +5,15 @@ import { ALIGNMENT_FAULT, MEMORY_FAULT, TIMEOUT } from '../../emulator/state.ts'
 import { Batch } from '../../oracle/batch.ts';
 import { arbitraryCase, arbitraryStream } from './arbitraries.ts';
 import { drawBatch } from './batches.ts';
+import { EncodingSet } from './encoding-set.ts';
 import { Random } from './random.ts';
-import { Vocabulary } from './vocabulary.ts';
 
 const share = (items, holds) => items.filter(holds).length / items.length;
 
 test('generated cases are valid, end, and have a result that the architecture fixes', (t) => {
   for (const generated of fc.sample(arbitraryCase(), { seed: 1, numRuns: 500 })) {
     const batch = Batch.of([parseCase(generated)], 1000);
-    t.is(batch.surveys[0].caveat, undefined);
+    t.is(batch.referenceRuns[0].unspecifiedReason, undefined);
     t.not(batch.reference.outcome(0), TIMEOUT);
   }
 });
@@ -38,30 +38,32 @@ test('streams have 1 to 32 instructions and are mostly short', (t) => {
 });
 
 test('loads and stores mostly hit memory, and sometimes fault', (t) => {
-  const batch = drawBatch(new Random(4), new Vocabulary({ only: '^(LDR|STR|LDM|STM)' }), 10_000, 8);
-  const outcomes = batch.surveys.map((_, i) => batch.reference.outcome(i));
+  const batch = drawBatch(new Random(4), new EncodingSet({ only: '^(LDR|STR|LDM|STM)' }), 10_000, 8);
+  const outcomes = batch.referenceRuns.map((_, i) => batch.reference.outcome(i));
   t.true(share(outcomes, (outcome) => outcome === 0) > 0.7);
   t.true(share(outcomes, (outcome) => outcome === MEMORY_FAULT) > 0.01);
   t.true(share(outcomes, (outcome) => outcome === ALIGNMENT_FAULT) > 0.002);
 });
 
 test('operands lean on corners', (t) => {
-  const batch = drawBatch(new Random(5), new Vocabulary({ only: '^ADC_rr_A1' }), 10_000, 8);
-  const amounts = batch.surveys.map(({ group }, i) => batch.initial.get(i).words[group.instructions[0].fields.Rs]);
+  const batch = drawBatch(new Random(5), new EncodingSet({ only: '^ADC_rr_A1' }), 10_000, 8);
+  const amounts = batch.referenceRuns.map(
+    ({ group }, i) => batch.initial.get(i).words[group.instructions[0].fields.Rs],
+  );
   for (const corner of [0, 1, -1, 31, 32, 33, 256, 0x7fffffff, -0x80000000]) {
     t.true(share(amounts, (amount) => amount === corner) > 0.001, `${corner}`);
   }
 });
 
 test('--only that matches nothing suggests near names', (t) => {
-  t.throws(() => new Vocabulary({ only: 'SMUL1' }), { name: 'InputError', message: /did you mean .*SMULL/ });
-  t.throws(() => new Vocabulary({ only: '(' }), { name: 'InputError', message: /--only/ });
-  t.throws(() => new Vocabulary({ cpu: 'cortex-m0', isa: 'a32' }), { message: /no a32/ });
+  t.throws(() => new EncodingSet({ only: 'SMUL1' }), { name: 'InputError', message: /did you mean .*SMULL/ });
+  t.throws(() => new EncodingSet({ only: '(' }), { name: 'InputError', message: /--only/ });
+  t.throws(() => new EncodingSet({ cpu: 'cortex-m0', isa: 'a32' }), { message: /no a32/ });
 });
 
 test('store-exclusives both succeed and fail', (t) => {
-  const batch = drawBatch(new Random(6), new Vocabulary({ only: '^(LDR|LDA|STR|STL)EX' }), 4000, 4);
-  const statuses = batch.surveys.flatMap(({ group: { instructions }, passed }, i) => {
+  const batch = drawBatch(new Random(6), new EncodingSet({ only: '^(LDR|LDA|STR|STL)EX' }), 4000, 4);
+  const statuses = batch.referenceRuns.flatMap(({ group: { instructions }, passed }, i) => {
     const last = instructions.at(-1);
     const stored = last.encoding?.mnemonic.startsWith('ST') && passed >>> (instructions.length - 1);
     return stored && batch.reference.outcome(i) === 0 ? [batch.reference.get(i).words[last.fields.Rd]] : [];
@@ -70,10 +72,10 @@ test('store-exclusives both succeed and fail', (t) => {
 });
 
 test('no encoding that can run to its end is starved', (t) => {
-  const vocabulary = new Vocabulary({ isa: 'a32' });
-  const runs = new Map(vocabulary.entries.map(({ encoding }) => [encoding.name, 0]));
-  const batch = drawBatch(new Random(7), vocabulary, 60_000, 1);
-  for (const [i, { group, passed }] of batch.surveys.entries()) {
+  const encodingSet = new EncodingSet({ isa: 'a32' });
+  const runs = new Map(encodingSet.entries.map(({ encoding }) => [encoding.name, 0]));
+  const batch = drawBatch(new Random(7), encodingSet, 60_000, 1);
+  for (const [i, { group, passed }] of batch.referenceRuns.entries()) {
     if (batch.reference.outcome(i) !== 0) continue;
     for (const [k, { encoding }] of group.instructions.entries())
       if ((passed >>> k) & 1) runs.set(encoding.name, runs.get(encoding.name) + 1);

@@ -5,21 +5,21 @@ import { formatCase } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import type { Batch } from '../../oracle/batch.ts';
-import { portableForm, simplifications } from '../triage/shrink/simplify.ts';
+import { BatchGenerator, seededBy } from './batch-generator.ts';
 import { type Drawing, drawBatch, finished } from './batches.ts';
-import { Course, seededBy } from './course.ts';
-import { type Selection, Vocabulary } from './vocabulary.ts';
+import { EncodingSet, type Selection } from './encoding-set.ts';
+import { fullySpecifiedForm, simplifications } from './smaller/simplifications.ts';
 
 class CaseArbitrary extends fc.Arbitrary<Case> {
-  private readonly vocabulary: Vocabulary;
+  private readonly encodingSet: EncodingSet;
 
   constructor(selection: Selection) {
     super();
-    this.vocabulary = new Vocabulary(selection);
+    this.encodingSet = new EncodingSet(selection);
   }
 
   generate(source: fc.Random): fc.Value<Case> {
-    const batch = drawBatch(seededBy(source), this.vocabulary, 1, 1);
+    const batch = drawBatch(seededBy(source), this.encodingSet, 1, 1);
     if (batch.count === 0) throw new InputError('the selected encodings have no case whose result is fixed');
     return new fc.Value(formatCase(batch.case(0)), undefined);
   }
@@ -40,8 +40,8 @@ class CaseArbitrary extends fc.Arbitrary<Case> {
 function* simpler(original: BinaryCase): Generator<BinaryCase> {
   for (const simplify of simplifications(original)) {
     const candidate = simplify(original);
-    const portable = candidate && portableForm(candidate);
-    if (portable) yield portable;
+    const fullySpecified = candidate && fullySpecifiedForm(candidate);
+    if (fullySpecified) yield fullySpecified;
   }
 }
 
@@ -55,16 +55,16 @@ export function arbitraryStream(selection: Selection = {}): fc.Arbitrary<Pick<Ca
   return arbitraryCase(selection).map(({ isa, code }) => ({ isa, code }));
 }
 
-const courses = new WeakMap<Vocabulary, Course>();
+const courses = new WeakMap<EncodingSet, BatchGenerator>();
 
 export function sampleBatch(...args: Parameters<typeof startSample>): Batch {
   return finished(startSample(...args));
 }
 
 /** Batch number `index` of a campaign. */
-export function startSample(settings: Settings, vocabulary: Vocabulary, index: number, cases: number): Drawing {
-  const kept = courses.get(vocabulary);
-  const course = kept?.settings === settings ? kept : new Course(settings, vocabulary);
-  courses.set(vocabulary, course);
-  return course.batch(index, cases);
+export function startSample(settings: Settings, encodingSet: EncodingSet, index: number, cases: number): Drawing {
+  const kept = courses.get(encodingSet);
+  const batchGenerator = kept?.settings === settings ? kept : new BatchGenerator(settings, encodingSet);
+  courses.set(encodingSet, batchGenerator);
+  return batchGenerator.batch(index, cases);
 }

@@ -1,17 +1,17 @@
 import test from 'ava';
-import { FAULTS, tableWith } from '../../emulator/chips/testing/faults.ts';
 import { PROFILES } from '../../emulator/profile.ts';
+import { FAULTS, tableWith } from '../../emulator/quirks/chips/testing/faults.ts';
 import { behavioursOf, has } from '../../emulator/quirks/registry.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { judge } from '../../reports/view/judgement.ts';
 import { newCampaign } from '../campaign/start.ts';
-import { Panel } from '../compare/panel.ts';
+import { BackendSet } from '../compare/backend-set.ts';
 import { loadKnown } from '../excuse/load.ts';
 import { fuzz } from '../testing/planted.ts';
 import { sampleBatch } from './arbitraries.ts';
-import { Vocabulary } from './vocabulary.ts';
+import { EncodingSet } from './encoding-set.ts';
 
 const MOST_CASES = 200_000;
 const core = new CoreBackend();
@@ -19,16 +19,18 @@ const planted = (fault) => Object.assign(new CoreBackend(tableWith(fault)), { na
 
 /** The batches of a default campaign. */
 async function* batchesOf(cpu, privileged) {
-  const { settings } = await newCampaign(new Panel(core, core), [], { seed: 1, cpu, privileged });
-  const vocabulary = new Vocabulary(settings);
+  const { settings } = await newCampaign(new BackendSet(core, core), [], { seed: 1, cpu, privileged });
+  const encodingSet = new EncodingSet(settings);
   for (let index = 0; (index + 1) * settings.batchCases <= MOST_CASES; index++) {
-    yield sampleBatch(settings, vocabulary, index, settings.batchCases);
+    yield sampleBatch(settings, encodingSet, index, settings.batchCases);
   }
 }
 
-/** The cases whose survey passes the test, as a batch of their own. */
+/** The cases whose reference run passes the test, as a batch of their own. */
 function among(batch, wanted, edit = (given) => given) {
-  const cases = batch.surveys.flatMap((survey, index) => (wanted(survey) ? edit(batch.case(index)) : []));
+  const cases = batch.referenceRuns.flatMap((referenceRun, index) =>
+    wanted(referenceRun) ? edit(batch.case(index)) : [],
+  );
   return cases.length > 0 ? Batch.of(cases) : undefined;
 }
 
@@ -40,8 +42,8 @@ async function shows(target, { behaviour, names }, batch) {
     ({ behaviours, group }) =>
       behaviours.includes(behaviour) && group.instructions.some(({ encoding }) => pattern.test(encoding?.name)),
   );
-  const comparison = candidates && (await new Panel(target, core).run(candidates));
-  return candidates?.surveys.some((_, i) => !comparison.skipReason(i) && comparison.fields(i).length > 0);
+  const comparison = candidates && (await new BackendSet(target, core).run(candidates));
+  return candidates?.referenceRuns.some((_, i) => !comparison.skipReason(i) && comparison.fields(i).length > 0);
 }
 
 for (const cpu of ['arm7tdmi', 'arm946e-s']) {
@@ -77,7 +79,8 @@ for (const cpu of ['arm7tdmi', 'arm946e-s']) {
         const general = among(batch, plain, (given) => ({ ...given, profile: PROFILES[profile.architecture] }));
         t.true(own.count > batch.count / 3);
         t.true(own.reference.equalRange(general.reference, 0, own.count));
-        const latitudes = ({ surveys }) => JSON.stringify(surveys.map(({ caveat, unknown }) => [caveat, unknown]));
+        const latitudes = ({ referenceRuns }) =>
+          JSON.stringify(referenceRuns.map(({ unspecifiedReason, unknown }) => [unspecifiedReason, unknown]));
         t.true(latitudes(own) === latitudes(general));
         if (++batches === 4) break;
       }

@@ -7,16 +7,16 @@ import { byteLength, type Stream } from '../../corpora/case/stream.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { Draft } from './draft.ts';
+import type { EncodingSet } from './encoding-set.ts';
 import type { Random } from './random.ts';
 import { StateSource } from './states.ts';
-import type { Vocabulary } from './vocabulary.ts';
 
 /** A stream that never runs to its end depends on little of its state. */
 const STATES_IF_CUT_SHORT = 6;
 /** Beyond this many states a stream, a case is cheap beside the stream, and a shape's limit on them grows in step. */
 const CHEAP_STATES = 16;
 /** The share of a stream's usual states that it gets after the last one that reached an empty bin. */
-const PATIENCE = 0.7;
+const SPARE_DRAWS = 0.7;
 /** Room for a runner's way back. */
 const SLOT_GAP = 20;
 /** More than the longest stream takes. */
@@ -62,19 +62,19 @@ export function streamOf({ instructions, writable }: Draft, address: number, ram
  */
 export function addGroup(
   random: Random,
-  vocabulary: Vocabulary,
+  encodingSet: EncodingSet,
   batch: Batch,
   draft: Draft,
   states: number,
   most: number,
 ): number {
-  const { ram } = vocabulary;
+  const { ram } = encodingSet;
   const thumb = draft.instructions[0].context.isa === 't32';
   const phase = draft.phase ?? (thumb && random.percent(15) ? 2 : 0);
   const stream = streamOf(draft, draft.address ?? nextSlot(batch, ram) + phase, ram);
-  const source = new StateSource(random, vocabulary, batch, stream, draft);
+  const source = new StateSource(random, encodingSet, batch, stream, draft);
   const limit = Math.min(most, Math.floor((draft.mostStates ?? most) * Math.max(1, states / CHEAP_STATES)));
-  const patience = Math.ceil(states * PATIENCE);
+  const spareDraws = Math.ceil(states * SPARE_DRAWS);
   let added = 0;
   let wanted = Math.min(states, STATES_IF_CUT_SHORT, limit);
   while (added < wanted && source.draw()) {
@@ -82,12 +82,12 @@ export function addGroup(
     // Effort goes where bins are still filling: each state that reaches an empty one earns the stream more.
     const isFresh = batch.keep(source.machine);
     if (source.completed || source.returned)
-      wanted = Math.min(limit, Math.max(wanted, isFresh ? added + patience : patience));
+      wanted = Math.min(limit, Math.max(wanted, isFresh ? added + spareDraws : spareDraws));
   }
   const { strayLiteral } = source;
   const moved =
     draft.address === undefined && strayLiteral !== undefined ? addressForLiteral(stream, strayLiteral) : undefined;
   if (added > 0 && moved === undefined) return added;
   batch.dropGroup();
-  return moved === undefined ? 0 : addGroup(random, vocabulary, batch, { ...draft, address: moved }, states, most);
+  return moved === undefined ? 0 : addGroup(random, encodingSet, batch, { ...draft, address: moved }, states, most);
 }

@@ -7,7 +7,7 @@ import { REG_FPSCR } from '../../emulator/vfp/fpscr.ts';
 import { towardsChip } from './chips.ts';
 import { drawModeField } from './privileged/a.ts';
 import type { Random } from './random.ts';
-import type { Entry } from './words/entries.ts';
+import type { EncodingEntry } from './words/entries.ts';
 import {
   BASE,
   CONDITION,
@@ -101,7 +101,7 @@ export class InstructionSource {
   }
 
   /** An instruction of the encoding that is not UNPREDICTABLE here, or nothing if none turns up. */
-  draw(entry: Entry, context: Context, isLead: boolean): Instruction | undefined {
+  draw(entry: EncodingEntry, context: Context, isLead: boolean): Instruction | undefined {
     const { random, decoder } = this;
     const { slots } = entry;
     const allowUndefined = (isLead && random.percent(2)) || !entry.defined;
@@ -121,7 +121,13 @@ export class InstructionSource {
   }
 
   /** A defined instruction that has these `bits` under the `mask`. If none turns up, the witness is tried. */
-  drawWith(entry: Entry, context: Context, mask: number, bits: number, witness?: number): Instruction | undefined {
+  drawWith(
+    entry: EncodingEntry,
+    context: Context,
+    mask: number,
+    bits: number,
+    witness?: number,
+  ): Instruction | undefined {
     for (let attempt = 0; attempt <= DIRECTED_ATTEMPTS; attempt++) {
       const drawn = attempt === DIRECTED_ATTEMPTS && witness !== undefined ? witness : this.word(entry, attempt);
       const instruction = this.decoder.decodeAs(entry.index, (drawn & ~mask) | bits, context);
@@ -139,7 +145,7 @@ export class InstructionSource {
     return moved.encoding === encoding && moved.status === 'defined' ? moved : undefined;
   }
 
-  private word({ encoding, slots }: Entry, attempt: number): number {
+  private word({ encoding, slots }: EncodingEntry, attempt: number): number {
     let word = encoding.value | encoding.shouldValue;
     for (let i = 0; i < slots.length; i++) {
       const width = slots[i] & 31;

@@ -3,7 +3,7 @@ import { PC, SP } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import { LANES, type Lanes } from './values/lanes.ts';
-import type { Entry } from './words/entries.ts';
+import type { EncodingEntry } from './words/entries.ts';
 import { BASE, OPERAND, RESULT, registersIn, slotsOf } from './words/slots.ts';
 
 /** Doublewords that one instruction may read, and their type. */
@@ -22,10 +22,10 @@ export interface Operands {
   readonly vectors: readonly VectorOperands[];
 }
 
-/** What naming operands needs of a vocabulary. */
+/** What naming operands needs of an encoding set. */
 interface Known {
   readonly decoder: { readonly profile: Profile };
-  readonly byEncoding: ReadonlyMap<Encoding | undefined, Entry>;
+  readonly byEncoding: ReadonlyMap<Encoding | undefined, EncodingEntry>;
 }
 
 export function baseRegister({ fields }: Instruction): number {
@@ -56,8 +56,8 @@ export function vectorOperands({ encoding, fields, word }: Instruction, existing
   return { lanes: LANES[type], doublewords: membersOf(set & existing) };
 }
 
-export function operandsOf(instructions: readonly Instruction[], vocabulary: Known): Operands {
-  const existing = vocabulary.decoder.profile.features.has('d32') ? -1 : 0xffff;
+export function operandsOf(instructions: readonly Instruction[], encodingSet: Known): Operands {
+  const existing = encodingSet.decoder.profile.features.has('d32') ? -1 : 0xffff;
   let data = 0;
   let bases = 0;
   let indexes = 0;
@@ -65,7 +65,7 @@ export function operandsOf(instructions: readonly Instruction[], vocabulary: Kno
   for (const instruction of instructions) {
     const { encoding, word, status } = instruction;
     if (!encoding) continue;
-    const entry = vocabulary.byEncoding.get(encoding);
+    const entry = encodingSet.byEncoding.get(encoding);
     const slots = entry?.slots ?? slotsOf(encoding, false);
     data |= registersIn(slots, word, (1 << BASE) | (1 << RESULT) | (1 << OPERAND));
     if (entry?.accessesMemory) {

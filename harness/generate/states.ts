@@ -21,15 +21,15 @@ import type { Batch } from '../../oracle/batch.ts';
 import type { Machine } from '../../oracle/core/machine.ts';
 import { AddressPlan } from './addresses.ts';
 import type { Draft } from './draft.ts';
+import type { EncodingSet } from './encoding-set.ts';
+import { isFullySpecified } from './fully-specified.ts';
 import { type Operands, operandsOf } from './operands.ts';
-import { isPortable } from './portable.ts';
 import { isPrivilegedA, PrivilegedSourceA } from './privileged/a.ts';
 import { StateSourceM } from './privileged/m.ts';
 import type { Random } from './random.ts';
 import { drawRelated } from './values/integers.ts';
 import { fillDoubleword, LANES } from './values/lanes.ts';
 import { ValuePool } from './values/pool.ts';
-import type { Vocabulary } from './vocabulary.ts';
 
 /** The loops of short streams come about by chance, and are endless if they go on longer than this. */
 export const GENERATED_STEP_LIMIT = 200;
@@ -44,7 +44,7 @@ const FPSCR_MODES = 0x07c80000;
 
 const pools = new WeakMap<Batch, ValuePool>();
 
-function poolOf(batch: Batch, random: Random, { narrowed }: Vocabulary): ValuePool {
+function poolOf(batch: Batch, random: Random, { narrowed }: EncodingSet): ValuePool {
   let pool = pools.get(batch);
   if (!pool) {
     pool = new ValuePool(random, !narrowed);
@@ -87,7 +87,7 @@ export class StateSource {
 
   constructor(
     random: Random,
-    vocabulary: Vocabulary,
+    encodingSet: EncodingSet,
     batch: Batch,
     stream: Stream,
     { instructions, prepare, lines, steps = GENERATED_STEP_LIMIT }: Draft,
@@ -96,11 +96,11 @@ export class StateSource {
     const thumb = stream.isa === 't32' ? 1 : 0;
     this.random = random;
     this.batch = batch;
-    this.pool = poolOf(batch, random, vocabulary);
+    this.pool = poolOf(batch, random, encodingSet);
     this.prepare = prepare;
     this.lines = lines;
     this.steps = steps;
-    this.operands = operandsOf(instructions, vocabulary);
+    this.operands = operandsOf(instructions, encodingSet);
     this.machine = batch.open(stream, instructions, (words, offset) => this.fillLine(words, offset));
     this.stream = stream;
     this.end = stream.address + byteLength(stream);
@@ -134,7 +134,7 @@ export class StateSource {
     return this.privilegedA !== undefined && cpu.exception === OK && last?.encoding?.rules.privileged === true;
   }
 
-  /** Leaves a portable state and its run in the batch and the machine, for the caller to keep; or fails. */
+  /** Leaves a fully specified state and its run in the batch and the machine, for the caller to keep; or fails. */
   draw(): boolean {
     for (let draws = 0; draws < DRAWS; draws++) {
       const wild = this.random.percent(4);
@@ -145,8 +145,9 @@ export class StateSource {
         this.run();
         const { exception } = this.machine.cpu;
         const faulted = exception === MEMORY_FAULT || exception === ALIGNMENT_FAULT;
-        const portable = isPortable(this.machine);
-        if (portable && (!faulted || wild || repairs === REPAIRS || this.addresses.keepsFault(exception))) return true;
+        const fullySpecified = isFullySpecified(this.machine);
+        if (fullySpecified && (!faulted || wild || repairs === REPAIRS || this.addresses.keepsFault(exception)))
+          return true;
         if (!faulted || repairs === REPAIRS || !this.repair(repairs)) break;
       }
       if (this.strayLiteral !== undefined) break;

@@ -2,10 +2,10 @@ import { itStateAfter } from '../../corpora/case/instructions.ts';
 import { lowestSetBit } from '../../emulator/bits.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { LegalBin } from './coverage/word-bins.ts';
+import type { EncodingEntry, EncodingSet } from './encoding-set.ts';
 import { InstructionSource } from './instructions.ts';
 import type { Random } from './random.ts';
-import type { Entry, Vocabulary } from './vocabulary.ts';
-import { REGISTER_SETS, type Stock } from './words/stock.ts';
+import { REGISTER_SETS, type WordCache } from './words/word-cache.ts';
 
 export const MAX_GENERATED = 32;
 
@@ -28,15 +28,15 @@ export function drawIt(random: Random, room: number): number {
 /** A store-exclusive can only succeed after a load-exclusive of the same size and address, so most get one. */
 function drawOpener(
   random: Random,
-  vocabulary: Vocabulary,
+  encodingSet: EncodingSet,
   source: InstructionSource,
-  lead: Entry,
+  lead: EncodingEntry,
   instructions: readonly Instruction[],
 ): Instruction | undefined {
   if (!lead.accessesMemory) return undefined;
   const store = /^ST([RL])EX(.*)/.exec(lead.encoding.name);
   const name = store && `LD${store[1] === 'R' ? 'R' : 'A'}EX${store[2]}`;
-  const load = name && random.percent(75) && vocabulary.entries.find(({ encoding }) => encoding.name === name);
+  const load = name && random.percent(75) && encodingSet.entries.find(({ encoding }) => encoding.name === name);
   const drawn = load && source.draw(load, instructions[0].context, false);
   return drawn ? source.atAddressOf(drawn, instructions[instructions.length - 1]) : undefined;
 }
@@ -44,7 +44,7 @@ function drawOpener(
 /** What a stream may have besides its lead and its length. */
 export interface Extras {
   /** Where the instructions before the lead come from, if they are not to be drawn afresh. */
-  readonly stock?: Stock;
+  readonly wordCache?: WordCache;
   /** A bin for the lead to fill. */
   readonly bin?: LegalBin;
   /** The IT state that it starts in. */
@@ -56,17 +56,17 @@ const NO_EXTRAS: Extras = {};
 /** A stream's instructions, one of which is of the `lead` encoding; or nothing, if that found no place. */
 export function drawInstructions(
   random: Random,
-  vocabulary: Vocabulary,
-  lead: Entry,
+  encodingSet: EncodingSet,
+  lead: EncodingEntry,
   length: number = drawLength(random),
-  { stock, bin, itState: start = 0 }: Extras = NO_EXTRAS,
+  { wordCache, bin, itState: start = 0 }: Extras = NO_EXTRAS,
 ): Instruction[] | undefined {
-  const { decoder } = vocabulary;
+  const { decoder } = encodingSet;
   const thumb = lead.encoding.isa === 't32';
   const hasIt = thumb && decoder.profile.features.has('thumb2');
-  const pool = vocabulary.byIsa[lead.encoding.isa];
+  const pool = encodingSet.byIsa[lead.encoding.isa];
   const set = random.below(REGISTER_SETS);
-  const source = new InstructionSource(random, decoder, stock?.registers(set));
+  const source = new InstructionSource(random, decoder, wordCache?.registers(set));
   const instructions: Instruction[] = [];
   // Last, where nothing can overwrite its results; but an IT needs a block after it.
   const leadAt = lead.encoding.mnemonic === 'IT' ? 0 : length - 1;
@@ -81,8 +81,8 @@ export function drawInstructions(
     } else {
       // Some instructions mean most after one of their own kind, as in a chain of carries.
       const isOwnKind = isLead || (lead.defined && random.percent(6));
-      const entry = isOwnKind ? lead : stock && itState === 0 ? undefined : random.pick(pool);
-      if (!entry) instruction = stock?.take(set, context.isa);
+      const entry = isOwnKind ? lead : wordCache && itState === 0 ? undefined : random.pick(pool);
+      if (!entry) instruction = wordCache?.take(set, context.isa);
       else if (isLead && bin) instruction = source.drawWith(entry, context, bin.mask, bin.bits, bin.witness);
       else if (isLead) instruction = source.draw(entry, context, true);
       else if (entry.defined && !entry.mustBeLast) instruction = source.draw(entry, context, false);
@@ -101,7 +101,7 @@ export function drawInstructions(
   }
   const opener =
     instructions.length < MAX_GENERATED && start === 0
-      ? drawOpener(random, vocabulary, source, lead, instructions)
+      ? drawOpener(random, encodingSet, source, lead, instructions)
       : undefined;
   return opener ? [opener, ...instructions] : instructions;
 }

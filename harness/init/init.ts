@@ -7,7 +7,7 @@ import { makeFolder } from '../../corpora/text/folder.ts';
 import { fileProblem } from '../../corpora/text/text-file.ts';
 import type { CpuName } from '../../emulator/profile.ts';
 
-interface Kit {
+interface Skeleton {
   /** Of the skeleton in examples/skeletons, and of the adapter that is made from it. */
   readonly extension: string;
   /** The file of include/ that it needs. */
@@ -28,7 +28,7 @@ const KITS = {
   },
   python: { extension: 'py', target: `cmd:python3 ${ADAPTER}.py` },
   ts: { extension: 'ts', target: `module:./${ADAPTER}.ts` },
-} satisfies Record<string, Kit>;
+} satisfies Record<string, Skeleton>;
 
 export type Language = keyof typeof KITS;
 export const LANGUAGES = Object.keys(KITS) as Language[];
@@ -63,7 +63,7 @@ export function init(
   folder: string,
   { cpu = SKELETON_CPU, ram }: Pick<Config, 'cpu' | 'ram'>,
 ): Start {
-  const { extension, library, build, target }: Kit = KITS[language];
+  const { extension, library, build, target }: Skeleton = KITS[language];
   const adapter = `${ADAPTER}.${extension}`;
   const skeleton = readFileSync(packageFile('examples', 'skeletons', `adapter.${extension}`), 'utf8');
   const texts = [

@@ -5,7 +5,7 @@ import { REGISTER_NAMES } from '../../corpora/case/state-keys.ts';
 import { byteLength } from '../../corpora/case/stream.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import { MEMORY_FAULT, PC, SP } from '../../emulator/state.ts';
-import { machineAt } from '../compare/trace.ts';
+import { machineAt } from '../../oracle/core/trace.ts';
 
 /** A pasted loop has shown its accesses long before. */
 const STEP_LIMIT = 10_000;

@@ -17,7 +17,7 @@ import { type Dump, readDump } from './registers.ts';
 import { applySettings, decimalNotes } from './settings.ts';
 
 /** Where the cases of `armdiff run` come from: one of the first four. */
-export interface Source {
+export interface CodeSource {
   files: readonly string[];
   asm?: string;
   hex?: readonly string[];
@@ -40,7 +40,7 @@ function parseTyped(text: object, origin: string): ParsedCase {
 }
 
 /** A stored case on another CPU or from another state. What it expected no longer applies. */
-function overridden(stored: ParsedCase, { settings, cpu, isa }: Source): ParsedCase {
+function overridden(stored: ParsedCase, { settings, cpu, isa }: CodeSource): ParsedCase {
   if (isa && isa !== stored.stream.isa) throw new InputError(`--isa: the case's code is ${stored.stream.isa}`);
   const profile = cpu ? PROFILES[cpu] : stored.profile;
   if (settings.length === 0 && profile === stored.profile) return stored;
@@ -58,7 +58,7 @@ function placedIn(ram: Ram | undefined, stored: ParsedCase, say: (note: string) 
   return typeof placed === 'string' ? stored : placed;
 }
 
-export function checkSource({ files, asm, hex, bytes }: Source): void {
+export function checkSource({ files, asm, hex, bytes }: CodeSource): void {
   if ([files[0], asm, hex, bytes].filter((given) => given !== undefined).length === 1) return;
   throw new InputError('give one of --asm TEXT, --hex WORDS, --bytes BYTES or a case file');
 }
@@ -77,7 +77,7 @@ function readSettings(typed: readonly string[], profile: Profile): { settings: s
 
 /** `usual` is the CPU where neither the command line nor a case names one. `say` is told how the input was read. */
 export async function casesFrom(
-  source: Source,
+  source: CodeSource,
   usual: CpuName = DEFAULT_CPU,
   say: (note: string) => void = () => {},
 ): Promise<ParsedCase[]> {

@@ -11,12 +11,12 @@ import { intoRam } from '../../oracle/ram.ts';
 import { printable } from '../../reports/escape.ts';
 import { type Paint, plain } from '../../reports/terminal.ts';
 import { caseText } from '../../reports/text.ts';
+import { BackendSet } from '../compare/backend-set.ts';
 import { alsoIgnoring } from '../compare/ignore.ts';
-import { Panel } from '../compare/panel.ts';
 import { loadKnown } from '../excuse/load.ts';
 import { strayNotes, unpinnedNotes } from '../excuse/notes.ts';
 import { PinChecker } from '../excuse/pins/replay.ts';
-import { checkExpected, type Verdict, verdictsOf } from './check.ts';
+import { checkExpected, type Verdict, verdictsOf } from './verdicts.ts';
 
 export interface CheckerOptions {
   /** A backend's name as on the command line (default: `core`), or a backend, which stays the caller's to close. */
@@ -66,7 +66,7 @@ export class Checker {
   private readonly owned: Backend[] = [];
   private readonly pins = new PinChecker();
   private previous: Backend | undefined;
-  private panel: Promise<Panel> | undefined;
+  private backendSet: Promise<BackendSet> | undefined;
 
   private constructor(target: Backend, known: readonly KnownDivergence[], options: CheckerOptions) {
     this.target = alsoIgnoring(target, options.ignore);
@@ -136,28 +136,28 @@ export class Checker {
   private async checkAlike(cases: readonly ParsedCase[]): Promise<Verdict[]> {
     const { target, known, strict, previous, pins } = this;
     const { expected } = cases[0];
-    const panel = expected ? new Panel(target) : (await this.withOracles()).after(previous);
+    const backendSet = expected ? new BackendSet(target) : (await this.withOracles()).after(previous);
     const batch = Batch.of(cases);
     const verdicts = await (expected
       ? checkExpected(target, cases, known, batch, { strict, previous, pins })
-      : verdictsOf(panel, known, await panel.run(batch, true), pins));
-    for (const [index, { group, passed }] of batch.surveys.entries()) {
+      : verdictsOf(backendSet, known, await backendSet.run(batch, true), pins));
+    for (const [index, { group, passed }] of batch.referenceRuns.entries()) {
       if (verdicts[index].status === 'skipped') continue;
       for (const [i, { encoding }] of group.instructions.slice(0, 32).entries()) {
         if (encoding && (passed >>> i) & 1) this.executed.add(encoding.name);
       }
     }
-    for (const note of panel.notes(batch)) this.notes.add(note);
+    for (const note of backendSet.notes(batch)) this.notes.add(note);
     return verdicts;
   }
 
-  private withOracles(): Promise<Panel> {
+  private withOracles(): Promise<BackendSet> {
     const { oracle, target } = this;
-    if (typeof oracle !== 'string') return Promise.resolve(new Panel(target, oracle));
-    this.panel ??= Panel.open(splitBackends(oracle)).then(({ backends }) => {
+    if (typeof oracle !== 'string') return Promise.resolve(new BackendSet(target, oracle));
+    this.backendSet ??= BackendSet.open(splitBackends(oracle)).then(({ backends }) => {
       this.owned.push(...backends);
-      return new Panel(target, ...backends);
+      return new BackendSet(target, ...backends);
     });
-    return this.panel;
+    return this.backendSet;
   }
 }

@@ -7,9 +7,9 @@ import { CPU_NAMES, type CpuName, DEFAULT_CPU } from '../../emulator/profile.ts'
 import type { Backend } from '../../oracle/backend.ts';
 import { printable } from '../../reports/escape.ts';
 import { list, number, plural } from '../../reports/view/words.ts';
-import { UNCHANGED_VERDICT } from './check.ts';
 import { Checker, type CheckerOptions, failureDetail, failureLine } from './checker.ts';
-import type { Unchecked, Verdict } from './judge.ts';
+import type { Unchecked, Verdict } from './expected.ts';
+import { UNCHANGED_VERDICT } from './verdicts.ts';
 
 export interface ReplayOptions extends CheckerOptions {
   /** Case files and folders. Without any, the shipped corpus for the target's profiles. */

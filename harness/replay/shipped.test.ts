@@ -4,13 +4,13 @@ import { packageFile } from '../../corpora/package.ts';
 import { REFERENCE_FILES, recordedFile } from '../../corpora/regression/shipped.ts';
 import { CPU_NAMES, isAmong, PROFILES } from '../../emulator/profile.ts';
 import { Batch } from '../../oracle/batch.ts';
+import { trace } from '../../oracle/core/trace.ts';
 import { openBackend } from '../../oracle/open.ts';
-import { Panel } from '../compare/panel.ts';
-import { trace } from '../compare/trace.ts';
+import { BackendSet } from '../compare/backend-set.ts';
+import { Exporter } from '../corpus/export.ts';
+import { recordingSettings } from '../corpus/recording.ts';
 import { loadKnown } from '../excuse/load.ts';
-import { Vocabulary } from '../generate/vocabulary.ts';
-import { Exporter } from './export.ts';
-import { recordingSettings } from './recording.ts';
+import { EncodingSet } from '../generate/encoding-set.ts';
 import { replay } from './replay.ts';
 
 const known = loadKnown();
@@ -19,7 +19,9 @@ test.after.always(() => Promise.all(backends.map((backend) => backend.close())))
 
 async function passesWhole(t, paths) {
   // Those that rest on a chip's behaviour are not QEMU's to run.
-  const onChip = [...readCases(paths)].filter((c) => c.profile.chip && Batch.of([c]).surveys[0].behaviours.length > 0);
+  const onChip = [...readCases(paths)].filter(
+    (c) => c.profile.chip && Batch.of([c]).referenceRuns[0].behaviours.length > 0,
+  );
   for (const target of backends) {
     const { cases, passed, failures, skipReasons, errors } = await replay({ target, paths });
     const skipped = target.architectureOnly ? onChip.length : 0;
@@ -53,7 +55,7 @@ function executedIn(file) {
 /** Of encodings that no known divergence names, those whose cases do not meet one either. */
 async function withoutDivergence(cpu, privileged, names) {
   const settings = { ...recordingSettings(cpu, privileged), only: `^(${names.join('|')})$` };
-  const exporter = new Exporter(new Panel(...backends), known, settings);
+  const exporter = new Exporter(new BackendSet(...backends), known, settings);
   for await (const _ of exporter.lines());
   const explained = exporter.summary.shortfalls.filter(({ reason }) => reason.includes('known divergence'));
   return names.filter((name) => !explained.some(({ encoding }) => encoding === name));
@@ -71,7 +73,7 @@ for (const cpu of CPU_NAMES) {
         ({ backend, when }) => backend === 'qemu' && isAmong(PROFILES[cpu], when.cpu ?? [cpu]),
       );
       const excused = new Set(excuses.flatMap(({ when }) => when.encodings ?? []));
-      const { names } = new Vocabulary(recordingSettings(cpu, privileged));
+      const { names } = new EncodingSet(recordingSettings(cpu, privileged));
       const missing = names.filter((name) => !executed.has(name) && !excused.has(name));
       const unexplained = missing.length > 0 ? await withoutDivergence(cpu, privileged, missing) : [];
       t.deepEqual(unexplained, [], 'run "npm run record"');

@@ -7,7 +7,7 @@ import { Worker } from '../campaign/job/worker.ts';
 import { runCampaign } from '../campaign/loop.ts';
 import { pinRun } from '../campaign/pins.ts';
 import { newCampaign } from '../campaign/start.ts';
-import { Panel } from '../compare/panel.ts';
+import { BackendSet } from '../compare/backend-set.ts';
 
 /** Ways for an instruction with a destination Rd to go wrong, each in two forms that give different results. */
 const WRONG = {
@@ -54,9 +54,9 @@ export function buildWith(encoding, ...faults) {
 
 /** A campaign as the command line runs it: the baseline and the pins, the batches, and then its own pins. */
 export async function night(target, settings, cases, { known = [], baseline, previous } = {}) {
-  const panel = new Panel(target, new CoreBackend()).after(previous);
-  const run = await newCampaign(panel, known, settings);
-  const { findings, fixed, fixedEntries, scopes } = await recheck(panel, known, baseline?.findings ?? [], {
+  const backendSet = new BackendSet(target, new CoreBackend()).after(previous);
+  const run = await newCampaign(backendSet, known, settings);
+  const { findings, fixed, fixedEntries, scopes } = await recheck(backendSet, known, baseline?.findings ?? [], {
     pins: baseline && [baseline.pins],
   });
   Object.assign(
@@ -64,8 +64,8 @@ export async function night(target, settings, cases, { known = [], baseline, pre
     { findings, fixedEntries, baselineScopes: scopes },
     baseline && { fixed, baselineTotals: baseline.totals },
   );
-  await runCampaign(run, [new Worker(panel, known)], { cases });
-  return { ...run, news: run.findings.filter(isNew), pin: () => pinRun(panel, run, 60) };
+  await runCampaign(run, [new Worker(backendSet, known)], { cases });
+  return { ...run, news: run.findings.filter(isNew), pin: () => pinRun(backendSet, run, 60) };
 }
 
 /** The three ways to tolerate what a build gets wrong, as options of `night`. */

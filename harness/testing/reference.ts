@@ -1,6 +1,6 @@
 import { readCases } from '../../corpora/case/read.ts';
 import { packageFile } from '../../corpora/package.ts';
-import { checkExpected } from '../replay/check.ts';
+import { checkExpected } from '../replay/verdicts.ts';
 
 /** How the reference cases fare on a backend: the number that pass, and the names of the others. */
 export async function replayReference(backend, kind = 'integer') {

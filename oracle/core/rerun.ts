@@ -16,7 +16,7 @@ export function rerun(machine: Machine, batch: Batch): States {
     for (let i = first; i < end; i++) {
       machine.load(batch.initial, i);
       try {
-        machine.run(batch.surveys[i].steps + STEP_MARGIN);
+        machine.run(batch.referenceRuns[i].steps + STEP_MARGIN);
         machine.save(results);
       } catch (error) {
         results.truncate(i);

@@ -22,7 +22,7 @@ import type { Batch } from '../batch.ts';
 import { type Lack, Lacks } from '../lacks.ts';
 import type { Image } from '../runner/image.ts';
 import { States } from '../states.ts';
-import { imageFor, whyUnfit } from './fitness.ts';
+import { imageFor, whyUnfit } from './refusals.ts';
 import { Unavailable } from './registers.ts';
 import { Disconnected } from './remote.ts';
 import { FLOAT_KEYS, Stepper } from './stepper.ts';
@@ -131,7 +131,7 @@ class GdbBackend implements Backend {
 
   /** A final state, an outcome that has none, or why the case is skipped. */
   private async runCase(batch: Batch, index: number, image: Image): Promise<State | number | string> {
-    const { faultAddress = 0 } = batch.surveys[index];
+    const { faultAddress = 0 } = batch.referenceRuns[index];
     const { stepper } = await this.sessionFor(batch);
     try {
       if (batch.reference.outcome(index) === MEMORY_FAULT) {

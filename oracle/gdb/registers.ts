@@ -1,6 +1,6 @@
 import { BackendError } from '../../corpora/text/errors.ts';
-import type { Layout, Register } from './layout.ts';
 import { badReply, bytesOfReply, isUnavailable } from './packets.ts';
+import type { Register, RegisterMap } from './register-map.ts';
 import type { Remote } from './remote.ts';
 
 /** The stub cannot give something that a case needs. That case is skipped, for this reason. */
@@ -8,14 +8,14 @@ export class Unavailable extends BackendError {}
 
 /** The target's registers by name. Each is read once between steps, and written only when it changes. */
 export class Registers {
-  readonly layout: Layout;
+  readonly layout: RegisterMap;
   private readonly remote: Remote;
   /** The reply to `g`, with what has been written since. */
   private all: string | undefined;
   private readonly others = new Map<Register, string>();
   private writesSingly = true;
 
-  constructor(remote: Remote, layout: Layout) {
+  constructor(remote: Remote, layout: RegisterMap) {
     this.remote = remote;
     this.layout = layout;
   }

@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import { BackendError, messageOf } from '../../corpora/text/errors.ts';
-import { patience, Waiter } from '../process/patience.ts';
+import { scaledTimeout, Waiter } from '../process/timeouts.ts';
 import { badReply, bytesOfReply, frame, isUnavailable, PacketReader } from './packets.ts';
 
 const REPLY_SECONDS = 10;
@@ -118,7 +118,7 @@ export class Remote {
   }
 
   private async reply(seconds: number): Promise<string | undefined> {
-    await this.waiter.until(() => this.replies.length > 0 || this.failure !== undefined, patience(seconds));
+    await this.waiter.until(() => this.replies.length > 0 || this.failure !== undefined, scaledTimeout(seconds));
     if (this.replies.length === 0 && this.failure) throw this.failure;
     return this.replies.shift();
   }

@@ -59,16 +59,16 @@ export class Stepper {
   async run(batch: Batch, index: number, image: Image): Promise<State | number> {
     const { target } = this;
     const { profile } = batch;
-    const survey = batch.surveys[index];
+    const referenceRun = batch.referenceRuns[index];
     const initial = batch.initial.get(index);
-    const ranges = listedMemory(initial, survey);
+    const ranges = listedMemory(initial, referenceRun);
     const floats = this.floats.filter(({ exists }) => exists?.(profile));
-    if (survey.group.instructions.some(({ encoding }) => /^ST[RL]EX/.test(encoding?.mnemonic ?? '')))
+    if (referenceRun.group.instructions.some(({ encoding }) => /^ST[RL]EX/.test(encoding?.mnemonic ?? '')))
       await target.clearExclusive();
     await this.loadMemory(image, initial, ranges, profile);
     await this.loadRegisters(initial.words, floats);
     const final = emptyState(batch.width);
-    const outcome = await this.execute(image, profile, survey.steps + STEP_MARGIN, final.words);
+    const outcome = await this.execute(image, profile, referenceRun.steps + STEP_MARGIN, final.words);
     if (isStateless(outcome)) return outcome;
     final.words[OUTCOME] = outcome === UNDEFINED && image.calls.includes(final.words[PC] >>> 0) ? SVC : outcome;
     for (const { name, word } of floats) final.words.set(await target.registers.read(name), word);
@@ -76,7 +76,9 @@ export class Stepper {
       for (const [i, byte] of (await target.read(range)).entries()) writeByte(final, range.address + i, byte);
     }
     if (outcome === ALIGNMENT_FAULT && profile.version >= 7 && !this.faultsAlike(batch, index, final)) {
-      const hasVectors = survey.group.instructions.some(({ encoding }) => /^V(LD|ST)\d/.test(encoding?.mnemonic ?? ''));
+      const hasVectors = referenceRun.group.instructions.some(({ encoding }) =>
+        /^V(LD|ST)\d/.test(encoding?.mnemonic ?? ''),
+      );
       if (await target.faultedAsDevice(hasVectors ? 8 : 4))
         throw new Unavailable('an unaligned access needs the MMU, which is off');
     }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readLayout } from './layout.ts';
+import { readLayout } from './register-map.ts';
 import { Registers } from './registers.ts';
 import { Disconnected, Remote } from './remote.ts';
 

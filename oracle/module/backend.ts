@@ -9,6 +9,6 @@ import { Command } from '../protocol/command.ts';
 /** `module:PATH`: an adapter in a process of its own, so that it can exit, hang or print without harm. */
 export async function openModule(path: string, name: string): Promise<Backend> {
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new InputError(`${name}: there is no such file`);
-  const command = [process.execPath, ...moduleArguments('oracle/module/host'), resolve(path)];
+  const command = [process.execPath, ...moduleArguments('bundle/module-host'), resolve(path)];
   return CommandBackend.open(new Command(name, command, true), true);
 }

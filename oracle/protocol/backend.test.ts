@@ -4,9 +4,9 @@ import { parseCase } from '../../corpora/case/parse/case.ts';
 import { SHAPES } from '../../corpora/case/stream-shapes.ts';
 import { moduleArguments, packageFile } from '../../corpora/package.ts';
 import { CPU_NAMES } from '../../emulator/profile.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { sampleBatch } from '../../harness/generate/arbitraries.ts';
-import { Vocabulary } from '../../harness/generate/vocabulary.ts';
+import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import { fuzz } from '../../harness/testing/planted.ts';
 import { replayReference } from '../../harness/testing/reference.ts';
 import { Batch } from '../batch.ts';
@@ -30,10 +30,10 @@ test.after.always((t) => Promise.all(Object.values(t.context.backends).map((back
 
 /** For each kind of adapter, the cases that it did not run, or ended otherwise than the core. */
 async function departures({ context }, batch) {
-  const comparison = await new Panel(...Object.values(context.backends)).run(batch);
+  const comparison = await new BackendSet(...Object.values(context.backends)).run(batch);
   return Object.keys(CORRECT).flatMap((kind, b) =>
-    batch.surveys.flatMap(({ caveat }, i) => {
-      const fields = caveat ? [] : comparison.departure(b, i);
+    batch.referenceRuns.flatMap(({ unspecifiedReason }, i) => {
+      const fields = unspecifiedReason ? [] : comparison.departure(b, i);
       return fields.length > 0 ? [`${kind} case ${i}: ${fields} ${comparison.results[b].remarks.get(i) ?? ''}`] : [];
     }),
   );
@@ -48,7 +48,7 @@ const SELECTIONS = [
 for (const selection of SELECTIONS) {
   test(`a correct emulator agrees through module: and cmd: on ${JSON.stringify(selection)}`, async (t) => {
     const settings = { ...selection, seed: 1, statesPerStream: 4, shapes: SHAPES };
-    const batch = sampleBatch(settings, new Vocabulary(settings), 0, 200);
+    const batch = sampleBatch(settings, new EncodingSet(settings), 0, 200);
     t.true(batch.count >= 200);
     t.deepEqual(await departures(t, batch), []);
   });

@@ -12,7 +12,7 @@ import { HUNG_EARLIER } from '../reasons.ts';
 import { States } from '../states.ts';
 import { BinaryWire } from './binary/wire.ts';
 import { Command } from './command.ts';
-import { Conversation, type Harmless, type Request } from './conversation.ts';
+import { Conversation, type Ping, type Request } from './conversation.ts';
 import type { Description } from './description.ts';
 import { type Introduction, introduce, readGreeting } from './introduce.ts';
 import { requestFor } from './line/wire.ts';
@@ -104,7 +104,7 @@ export class CommandBackend implements Backend {
     let reasons = refusals.of(batch);
     const answers = new Array<Answer>(batch.count).fill(WAIVED);
     const requests = await this.requestsFor(batch, reasons, answers);
-    const trivial = (): Harmless => {
+    const trivial = (): Ping => {
       const one = trivialLike(
         batch,
         reasons.findIndex((reason) => !reason),
@@ -148,7 +148,7 @@ export class CommandBackend implements Backend {
       const endless = batch.reference.outcome(index) === TIMEOUT;
       requests.push({
         question: questionFor(index),
-        steps: endless ? 0 : batch.surveys[index].steps,
+        steps: endless ? 0 : batch.referenceRuns[index].steps,
         text: () => requestFor(batch, index, keys),
         waived,
         accept: (message) => {

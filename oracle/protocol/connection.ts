@@ -1,5 +1,5 @@
 import { Child, type ChildOptions } from '../process/child.ts';
-import { Waiter } from '../process/patience.ts';
+import { Waiter } from '../process/timeouts.ts';
 import { isGreeting } from './description.ts';
 import type { Message, Splitter, Wire } from './wire.ts';
 

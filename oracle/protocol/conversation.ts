@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '../../corpora/text/errors.ts';
-import { patience } from '../process/patience.ts';
+import { scaledTimeout } from '../process/timeouts.ts';
 import { type Command, START_SECONDS } from './command.ts';
 import type { Connection, Failure } from './connection.ts';
 import { excerpt } from './lines.ts';
@@ -17,7 +17,7 @@ const SETTLE_MS = 20;
 const WARY_REQUESTS = 1000;
 
 /** A case whose answer is of no interest, but for showing that the command is alive. */
-export interface Harmless {
+export interface Ping {
   readonly question: Question;
   /** How many instructions it takes. */
   readonly steps: number;
@@ -25,7 +25,7 @@ export interface Harmless {
   text(): string;
 }
 
-export interface Request extends Harmless {
+export interface Request extends Ping {
   /** Whether, after the failures so far, it is no longer worth asking. */
   waived(): boolean;
   /** Takes the answer, perhaps in place of an earlier one. An InputError says what is wrong with it. */
@@ -40,7 +40,7 @@ export class Conversation {
   private readonly wire: Wire;
   private connection: Connection | undefined;
   /** A request that it has answered. */
-  private harmless: Harmless | undefined;
+  private ping: Ping | undefined;
   private hasFailed = false;
   private hasHung = false;
   private wary = 0;
@@ -58,9 +58,9 @@ export class Conversation {
   }
 
   /** Settles every request that is not waived. `trivial` is one that any emulator should survive. Calls must not overlap. */
-  async ask(requests: readonly Request[], trivial: () => Harmless): Promise<void> {
+  async ask(requests: readonly Request[], trivial: () => Ping): Promise<void> {
     let next = 0;
-    if (this.harmless === undefined && requests.length > 0) {
+    if (this.ping === undefined && requests.length > 0) {
       await this.askAlone(requests[next++], trivial);
       await sleep(SETTLE_MS);
     }
@@ -87,7 +87,8 @@ export class Conversation {
       // A hang that no later case explains may be an earlier answer left out, which shifted all after it.
       if (innocent && failure === 'timeout') {
         // A command that is slow, and flushes seldom, takes as long again.
-        const wasSlow = (performance.now() - askedAgain) / 1000 - this.restartSeconds > patience(ANSWER_SECONDS) / 2;
+        const wasSlow =
+          (performance.now() - askedAgain) / 1000 - this.restartSeconds > scaledTimeout(ANSWER_SECONDS) / 2;
         for (const request of requests.slice(from, from + answered)) await this.askAlone(request, trivial);
         if (wasPatient && !wasSlow) requests[suspect].fail('timeout', undefined);
       }
@@ -120,17 +121,17 @@ export class Conversation {
     return this.connection;
   }
 
-  private send(requests: readonly Harmless[]): Connection {
+  private send(requests: readonly Ping[]): Connection {
     const connection = this.connect();
     const questions = requests.map(({ question }) => question);
     connection.send(this.wire.pack(questions, this.hasFailed), requests.length);
     return connection;
   }
 
-  private secondsFor({ steps }: Harmless, connection: Connection): number {
-    if (!connection.started) return patience(START_SECONDS);
+  private secondsFor({ steps }: Ping, connection: Connection): number {
+    if (!connection.started) return scaledTimeout(START_SECONDS);
     const hasty = Math.min(ANSWER_SECONDS, Math.max(HASTY_SECONDS, this.restartSeconds));
-    return patience(this.hasHung ? hasty : ANSWER_SECONDS) + steps / STEPS_PER_SECOND;
+    return scaledTimeout(this.hasHung ? hasty : ANSWER_SECONDS) + steps / STEPS_PER_SECOND;
   }
 
   /** Sends the requests all at once. */
@@ -149,7 +150,7 @@ export class Conversation {
   }
 
   /** Settles one request with no other under way. Returns whether the command answered it. */
-  private async askAlone(request: Request, trivial: () => Harmless): Promise<boolean> {
+  private async askAlone(request: Request, trivial: () => Ping): Promise<boolean> {
     if (request.waived()) return false;
     const stumbled = this.connection ? undefined : await this.restart();
     if (stumbled) {
@@ -159,12 +160,12 @@ export class Conversation {
     const { failure } = await this.exchange([request]);
     if (!failure) return true;
     const connection = this.connect();
-    const other = failure === 'timeout' && !this.hasHung && this.harmless;
+    const other = failure === 'timeout' && !this.hasHung && this.ping;
     if (other && (await this.wasOnlyLate(request, other))) return true;
     const { ending } = connection;
     const silent = this.command.noAnswer(request.text(), connection);
     await this.disconnect();
-    if (this.harmless === undefined) {
+    if (this.ping === undefined) {
       // A command that answers nothing at all is broken, not the case.
       if (await this.failsOn(trivial(), failure === 'timeout' ? START_SECONDS / 2 : START_SECONDS)) throw silent;
       if (failure === 'timeout') return this.askAlone(request, trivial);
@@ -177,12 +178,12 @@ export class Conversation {
 
   /** Starts it again, and sees that it answers. One that dies at random gets a second try: returns how it died. */
   private async restart(): Promise<string | undefined> {
-    const { harmless } = this;
-    if (!harmless || !(await this.failsOn(harmless))) return undefined;
+    const { ping } = this;
+    if (!ping || !(await this.failsOn(ping))) return undefined;
     const { ending } = this.connect();
     if (ending !== undefined) await this.disconnect();
-    if (ending !== undefined && !(await this.failsOn(harmless))) return ending;
-    throw this.command.noAnswer(harmless.text(), this.connect());
+    if (ending !== undefined && !(await this.failsOn(ping))) return ending;
+    throw this.command.noAnswer(ping.text(), this.connect());
   }
 
   /** Whether a request that has failed is answered when asked again. Then it does not explain an earlier death. */
@@ -193,7 +194,7 @@ export class Conversation {
   }
 
   /** Sends another request after one that met silence. A command that hangs answers neither. */
-  private async wasOnlyLate(request: Request, other: Harmless): Promise<boolean> {
+  private async wasOnlyLate(request: Request, other: Ping): Promise<boolean> {
     const connection = this.send([other]);
     const answers: Message[] = [];
     while (answers.length < 2 && !(await connection.answered(this.secondsFor(request, connection))))
@@ -203,13 +204,13 @@ export class Conversation {
     return answers.length === 2;
   }
 
-  private async failsOn(harmless: Harmless, seconds: number = START_SECONDS): Promise<boolean> {
+  private async failsOn(ping: Ping, seconds: number = START_SECONDS): Promise<boolean> {
     const started = performance.now();
-    const connection = this.send([harmless]);
-    if (await connection.answered(patience(seconds))) return true;
+    const connection = this.send([ping]);
+    if (await connection.answered(scaledTimeout(seconds))) return true;
     connection.take();
     this.restartSeconds = (performance.now() - started) / 1000;
-    this.remember(harmless);
+    this.remember(ping);
     return false;
   }
 
@@ -225,16 +226,16 @@ export class Conversation {
   }
 
   /** Keeps a request of one instruction, or else the first, in a form that outlasts its batch. */
-  private remember(request: Harmless): void {
-    if (this.harmless && (this.harmless.steps === 1 || request.steps !== 1)) return;
+  private remember(request: Ping): void {
+    if (this.ping && (this.ping.steps === 1 || request.steps !== 1)) return;
     const text = request.text();
-    this.harmless = { question: request.question, steps: request.steps, text: () => text };
+    this.ping = { question: request.question, steps: request.steps, text: () => text };
   }
 
   private checkSurplus(): void {
     const surplus = this.connection?.surplus;
     if (surplus === undefined) return;
-    const request = this.harmless === undefined ? '(none)' : `(all answered, among them) ${this.harmless.text()}`;
+    const request = this.ping === undefined ? '(none)' : `(all answered, among them) ${this.ping.text()}`;
     const what = typeof surplus === 'string' ? 'lines' : 'answers';
     throw this.command.broken(`wrote more ${what} than it got requests`, request, surplus);
   }

@@ -1,7 +1,7 @@
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { BackendError, messageOf } from '../../corpora/text/errors.ts';
 import { Batch } from '../batch.ts';
-import { patience } from '../process/patience.ts';
+import { scaledTimeout } from '../process/timeouts.ts';
 import { BINARY_VERSION } from './binary/format.ts';
 import { BinaryWire } from './binary/wire.ts';
 import { type Command, START_SECONDS } from './command.ts';
@@ -45,7 +45,7 @@ async function probe(command: Command, connection: Connection): Promise<boolean>
   if (!(await connection.until(() => connection.started, UNASKED_SECONDS))) return true;
   const line = requestFor(Batch.of([parseCase({ isa: 't32', code: ['2000'] })]), 0);
   connection.send([Buffer.from(`${line}\n`)], 1);
-  const failure = await connection.answered(patience(START_SECONDS));
+  const failure = await connection.answered(scaledTimeout(START_SECONDS));
   if (failure === 'timeout' && connection.greeting === undefined) throw command.noAnswer(line, connection);
   connection.take();
   return !failure;

@@ -2,14 +2,14 @@ import { once } from 'node:events';
 import type { Readable, Writable } from 'node:stream';
 import type { ParsedCase } from '../../corpora/case/case.ts';
 import { isStateless } from '../../corpora/case/format.ts';
+import { parseCase } from '../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import type { Backend } from '../backend.ts';
 import { Batch, batchKey } from '../batch.ts';
-import { RequestReader } from './line/scan.ts';
 import { answerLine, errorLine, strayLines } from './line/write.ts';
-import { readLines } from './lines.ts';
+import { parseLine, readLines } from './lines.ts';
 
 /** A backend may have a program for each kind of case, and so a version for each. */
 async function answerCases(
@@ -34,11 +34,11 @@ async function answerCases(
 
 async function answerLines(backend: Backend, lines: readonly string[], greeted: string | undefined): Promise<string[]> {
   const answers = new Array<string>(lines.length);
-  const reader = new RequestReader();
+
   const batches = new Map<string, { cases: ParsedCase[]; places: number[] }>();
   for (const [place, line] of lines.entries()) {
     try {
-      const parsed = reader.read(line);
+      const parsed = parseCase(parseLine(line));
       const batch = batches.get(batchKey(parsed)) ?? { cases: [], places: [] };
       batches.set(batchKey(parsed), batch);
       batch.cases.push(parsed);

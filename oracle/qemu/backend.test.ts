@@ -1,7 +1,7 @@
 import test from 'ava';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { isAtLeast } from '../../corpora/known/versions.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { classify } from '../../harness/excuse/divergence.ts';
 import { loadKnown } from '../../harness/excuse/load.ts';
 import { CoreBackend } from '../core/backend.ts';
@@ -35,7 +35,7 @@ test.serial('PAN keeps neither the runner from its own memory nor a case from it
 test.serial('PLDW is a NOP on Cortex-M, and a known divergence of the QEMUs that load the PC', async (t) => {
   const batch = batchOf({ cpu: 'cortex-m3', code: ['f8b2 f000'] });
   t.is(outcomeOf(batch.reference.get(0)), 'ok');
-  const divergence = classify(await new Panel(new CoreBackend(), qemu).run(batch), 0, loadKnown());
+  const divergence = classify(await new BackendSet(new CoreBackend(), qemu).run(batch), 0, loadKnown());
   t.deepEqual(
     divergence?.explanations.map(({ id }) => id),
     isAtLeast(qemu.version, '9.1') ? ['qemu-m-write-hint-loads-pc'] : undefined,

@@ -15,7 +15,7 @@ import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
-import type { Group, Survey, Unknown } from '../batch.ts';
+import type { Group, ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
@@ -33,14 +33,14 @@ export interface QuirkRun {
   readonly gaveUp: Quirk | undefined;
   /** It met a result that is open, or memory that a backend need not have as the core has it. */
   readonly isOpen: boolean;
-  readonly caveat: string | undefined;
+  readonly unspecifiedReason: string | undefined;
 }
 
 /** How many more instructions than the reference the run may take before it counts as endless. */
 const STEP_MARGIN = 10_000;
 
 /** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
-function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outcome }: Survey): boolean {
+function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outcome }: ReferenceRun): boolean {
   const { pc, profile, thumb, r } = cpu;
   // An unforeseen end on the M profile is a fault, which needs a stack. A lone plain instruction has the runner's.
   if (profile.kind === 'M' && (pc !== exit || outcome !== OK) && (cpu.privilegedState || steps > 1)) {
@@ -54,10 +54,10 @@ function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outco
   return cpu.privilegedState && profile.kind === 'A' && (readCpsr(cpu) & (IL_BIT | IT_BITS)) !== 0;
 }
 
-function isOpen(machine: Machine, reference: Survey): boolean {
+function isOpen(machine: Machine, reference: ReferenceRun): boolean {
   const { cpu, memory, ram } = machine;
   const { exception, latitude, profile } = cpu;
-  if (latitude.caveat !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
+  if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   if (memory.besideEnd !== 0) return true;
   if (exception === MEMORY_FAULT) return !faultsEverywhere(profile, cpu.faultAddress, ram);
   return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, reference));
@@ -89,7 +89,7 @@ export class QuirkMachine {
   /** Runs a case of a batch, under all its quirks or `only` some. */
   run(batch: Batch, index: number, only?: readonly Quirk[]): QuirkRun {
     const { machine, final } = this;
-    const { group, steps } = batch.surveys[index];
+    const { group, steps } = batch.referenceRuns[index];
     if (group !== this.group) machine.setStream(group.stream, group.instructions);
     this.group = group;
     this.only = only;
@@ -107,8 +107,8 @@ export class QuirkMachine {
       unknown: unknownOf(machine.cpu.latitude),
       applied,
       gaveUp,
-      isOpen: isOpen(machine, batch.surveys[index]),
-      caveat: machine.cpu.latitude.caveat,
+      isOpen: isOpen(machine, batch.referenceRuns[index]),
+      unspecifiedReason: machine.cpu.latitude.unspecifiedReason,
     };
   }
 

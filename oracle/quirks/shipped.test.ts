@@ -3,7 +3,7 @@ import { formatResult } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { parseState } from '../../corpora/case/parse/state.ts';
 import { bitsOfKeys } from '../../corpora/case/state-keys.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { classify } from '../../harness/excuse/divergence.ts';
 import { predicted } from '../../harness/excuse/explain.ts';
 import { loadKnown, readWitnesses } from '../../harness/excuse/load.ts';
@@ -44,7 +44,7 @@ function replaying({ expected }, product, version, spoil = () => {}) {
 }
 
 async function trialOf(witness, ...backends) {
-  return { comparison: await new Panel(...backends).run(Batch.of([parseCase(witness)])), index: 0 };
+  return { comparison: await new BackendSet(...backends).run(Batch.of([parseCase(witness)])), index: 0 };
 }
 
 test('every quirk has one witness, with a wrong result', (t) => {

@@ -5,8 +5,8 @@ import { outcomeOf } from '../../corpora/case/state.ts';
 import { PROFILES } from '../../emulator/profile.ts';
 import { APSR } from '../../emulator/state.ts';
 import { drawBatch } from '../../harness/generate/batches.ts';
+import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import { Random } from '../../harness/generate/random.ts';
-import { Vocabulary } from '../../harness/generate/vocabulary.ts';
 import { Batch } from '../batch.ts';
 import { openBackend } from '../open.ts';
 import { requireTool } from '../tools/tools.ts';
@@ -24,7 +24,7 @@ async function open(t) {
 
 test('killing QEMU in the middle of a batch loses no case', async (t) => {
   const qemu = await open(t);
-  const batch = drawBatch(new Random(3), new Vocabulary({ only: '^(ADD|LDR|STR|VMUL)_' }), 10_000, 8);
+  const batch = drawBatch(new Random(3), new EncodingSet({ only: '^(ADD|LDR|STR|VMUL)_' }), 10_000, 8);
   const undisturbed = await qemu.run(batch);
   const engine = await qemu.engineFor(batch);
   const victim = engine.pid;

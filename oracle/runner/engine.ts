@@ -1,16 +1,16 @@
 import { inDataPage } from '../../corpora/case/memory-map.ts';
 import { CRASH, OUTCOME, PC, SVC, TIMEOUT, UNDEFINED } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
-import { residentMegabytes } from '../process/resident.ts';
+import { residentMegabytes } from '../process/memory-use.ts';
 import { HUNG_EARLIER } from '../reasons.ts';
 import { States } from '../states.ts';
-import type { Code } from './guard.ts';
+import type { GuardedCode } from './guard.ts';
 import { headerOf } from './image.ts';
 import { Link } from './link.ts';
-import { type Connection, type Failure, type Job, MAX_UNSENT, type Platform } from './platform.ts';
+import { type Failure, type Job, MAX_UNSENT, type Platform, type RunnerConnection } from './platform.ts';
 
 /** Sent in place of a pack that the runner has. */
-const NO_CODE: Code = { address: 0, words: new Int32Array(0) };
+const NO_CODE: GuardedCode = { address: 0, words: new Int32Array(0) };
 
 /** As in protocol.h. */
 const LOOK_ONCE = 1 << 31;
@@ -23,7 +23,7 @@ const MOST_GROWTH_MEGABYTES = 40;
 export class Engine {
   private readonly platform: Platform;
   private readonly mostGrowth: number;
-  private link: Connection | undefined;
+  private link: RunnerConnection | undefined;
   /** The size at which the link's process is replaced, set once it has run a batch. */
   private mostMegabytes: number | undefined;
   private queue: Promise<unknown> = Promise.resolve();
@@ -129,7 +129,7 @@ export class Engine {
   private encode(batch: Batch, jobs: readonly Job[], from: number, to: number): Int32Array {
     const parts: ArrayLike<number>[] = [];
     let before = 0;
-    let loaded: Code | undefined;
+    let loaded: GuardedCode | undefined;
     let sent: number | undefined;
     for (const { image, pack, first, end, looksOnce } of jobs) {
       const start = first + Math.max(0, from - before);
@@ -190,8 +190,8 @@ function finish(jobs: readonly Job[], answers: States, count: number): States {
 }
 
 /** A runner answers with the data page alone. What a case lists beside its code is read-only, so it is still there. */
-function withCodePageLines({ surveys, initial, ram }: Batch, results: States): States {
-  if (!surveys.some(({ otherMemory }) => otherMemory === 'code-pages')) return results;
+function withCodePageLines({ referenceRuns, initial, ram }: Batch, results: States): States {
+  if (!referenceRuns.some(({ otherMemory }) => otherMemory === 'code-pages')) return results;
   const completed = new States(results.width, results.count);
   for (let index = 0; index < results.count; index++) {
     const final = results.get(index);

@@ -28,7 +28,7 @@ const EXIT = { r7: '0x1' };
 /** Runs a case as if the core had seen nothing worth telling in it. */
 async function withBlindCore(isa, code, initial = {}) {
   const batch = Batch.of([parseCase({ format: 1, isa, code, initial: { ...EXIT, ...initial } })]);
-  batch.surveys[0] = { group: batch.groups[0], steps: 1, passed: 1, behaviours: [], exit: 0x20000100 };
+  batch.referenceRuns[0] = { group: batch.groups[0], steps: 1, passed: 1, behaviours: [], exit: 0x20000100 };
   return (await qemu.run(batch)).get(0);
 }
 
@@ -66,7 +66,7 @@ test('an SVC listed as memory beside the stream is refused', async (t) => {
   const code = ['e59f0004'];
   const batch = Batch.of([parseCase({ format: 1, isa: 'a32', code, initial })]);
   t.is((await qemu.run(batch)).get(0).words[0], 1);
-  batch.surveys[0] = { ...batch.surveys[0], exit: 0x20000100 };
+  batch.referenceRuns[0] = { ...batch.referenceRuns[0], exit: 0x20000100 };
   t.is(outcomeOf((await qemu.run(batch)).get(0)), 'unsupported');
 });
 

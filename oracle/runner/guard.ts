@@ -5,7 +5,7 @@
 import type { Profile } from '../../emulator/profile.ts';
 
 /** Words at a word-aligned address, with only traps around them. */
-export interface Code {
+export interface GuardedCode {
   readonly address: number;
   readonly words: Int32Array;
 }
@@ -111,7 +111,7 @@ export function looksLikeHostCall(word: number): boolean {
 }
 
 /** Whether any word or halfword, read in either instruction set, calls the host. */
-export function holdsHostCall({ words }: Code, profile: Profile): boolean {
+export function holdsHostCall({ words }: GuardedCode, profile: Profile): boolean {
   return words.some(
     (word) =>
       (profile.kind === 'A' && a32CallsHost(word)) ||
@@ -125,7 +125,7 @@ function looksLikeIt(halfword: number): boolean {
 }
 
 /** A branch can carry an IT block anywhere, so one such halfword in the code may cover any instruction. */
-function holdsIt({ words }: Code): boolean {
+function holdsIt({ words }: GuardedCode): boolean {
   return words.some((word) => looksLikeIt(word & 0xffff) || looksLikeIt(word >>> 16));
 }
 
@@ -138,7 +138,7 @@ let seen = new Uint8Array(0);
  * instruction set.
  */
 export function traceFlow(
-  code: Code,
+  code: GuardedCode,
   entry: number,
   profile: Profile,
   exit?: number,

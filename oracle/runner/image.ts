@@ -3,7 +3,7 @@ import { byteLength, kindAt, offsetsOf, type Stream, sizeOf } from '../../corpor
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import { type Profile, splitsCalls } from '../../emulator/profile.ts';
 import { MAY_CALL_HOST, NO_WAY_OUT } from '../reasons.ts';
-import { type Code, looksLikeHostCall, traceFlow } from './guard.ts';
+import { type GuardedCode, looksLikeHostCall, traceFlow } from './guard.ts';
 
 /**
  * Traps wherever it is entered: UNDEFINED as an A32 word and from its upper half in T32, and BKPT, which no IT block
@@ -19,7 +19,7 @@ const EXIT_BYTES = 14;
 const ENTRY_STUB = 0xc803;
 
 /** A stream as it lies in a runner's code pages. */
-export interface Image extends Code {
+export interface Image extends GuardedCode {
   readonly stream: Stream;
   readonly size: number;
   readonly pages: number;
@@ -33,18 +33,18 @@ export interface Image extends Code {
 }
 
 /** Code is written a halfword at a time: a view of a small array's bytes costs more than all else about a stream. */
-function setHalfword({ address, words }: Code, at: number, value: number): void {
+function setHalfword({ address, words }: GuardedCode, at: number, value: number): void {
   const index = (at - address) >> 2;
   words[index] = at & 2 ? (words[index] & 0xffff) | (value << 16) : (words[index] & ~0xffff) | (value & 0xffff);
 }
 
-function setWord(code: Code, at: number, value: number): void {
+function setWord(code: GuardedCode, at: number, value: number): void {
   setHalfword(code, at, value);
   setHalfword(code, at + 2, value >>> 16);
 }
 
 /** Writes the stream with an undefined instruction for each SVC, and adds their addresses to `calls`. */
-function writeWithoutCalls(code: Code, stream: Stream, calls: number[]): void {
+function writeWithoutCalls(code: GuardedCode, stream: Stream, calls: number[]): void {
   for (let i = 0, at = stream.address; i < stream.words.length; i++) {
     const kind = kindAt(stream, i);
     const word = stream.words[i];
@@ -214,6 +214,6 @@ export function exactImageOf(...args: Parameters<typeof wholePagesOf>): Image | 
 export const HEADER_WORDS = 8;
 
 /** The `struct stream` of protocol.h, where `code` is what goes with it. */
-export function headerOf(image: Image, { address, words }: Code, cases: number): number[] {
+export function headerOf(image: Image, { address, words }: GuardedCode, cases: number): number[] {
   return [image.stream.address, image.size, image.pages, image.pagesSize, image.filler, address, words.length, cases];
 }

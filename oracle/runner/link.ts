@@ -1,7 +1,7 @@
 import { BackendError, messageOf } from '../../corpora/text/errors.ts';
 import { Child } from '../process/child.ts';
 import type { States } from '../states.ts';
-import { type Connection, type Failure, type Platform, READY, type Wire } from './platform.ts';
+import { type Failure, type Platform, READY, type RunnerConnection, type Wire } from './platform.ts';
 
 const START_SECONDS = 30;
 /** The runner ends endless cases itself, so this is only for an emulator that has stopped altogether. */
@@ -18,7 +18,7 @@ function pipeWire({ input, output }: Child, receive: (chunk: Uint8Array) => void
 }
 
 /** A guest runner that talks over its standard streams. */
-export class Link implements Connection {
+export class Link implements RunnerConnection {
   private readonly child: Child;
   private readonly wire: Wire;
   private buffer = new Uint8Array(1 << 18);

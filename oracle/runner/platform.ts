@@ -3,7 +3,7 @@ import type { Batch } from '../batch.ts';
 import type { Child } from '../process/child.ts';
 import { NO_WITNESS } from '../reasons.ts';
 import type { States } from '../states.ts';
-import type { Code } from './guard.ts';
+import type { GuardedCode } from './guard.ts';
 import type { Image } from './image.ts';
 
 /** A runner's first word. */
@@ -19,7 +19,7 @@ export interface Job {
   readonly first: number;
   end: number;
   /** Stands in for the image's words, and holds the streams of neighbouring jobs too. */
-  pack?: Code;
+  pack?: GuardedCode;
   /** No case lists memory, and the runner is to look for a stray store only after the last. */
   looksOnce?: boolean;
 }
@@ -32,7 +32,7 @@ export interface Wire {
 export type Failure = 'crash' | 'timeout';
 
 /** One running guest runner. */
-export interface Connection {
+export interface RunnerConnection {
   readonly pid: number | undefined;
   /** Sends the words and appends the answers to `into` until it holds `count`, or the runner fails. */
   exchange(request: Int32Array, into: States, count: number): Promise<Failure | undefined>;
@@ -53,7 +53,7 @@ export interface Platform {
   /** For a runner that does not have the process's standard input and output to itself. */
   wire?(child: Child, receive: (chunk: Uint8Array) => void): Wire;
   /** Starts a runner that does not talk over its standard streams. */
-  readonly connect?: () => Promise<Connection>;
+  readonly connect?: () => Promise<RunnerConnection>;
   /** Whether it can give cases this range. By default it has the usual map alone. */
   maps?(ram: Ram): boolean;
   /** Splits all of a batch into jobs, in order. */
@@ -66,7 +66,7 @@ export function jobsOf(batch: Batch, imageFor: (index: number) => Image | string
   let last: Image | string | undefined;
   for (let index = 0; index < batch.count; index++) {
     const planned = imageFor(index);
-    const next = batch.surveys[index].behaviours.length > 0 ? NO_WITNESS : planned;
+    const next = batch.referenceRuns[index].behaviours.length > 0 ? NO_WITNESS : planned;
     const [image, refusal] = typeof next === 'string' ? [undefined, next] : [next, undefined];
     if (next === last) jobs[jobs.length - 1].end++;
     else jobs.push({ image, refusal, first: index, end: index + 1, pack: undefined, looksOnce: false });

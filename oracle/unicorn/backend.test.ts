@@ -8,13 +8,13 @@ import { outcomeOf } from '../../corpora/case/state.ts';
 import { concerns } from '../../corpora/known/known.ts';
 import { CPU_NAMES } from '../../emulator/profile.ts';
 import { tally } from '../../harness/campaign/job/tally.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
+import { Triage } from '../../harness/diagnose/triage.ts';
 import { loadKnown } from '../../harness/excuse/load.ts';
 import { checkWitness } from '../../harness/excuse/notes.ts';
 import { drawBatch } from '../../harness/generate/batches.ts';
+import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import { Random } from '../../harness/generate/random.ts';
-import { Vocabulary } from '../../harness/generate/vocabulary.ts';
-import { Triage } from '../../harness/triage/triage.ts';
 import { Batch } from '../batch.ts';
 import { CoreBackend } from '../core/backend.ts';
 import { openUnicorn } from './backend.ts';
@@ -67,15 +67,15 @@ test('the traps are back after a load across the edge of the code pages', async 
 
 test('a load from the stream is not blamed for an ISB after it', async (t) => {
   const batch = Batch.of([caseOf('t32', ['ed9f cb00', 'bfc4', 'f3bf 8f6f', '2500', 'bf00'])]);
-  const panel = new Panel(new CoreBackend(), unicorn);
-  const { hits } = await new Triage(panel, loadKnown()).examine(await panel.run(batch), [0]);
+  const backendSet = new BackendSet(new CoreBackend(), unicorn);
+  const { hits } = await new Triage(backendSet, loadKnown()).examine(await backendSet.run(batch), [0]);
   t.deepEqual(hits, { 'known-unicorn-isb-ends-it-block': 1 });
 });
 
 test('nor is an undefined instruction, which only shows the IT state that an ISB dropped', async (t) => {
   const batch = Batch.of([caseOf('t32', ['bf1c', 'f3bf 8f6f', 'ece3 6000'], {}, 'cortex-m3')]);
-  const panel = new Panel(new CoreBackend(), unicorn);
-  const { hits } = await new Triage(panel, loadKnown()).examine(await panel.run(batch), [0]);
+  const backendSet = new BackendSet(new CoreBackend(), unicorn);
+  const { hits } = await new Triage(backendSet, loadKnown()).examine(await backendSet.run(batch), [0]);
   t.deepEqual(hits, { 'known-unicorn-isb-ends-it-block': 1 });
 });
 
@@ -157,11 +157,11 @@ test("each of Unicorn's known divergences shows in its witness", async (t) => {
 
 for (const cpu of CPU_NAMES) {
   test(`random cases on ${cpu} differ from the core only in known ways`, async (t) => {
-    const panel = new Panel(new CoreBackend(), unicorn);
-    const vocabulary = new Vocabulary({ cpu });
-    const comparison = await panel.run(drawBatch(new Random(1), vocabulary, 2000, 4));
+    const backendSet = new BackendSet(new CoreBackend(), unicorn);
+    const encodingSet = new EncodingSet({ cpu });
+    const comparison = await backendSet.run(drawBatch(new Random(1), encodingSet, 2000, 4));
     const totals = emptyTotals();
-    const blamed = await new Triage(panel, loadKnown()).blame(comparison, tally(comparison, vocabulary, totals));
+    const blamed = await new Triage(backendSet, loadKnown()).blame(comparison, tally(comparison, encodingSet, totals));
     t.true(totals.cases > 1000);
     t.deepEqual(
       blamed.flat().flatMap(({ id, explanations }) => (explanations.length > 0 ? [] : [id])),

@@ -15,7 +15,7 @@ import { requireTool } from '../tools/tools.ts';
 import { untestedNotes } from '../tools/version.ts';
 
 const TESTED_VERSIONS = ['2.0', '2.1'];
-const MAIN = moduleArguments('oracle/unicorn/main');
+const MAIN = moduleArguments('bundle/unicorn');
 
 /** Unicorn 2 is a fork of QEMU 5.0, which had none of these in AArch32. */
 const LACKS = new Lacks(['fp16', 'bf16', 'i8mm']);
@@ -43,11 +43,11 @@ function plainImageOf(stream: Stream, filler: number): Image | undefined {
 }
 
 function plan(batch: Batch): Job[] {
-  const { surveys, reference } = batch;
+  const { referenceRuns, reference } = batch;
   const skipped = LACKS.skipped(batch);
   let image: Image | undefined;
   return jobsOf(batch, (index) => {
-    const { stream, first } = surveys[index].group;
+    const { stream, first } = referenceRuns[index].group;
     if (index === first) image = plainImageOf(stream, fillerFor(batch.profile));
     // An A32 word that is half the stream's first instruction cannot be made a trap.
     const at = reference.offsets[index];

@@ -93,7 +93,7 @@ export function loadLibrary(path: string): Library {
 }
 
 /** Zeroed memory that both sides can use in place, and that never moves. */
-export class Shared {
+export class SharedMemory {
   readonly pointer: Pointer;
   readonly words: Int32Array;
 
@@ -109,7 +109,7 @@ export class RegisterSet {
   readonly values: Pointer;
   readonly count: number;
 
-  constructor(record: Shared, places: readonly (readonly [id: number, word: number])[]) {
+  constructor(record: SharedMemory, places: readonly (readonly [id: number, word: number])[]) {
     this.count = places.length;
     this.ids = koffi.alloc('int', this.count);
     this.values = koffi.alloc('void *', this.count);
@@ -141,7 +141,7 @@ export class Unicorn {
     this.context = this.create((handle) => library.contextAlloc(this.uc, handle));
   }
 
-  map(address: number, size: number, access: number, memory: Shared): void {
+  map(address: number, size: number, access: number, memory: SharedMemory): void {
     this.check(this.library.memMapPtr(this.uc, address, size, access, memory.pointer));
   }
 

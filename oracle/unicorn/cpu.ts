@@ -1,6 +1,6 @@
 import type { CpuName, Profile } from '../../emulator/profile.ts';
 import { APSR, FPSCR, LR, PC, SP, VECTORS } from '../../emulator/state.ts';
-import { type Library, REGISTER, RegisterSet, type Shared, Unicorn } from './bindings.ts';
+import { type Library, REGISTER, RegisterSet, type SharedMemory, Unicorn } from './bindings.ts';
 
 /** Values of uc_cpu_arm: the same models that QEMU runs. */
 const MODELS: Readonly<Record<CpuName, number>> = {
@@ -47,7 +47,10 @@ export function openCpu(library: Library, { name, kind, version, features }: Pro
 }
 
 /** How a profile's registers move to and from a state record, with the whole status register in the APSR word. */
-export function registerSets({ kind, features }: Profile, record: Shared): { load: RegisterSet; save: RegisterSet } {
+export function registerSets(
+  { kind, features }: Profile,
+  record: SharedMemory,
+): { load: RegisterSet; save: RegisterSet } {
   const series = (count: number, id: number, word: number, step: number): [number, number][] =>
     Array.from({ length: count }, (_, i) => [id + i, word + i * step]);
   const places = series(SP, REGISTER.r0, 0, 1);

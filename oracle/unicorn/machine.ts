@@ -23,7 +23,7 @@ import {
 } from '../../emulator/state.ts';
 import { STEP_LIMIT } from '../backend.ts';
 import type { States } from '../states.ts';
-import { ERROR, HOOK, hookFunction, type Library, type RegisterSet, Shared, type Unicorn } from './bindings.ts';
+import { ERROR, HOOK, hookFunction, type Library, type RegisterSet, SharedMemory, type Unicorn } from './bindings.ts';
 import { openCpu, registerSets, USER_MODE } from './cpu.ts';
 import { GuestMemory, type Placement } from './memory.ts';
 
@@ -41,7 +41,7 @@ export class UnicornMachine {
   private readonly library: Library;
   private readonly profile: Profile;
   private readonly results: States;
-  private readonly record = new Shared(USER_WORDS * 4);
+  private readonly record = new SharedMemory(USER_WORDS * 4);
   private readonly registers: { load: RegisterSet; save: RegisterSet };
   private readonly memory: GuestMemory;
   private unicorn: Unicorn;

@@ -3,7 +3,7 @@ import { MAX_INSTRUCTIONS } from '../../corpora/case/stream.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import { copyLine } from '../core/case-memory.ts';
 import { LINE_STRIDE, type States } from '../states.ts';
-import { ACCESS, HOOK, hookFunction, Shared, type Unicorn } from './bindings.ts';
+import { ACCESS, HOOK, hookFunction, SharedMemory, type Unicorn } from './bindings.ts';
 
 const PAGE_WORDS = PAGE_SIZE / 4;
 const WIDEST_LOAD = 8;
@@ -28,15 +28,15 @@ export class GuestMemory {
   placement: Placement = NOWHERE;
   private unicorn: Unicorn;
   private readonly dataPage: number;
-  private readonly data = new Shared(PAGE_SIZE);
-  private readonly code = new Shared(MAX_CODE_BYTES);
+  private readonly data = new SharedMemory(PAGE_SIZE);
+  private readonly code = new SharedMemory(MAX_CODE_BYTES);
   private readonly asCode = new DataView(new ArrayBuffer(MAX_CODE_BYTES));
   private readonly asData = new Int32Array(MAX_CODE_BYTES / 4);
   private listsCodePages = false;
   private showsData = false;
   /** The other pages that the case lists, by address, and buffers for them. */
-  private readonly others = new Map<number, Shared>();
-  private readonly spare: Shared[] = [];
+  private readonly others = new Map<number, SharedMemory>();
+  private readonly spare: SharedMemory[] = [];
   private hooks: bigint[] = [];
   private readonly showData = hookFunction(() => this.show(true));
   private readonly showCode = hookFunction(() => this.show(false));
@@ -125,7 +125,7 @@ export class GuestMemory {
     const base = address - (address % PAGE_SIZE);
     let page = this.others.get(base);
     if (!page) {
-      page = this.spare.pop() ?? new Shared(PAGE_SIZE);
+      page = this.spare.pop() ?? new SharedMemory(PAGE_SIZE);
       this.others.set(base, page);
       this.unicorn.map(base, PAGE_SIZE, ACCESS.readWrite, page);
     }

@@ -1,6 +1,6 @@
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import { codeSpan, escapeMarkdown, escapeMarkup, printable } from '../escape.ts';
-import { type CampaignView, campaignView, type Fact } from '../view/campaign.ts';
+import { type CampaignView, campaignView, type SummaryLine } from '../view/campaign.ts';
 import type { CauseView } from '../view/cause.ts';
 import { exampleText } from '../view/example.ts';
 import { type FindingBrief, viewOrBrief } from '../view/finding.ts';
@@ -18,7 +18,7 @@ function folded(summary: string, paragraphs: readonly string[]): string[] {
   return [`<details><summary>${escapeMarkup(printable(summary))}</summary>`, ...paragraphs, '</details>'];
 }
 
-function bullets(facts: readonly Fact[]): string[] {
+function bullets(facts: readonly SummaryLine[]): string[] {
   return facts.length > 0 ? [facts.map(([label, text]) => `- **${label}:** ${escapeMarkdown(text)}`).join('\n')] : [];
 }
 
@@ -90,7 +90,7 @@ export async function summaryMarkdown(
     ...bullets([
       ...view.facts,
       ...(view.missed.length > 0 ? [['Not executed', list(view.missed, MISSED_SHOWN)] as const] : []),
-      ...campaign.notes.map((note): Fact => ['Note', note]),
+      ...campaign.notes.map((note): SummaryLine => ['Note', note]),
     ]),
     ...behaviours(view),
   ];

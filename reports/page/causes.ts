@@ -40,7 +40,7 @@ export function causesHtml(causes: readonly CauseEntry[]): Content {
   if (causes.length === 0) return html`<div class="bar"><h2>Causes</h2></div><p class="card">None.</p>`;
   const shared = causes
     .flatMap(({ entries }) => entries)
-    .flatMap(({ takeaways }) => (takeaways && 'shared' in takeaways.reproducer ? takeaways.reproducer.shared : []));
+    .flatMap(({ files }) => (files && 'shared' in files.reproducer ? files.reproducer.shared : []));
   const runtimes = [...new Set(shared)];
   const statuses = causes.map(({ view }) => view.status);
   const labels = causes.map(({ view }) => view.label);

@@ -1,6 +1,6 @@
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import { FAMILIES } from '../../corpora/case/stream-shapes.ts';
-import type { Entry } from '../entry.ts';
+import type { FindingEntry } from '../entry.ts';
 import { binCoverage, type CampaignView, countsText } from '../view/campaign.ts';
 import { groupedBy, unitOf } from '../view/families.ts';
 import type { FindingBrief } from '../view/finding.ts';
@@ -61,7 +61,7 @@ function behaviours(view: CampaignView): Content {
 }
 
 /** A square for each encoding, in the table's order. */
-export function coverageHtml(campaign: Campaign, view: CampaignView, entries: readonly Entry[]): Html {
+export function coverageHtml(campaign: Campaign, view: CampaignView, entries: readonly FindingEntry[]): Html {
   const present = entries.map((entry) => entry.view).filter(({ status }) => status !== 'fixed');
   const findings = new Map(present.toReversed().map((each) => [each.finding.encoding, each]));
   const most = Math.max(1, ...Object.values(campaign.totals.executed));

@@ -1,5 +1,5 @@
 import { triggerText } from '../../corpora/campaign/finding.ts';
-import type { Entry } from '../entry.ts';
+import type { FindingEntry } from '../entry.ts';
 import { type Cell, runsOf, type Value } from '../view/case.ts';
 import { type BitField, bitFields } from '../view/code.ts';
 import { type FindingBrief, type FindingView, isWhole, storedText } from '../view/finding.ts';
@@ -58,10 +58,10 @@ function results({ results, columns, rows }: FindingView): Html {
     <table class="values"><thead><tr><td></td>${head}</tr></thead><tbody>${body}</tbody></table></div></section>`;
 }
 
-function takeaways({ view, takeaways }: Entry, runtimes: readonly string[]): Content {
-  if (!takeaways)
+function files({ view, files }: FindingEntry, runtimes: readonly string[]): Content {
+  if (!files)
     return html`<p>This finding is of the baseline or the previous build. The target now has its case right.</p>`;
-  const { command, markdown, reproducer } = takeaways;
+  const { command, markdown, reproducer } = files;
   const assembly =
     'own' in reproducer &&
     html`<button data-copy="reproducer">Copy reproducer</button>
@@ -85,7 +85,7 @@ function evidence(view: FindingBrief): Html {
 }
 
 /** One row of a cause, which opens. `runtimes` are the shared parts of reproducers, which the page holds once. */
-export function findingHtml(entry: Entry, open: boolean, runtimes: readonly string[]): Html {
+export function findingHtml(entry: FindingEntry, open: boolean, runtimes: readonly string[]): Html {
   const { view } = entry;
   const { id, hits, explanations, encoding, trigger } = view.finding;
   const rules = explanations.map(({ id, rule }) => html`<blockquote><b>${id}</b> ${rule}</blockquote>`);
@@ -94,5 +94,5 @@ export function findingHtml(entry: Entry, open: boolean, runtimes: readonly stri
       <span class="difference">${view.gist}</span>
       <span class="hits">${number(hits)}<span> ${hits === 1 ? 'hit' : 'hits'}</span></span></summary>
     <div class="body">${trigger && html`<p><b>Trigger</b> ${triggerText(trigger)}</p>`}${evidence(view)}
-      <p>${view.remarks.join(' ')}</p>${rules}${takeaways(entry, runtimes)}</div></details>`;
+      <p>${view.remarks.join(' ')}</p>${rules}${files(entry, runtimes)}</div></details>`;
 }

@@ -1,11 +1,11 @@
-import { type Campaign, executedEncodings, type Moment } from '../../corpora/campaign/campaign.ts';
+import { type Campaign, executedEncodings, type TimelinePoint } from '../../corpora/campaign/campaign.ts';
 import { duration, number } from '../view/words.ts';
 import { type Html, html } from './html.ts';
 
 /** The plot's own units. It is stretched to fit, so its labels are HTML. */
 const SIZE = 1000;
 
-function chart(title: string, key: 'encodings' | 'findings', moments: readonly Moment[], least: number): Html {
+function chart(title: string, key: 'encodings' | 'findings', moments: readonly TimelinePoint[], least: number): Html {
   const last = moments[moments.length - 1];
   const top = moments.reduce((most, moment) => Math.max(most, moment[key]), least);
   const steps = moments.map((moment) => {

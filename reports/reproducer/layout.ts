@@ -8,7 +8,7 @@ import { PAGE_SIZE } from '../../emulator/memory.ts';
 import { EXECUTION, OK, OUTCOME, PC, T_BIT } from '../../emulator/state.ts';
 import { decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
 import type { FindingView } from '../view/finding.ts';
-import type { Platform } from './platform.ts';
+import type { ReproducerMachine } from './platform.ts';
 import { bytesAt, finalStates, initialMemory, line } from './tables.ts';
 
 /** UNDEFINED, but for its lower half in T32: that is BKPT, which no IT block can skip. */
@@ -118,7 +118,7 @@ export class Layout {
   }
 
   /** The `pages` and `contents` tables. */
-  tables({ ending = [], contents = [] }: Platform): string[] {
+  tables({ ending = [], contents = [] }: ReproducerMachine): string[] {
     const { code, parsed } = this.view;
     const [first, last] = this.codePages;
     const instructions = code.map(({ word, text }, i) =>

@@ -3,7 +3,7 @@ import { hex } from '../../corpora/text/hex.ts';
 import { EXECUTION, T_BIT } from '../../emulator/state.ts';
 import type { FindingView } from '../view/finding.ts';
 import { type Layout, PROGRAM_ADDRESS } from './layout.ts';
-import type { Platform } from './platform.ts';
+import type { ReproducerMachine } from './platform.ts';
 import { line } from './tables.ts';
 
 const PROGRAM_REACH = 0x100000;
@@ -22,7 +22,7 @@ function jumpBack({ parsed: { stream } }: FindingView, { end }: Layout): string[
 }
 
 /** None where the code might make a system call, or needs memory that Linux does not give. */
-export function linuxPlatform(view: FindingView, layout: Layout): Platform | undefined {
+export function linuxPlatform(view: FindingView, layout: Layout): ReproducerMachine | undefined {
   const { profile, initial } = view.parsed;
   const calls = layout.reachable().some(({ encoding }) => encoding?.mnemonic === 'SVC' || encoding?.mnemonic === 'HLT');
   if (calls || !layout.pages.every(canMap)) return undefined;

@@ -2,7 +2,7 @@ import type { StateKey } from '../../corpora/case/key.ts';
 import type { State } from '../../corpora/case/state.ts';
 
 /** What a reproducer needs that depends on where it runs. */
-export interface Platform {
+export interface ReproducerMachine {
   /** What kind of program it is. */
   readonly description: string;
   /** The files of assembly that set the case up and run it. */

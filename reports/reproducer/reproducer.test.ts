@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import test from 'ava';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { loadKnown } from '../../harness/excuse/load.ts';
-import { parseElf } from '../../harness/exec/elf.ts';
 import { runCaptured } from '../../harness/exec/testing/run.ts';
 import { agreement, findingOf } from '../../harness/testing/findings.ts';
 import { build } from '../../harness/testing/reproducers.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
+import { parseElf } from '../../oracle/core/linux/elf.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { faultyCore } from '../../oracle/testing/faulty-core.ts';
 import { hostileFinding, made, result, scratch } from '../testing/findings.ts';
@@ -116,8 +116,8 @@ const agreed = {
 };
 for (const [what, text] of Object.entries(agreed)) {
   test.serial(`a reproducer sees all of the state that QEMU and the core agree on after ${what}`, async (t) => {
-    const panel = new Panel(core, qemu);
-    const finding = agreement(panel, await panel.run(Batch.of([parseCase({ format: 1, ...text })])), 0);
+    const backendSet = new BackendSet(core, qemu);
+    const finding = agreement(backendSet, await backendSet.run(Batch.of([parseCase({ format: 1, ...text })])), 0);
     t.like(await (await build(finding, scratch(t))).onQemu(), { exitCode: 0, all: 'PASS' });
   });
 }

@@ -10,7 +10,7 @@ import type { FindingView } from '../view/finding.ts';
 import { list } from '../view/words.ts';
 import { Layout } from './layout.ts';
 import { linuxPlatform } from './linux.ts';
-import type { Obstacle, Platform } from './platform.ts';
+import type { Obstacle, ReproducerMachine } from './platform.ts';
 import { systemPlatformA } from './system-a.ts';
 import { systemPlatformM } from './system-m.ts';
 import { constants, expectations, finalOf, line, offsets, stateTable } from './tables.ts';
@@ -31,7 +31,7 @@ function source(name: string): string {
   return sources.get(name) ?? '';
 }
 
-function commandsFor({ id, results }: Finding, platform: Platform): string[] {
+function commandsFor({ id, results }: Finding, platform: ReproducerMachine): string[] {
   const mayHang = results.some(({ state }) => state.outcome === 'timeout');
   const [source, object, program] = ['s', 'o', 'elf'].map((extension) => shellWord(`${id}.${extension}`));
   return [
@@ -41,7 +41,12 @@ function commandsFor({ id, results }: Finding, platform: Platform): string[] {
   ];
 }
 
-function header(view: FindingView, platform: Platform, commands: readonly string[], twoSided: boolean): string[] {
+function header(
+  view: FindingView,
+  platform: ReproducerMachine,
+  commands: readonly string[],
+  twoSided: boolean,
+): string[] {
   const { id, results, explanations } = view.finding;
   const paragraph = (...sentences: string[]): string[] => [...wrap(printable(sentences.join(' ')), ''), ''];
   const alternative = `To expect the result of ${results[0].name} instead, assemble with --defsym TARGET_IS_RIGHT=1.`;
@@ -83,7 +88,7 @@ function symbols({ parsed: { profile, stream } }: FindingView, { start, end }: L
 }
 
 /** A Linux program where one will do, since more emulators can run it. */
-function platformOf(view: FindingView, layout: Layout): Platform | Obstacle {
+function platformOf(view: FindingView, layout: Layout): ReproducerMachine | Obstacle {
   const { profile, stream, initial } = view.parsed;
   if (profile.kind === 'M' && stream.writable) return { obstacle: 'the program for a Cortex-M keeps code read-only' };
   if (profile.kind === 'M') return systemPlatformM(view, layout);

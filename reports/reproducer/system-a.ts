@@ -7,7 +7,7 @@ import { EXECUTION, LR, OK, OUTCOME, PC, PRIVILEGED_WORDS, SVC, T_BIT, USER_WORD
 import * as a from '../../emulator/system/registers.ts';
 import type { FindingView } from '../view/finding.ts';
 import { type Layout, PROGRAM_ADDRESS } from './layout.ts';
-import type { Obstacle, Platform } from './platform.ts';
+import type { Obstacle, ReproducerMachine } from './platform.ts';
 import { bareMetalObstacle, QEMU_OPTIONS } from './semihosting.ts';
 import { offsets } from './tables.ts';
 
@@ -45,7 +45,7 @@ function trapMode({ parsed }: FindingView, layout: Layout, { words }: State): nu
   return isBreakpoint || !layout.inCodePages(words[PC] >>> 0) ? a.MODES.abt : a.MODES.und;
 }
 
-export function systemPlatformA(view: FindingView, layout: Layout): Platform | Obstacle {
+export function systemPlatformA(view: FindingView, layout: Layout): ReproducerMachine | Obstacle {
   const { profile, stream, initial } = view.parsed;
   const privileged = initial.words.length > USER_WORDS;
   const WAY_IN = wayIn(view, layout);

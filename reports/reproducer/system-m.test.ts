@@ -2,7 +2,7 @@ import test from 'ava';
 import { readCases } from '../../corpora/case/read.ts';
 import { behaviourFile } from '../../corpora/regression/shipped.ts';
 import { CPU_NAMES } from '../../emulator/profile.ts';
-import { Panel } from '../../harness/compare/panel.ts';
+import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { agreement } from '../../harness/testing/findings.ts';
 import { build } from '../../harness/testing/reproducers.ts';
 import { Batch } from '../../oracle/batch.ts';
@@ -12,11 +12,11 @@ import { scratch } from '../testing/findings.ts';
 
 const qemu = await openBackend('qemu');
 test.after.always(() => qemu.close());
-const panel = new Panel(new CoreBackend(), qemu);
+const backendSet = new BackendSet(new CoreBackend(), qemu);
 const cases = [
   ...readCases(CPU_NAMES.filter((cpu) => cpu.startsWith('cortex')).map((cpu) => behaviourFile(cpu, true))),
 ];
-const findingOf = async (parsed) => agreement(panel, await panel.run(Batch.of([parsed])), 0);
+const findingOf = async (parsed) => agreement(backendSet, await backendSet.run(Batch.of([parsed])), 0);
 
 for (const parsed of cases) {
   test.serial(`a reproducer sees all of the state where ${parsed.name}`, async (t) => {

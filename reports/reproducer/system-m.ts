@@ -26,7 +26,7 @@ import * as m from '../../emulator/system/m/registers.ts';
 import type { CodeLine } from '../view/code.ts';
 import type { FindingView } from '../view/finding.ts';
 import type { Layout } from './layout.ts';
-import type { Obstacle, Platform } from './platform.ts';
+import type { Obstacle, ReproducerMachine } from './platform.ts';
 import { bareMetalObstacle, QEMU_OPTIONS } from './semihosting.ts';
 import { readingTable, setUpTable } from './system-m-setup.ts';
 import { bytesAt, line, offsets } from './tables.ts';
@@ -157,7 +157,7 @@ function endingOf(view: FindingView, layout: Layout, words: Int32Array): Ending 
   return { jumps, onSpareStack };
 }
 
-export function systemPlatformM(view: FindingView, layout: Layout): Platform | Obstacle {
+export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMachine | Obstacle {
   const { profile, initial, stream } = view.parsed;
   const words = recordOf(initial);
   const privileged = initial.words.length > USER_WORDS;

@@ -11,7 +11,7 @@ import { printable } from '../escape.ts';
 import type { FindingView } from '../view/finding.ts';
 import { flagsOf } from '../view/flags.ts';
 import { agree } from '../view/judgement.ts';
-import type { Platform } from './platform.ts';
+import type { ReproducerMachine } from './platform.ts';
 
 /** A line of assembly, laid out in columns. */
 export function line(operation: string, operands: string = '', comment: string = ''): string {
@@ -47,7 +47,7 @@ export function finalStates({ right, finding }: FindingView): Final[] {
 }
 
 /** The state record, which the final state overwrites. */
-export function stateTable({ parsed: { profile } }: FindingView, { words }: Platform): string[] {
+export function stateTable({ parsed: { profile } }: FindingView, { words }: ReproducerMachine): string[] {
   const keys = keysOf(profile, words.length);
   const given = [...words].flatMap((value, index) => {
     const names = keys.filter(({ word, size, bits }) => index >= word && index < word + size && value & bits);
@@ -107,7 +107,7 @@ function memoryExpectations({ address, size }: Range, right: State, others: read
  * The outcome and each field that differs, as `right` has them. Nothing if what the platform can see of them would
  * let another backend's result pass.
  */
-export function expectations(view: FindingView, platform: Platform, right: Final): string[] | undefined {
+export function expectations(view: FindingView, platform: ReproducerMachine, right: Final): string[] | undefined {
   const { fields } = view.finding;
   const finals = finalStates(view);
   const having = (name: string): State[] => finals.filter(({ text }) => text[name]).map(({ state }) => state);

@@ -13,7 +13,7 @@ const GAP_WIDTH = 160;
 const REASONS_SHOWN = 4;
 const GAPS_IN_VERDICT = 2;
 
-export type Fact = readonly [label: string, text: string];
+export type SummaryLine = readonly [label: string, text: string];
 
 /** What every report says of a campaign. */
 export interface CampaignView {
@@ -24,9 +24,9 @@ export interface CampaignView {
   readonly hasPrevious: boolean;
   /** Who was compared with whom, and on what. */
   readonly subject: string;
-  readonly facts: readonly Fact[];
+  readonly facts: readonly SummaryLine[];
   /** What limits the verdict. No report leaves one out. */
-  readonly alerts: readonly Fact[];
+  readonly alerts: readonly SummaryLine[];
   readonly causes: readonly CauseView[];
   readonly checklist: readonly ChecklistItem[];
   readonly missed: readonly string[];
@@ -82,7 +82,7 @@ export function unsupportedText(
   );
 }
 
-function sweepFacts(campaign: Campaign): Fact[] {
+function sweepFacts(campaign: Campaign): SummaryLine[] {
   const figures = sweepFigures(campaign);
   if (!figures) return [];
   const { planned, walked, compared, verdicts, wordsPerSecond, wholeSpaceSeconds } = figures;
@@ -95,7 +95,7 @@ function sweepFacts(campaign: Campaign): Fact[] {
   ];
 }
 
-function factsOf(campaign: Campaign): Fact[] {
+function factsOf(campaign: Campaign): SummaryLine[] {
   const { cases, streams, instructions, skipped, bins = {}, shapes = {} } = campaign.totals;
   const { total, reached } = binCoverage(...Object.values(bins));
   const declared = campaign.settings.without?.length ?? 0;
@@ -121,9 +121,9 @@ function factsOf(campaign: Campaign): Fact[] {
 }
 
 /** What was wrong and failed nothing, besides the findings that say so themselves. */
-function excuseFacts({ totals, backends, previous, fixedEntries = [] }: Campaign): Fact[] {
+function excuseFacts({ totals, backends, previous, fixedEntries = [] }: Campaign): SummaryLine[] {
   const { unchanged = 0, bothDepart = 0, quirks = {}, noWitness = {} } = totals;
-  const facts: Fact[] = [];
+  const facts: SummaryLine[] = [];
   const called = (name: string): string => {
     const backend = backends.find((each) => each.name === name);
     return backend ? backendText(backend) : name;
@@ -197,8 +197,8 @@ export function campaignView(campaign: Campaign): CampaignView {
     subject: `${target} against ${list(oracles)}: ${scopeOf(campaign)}`,
     facts: [...sweepFacts(campaign), ...factsOf(campaign), ...excuseFacts(campaign)],
     alerts: [
-      ...unsaid.map(({ text }): Fact => ['Incomplete', text.replace(/\s*\n\s*/g, ' ')]),
-      ...warningsOf(campaign).map((text): Fact => ['Warning', text]),
+      ...unsaid.map(({ text }): SummaryLine => ['Incomplete', text.replace(/\s*\n\s*/g, ' ')]),
+      ...warningsOf(campaign).map((text): SummaryLine => ['Warning', text]),
     ],
     causes,
     checklist: checklistOf(campaign),

@@ -6,7 +6,7 @@ import { KEYS_BY_NAME, kindOf } from '../../corpora/case/state-keys.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import { type CodeLine, codeLines } from './code.ts';
 import { describeFlags, flagsOf } from './flags.ts';
-import { lanesOf, overlap, type Shape, shapeOf } from './lanes.ts';
+import { type LaneFormat, lanesOf, overlap, shapeOf } from './lanes.ts';
 
 /** One backend's final state, or what a case expects. */
 export interface Column {
@@ -108,7 +108,7 @@ class Reader {
   }
 
   /** An input is shaped by the first instruction that names it, and a result by the last. */
-  private shape(key: string, role: 'input' | 'result'): Shape | undefined {
+  private shape(key: string, role: 'input' | 'result'): LaneFormat | undefined {
     if (kindOf(key) !== 'vector') return undefined;
     const naming = this.code.filter(({ operands }) => operands.some((operand) => overlap(operand, key)));
     const shapes = (naming.length > 0 ? naming : this.code)

@@ -4,7 +4,7 @@ import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { LaneType } from '../../emulator/table/encoding.ts';
 
 /** How an instruction sees a vector register. */
-export interface Shape {
+export interface LaneFormat {
   readonly bank: 's' | 'd' | 'q';
   readonly type: LaneType;
 }
@@ -65,7 +65,7 @@ export function overlap(a: string, b: string): boolean {
 }
 
 /** Where the disassembly does not name a register. Scalar instructions lie in the space of coprocessors 9 to 11. */
-function bankOf({ word, fields }: Instruction, type: LaneType): Shape['bank'] {
+function bankOf({ word, fields }: Instruction, type: LaneType): LaneFormat['bank'] {
   if ('Q' in fields) return fields.Q ? 'q' : 'd';
   const scalar = ((word >>> 24) & 15) === 14 && ((word >>> 10) & 3) === 2 && type.includes('f');
   return scalar && type !== 'f64' ? 's' : 'd';
@@ -77,18 +77,18 @@ export function shapeOf(
   role: 'input' | 'result',
   instruction: Instruction,
   operands: readonly string[],
-): Shape | undefined {
+): LaneFormat | undefined {
   const hint = instruction.encoding?.rules.lanes?.(instruction.fields);
   if (!hint) return undefined;
   const [source, result] = typeof hint === 'string' ? [hint, hint] : hint;
   const covers = (operand: string): boolean => overlap(operand, key);
   const at = role === 'input' ? operands.findLastIndex(covers) : operands.findIndex(covers);
   const type = role === 'result' || (at === 0 && operands.length > 1) ? result : source;
-  return { type, bank: at < 0 ? bankOf(instruction, type) : (operands[at][0] as Shape['bank']) };
+  return { type, bank: at < 0 ? bankOf(instruction, type) : (operands[at][0] as LaneFormat['bank']) };
 }
 
 /** The lanes of a key's value, the lowest first. */
-export function lanesOf(key: string, value: string, { bank, type }: Shape): Lane[] {
+export function lanesOf(key: string, value: string, { bank, type }: LaneFormat): Lane[] {
   const [start, end] = spanOf(key);
   const width = widthOf(type);
   const size = Math.max(BANK_BITS[bank], width);

@@ -2,7 +2,7 @@ import { bitCount } from '../../../emulator/bits.ts';
 import { describeCondition } from '../../known/wording.ts';
 import { type Finding, isNew, SEVERITIES, type Severity, type Tried, type Trigger } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
-import { type Group, groupsOf, whereOf } from './groups.ts';
+import { type CauseHeading, groupsOf, whereOf } from './groups.ts';
 
 /** Findings that share a symptom and a trigger: what a maintainer fixes with one change. */
 export interface Cause {
@@ -100,7 +100,7 @@ function triggerOf(findings: readonly Finding[], usual: readonly Finding[]): Tri
  * ran, without which no cause is put down to the adapter.
  */
 export function causesOf(findings: readonly Finding[], executed: number = Number.POSITIVE_INFINITY): Cause[] {
-  const byId = new Map<string, { group: Group; members: Finding[] }>();
+  const byId = new Map<string, { group: CauseHeading; members: Finding[] }>();
   for (const [finding, group] of groupsOf(findings)) {
     const entry = byId.get(group.id) ?? { group, members: [] };
     byId.set(group.id, entry);

@@ -7,7 +7,7 @@ import type { Finding, Symptom } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
 import { familyOf, mnemonicOf } from './family.ts';
 
-export interface Group {
+export interface CauseHeading {
   readonly id: string;
   /** `where` names its instructions. */
   readonly title: (where: string, members: readonly Finding[]) => string;
@@ -69,7 +69,7 @@ function gistOf(message: string): string {
 }
 
 /** The group of a finding whose symptom says it all, whatever its instruction and trigger. */
-function bySymptom(finding: Finding): Group | undefined {
+function bySymptom(finding: Finding): CauseHeading | undefined {
   const { id, known, confirmed, encoding, death, explanations, departs = 'a backend' } = finding;
   const symptom = symptomOf(finding);
   const { severity, outcomes, stuck, between } = symptom;
@@ -156,8 +156,8 @@ function areApart(a: Finding, b: Finding): boolean {
  * many instructions always have; a symptom and a trigger that several families share; its family, which is split by
  * trigger only where all are clear and one encoding has two.
  */
-export function groupsOf(findings: readonly Finding[]): Map<Finding, Group> {
-  const groups = new Map<Finding, Group>();
+export function groupsOf(findings: readonly Finding[]): Map<Finding, CauseHeading> {
+  const groups = new Map<Finding, CauseHeading>();
   const assign = (
     keyOf: (finding: Finding) => string | undefined,
     fits = (_: Finding[]) => true,

@@ -1,6 +1,6 @@
 /** The ways in which a run can be less than was asked for. None of them may read as a pass. */
 import type { Campaign, CampaignRecord, Gap } from '../campaign.ts';
-import { isFinished } from '../share.ts';
+import { isFinished } from '../shards.ts';
 
 /** `name` is what to call the run where it is one of several. */
 export function stopOf(campaign: CampaignRecord, name?: string): Gap[] {

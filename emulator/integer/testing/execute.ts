@@ -18,5 +18,5 @@ export function execute(name: CpuName, code: string, registers: Record<number, n
   Object.assign(cpu.r, registers);
   const outcome = code.split(';').reduce((last) => (last === 'ok' ? cpu.step() : last), 'ok');
   const { r, pc, thumb, latitude } = cpu;
-  return { cpu, r, pc, thumb, outcome, caveat: latitude.caveat, unknown: latitude.unknownBits };
+  return { cpu, r, pc, thumb, outcome, unspecifiedReason: latitude.unspecifiedReason, unknown: latitude.unknownBits };
 }

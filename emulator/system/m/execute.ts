@@ -60,7 +60,9 @@ function raisedBy(cpu: Cpu, instruction: Instruction): Exception {
   if (outcome === SVC) return exceptionOf(SV_CALL, m.bankOf(cpu.r));
   if (outcome === MEMORY_FAULT) return exceptionOf(BUS_FAULT);
   if (outcome === BREAKPOINT) return exceptionOf(HARD_FAULT);
-  return usageFault(cpu, outcome === ALIGNMENT_FAULT ? m.UNALIGNED : causeOf(cpu, instruction));
+  const cause = outcome === ALIGNMENT_FAULT ? m.UNALIGNED : cpu.usageFault || causeOf(cpu, instruction);
+  cpu.usageFault = 0;
+  return usageFault(cpu, cause);
 }
 
 function take(cpu: Cpu, exception: Exception, returnAddress: number, itState: number): void {

@@ -2,17 +2,17 @@ import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
 import { reasonName } from '../../../corpora/campaign/unsupported.ts';
 import type { Comparison } from '../../compare/comparison.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
-import type { Vocabulary } from '../../generate/vocabulary.ts';
-import { type Sightings, sight } from '../bins.ts';
+import type { EncodingSet } from '../../generate/encoding-set.ts';
+import { type CoverageRecords, recordCoverage } from '../coverage-records.ts';
 
-/** Counts a batch into the totals and its coverage into the sightings, and returns the cases that differ. */
+/** Counts a batch into the totals and its coverage into the coverage records, and returns the cases that differ. */
 export function tally(
   comparison: Comparison,
-  vocabulary: Vocabulary,
+  encodingSet: EncodingSet,
   totals: Totals,
-  sightings: Sightings = [],
+  coverage: CoverageRecords = [],
 ): number[] {
-  const { groups, surveys } = comparison.batch;
+  const { groups, referenceRuns } = comparison.batch;
   const differing: number[] = [];
   const passes = new Int32Array(32);
   for (const group of groups) {
@@ -26,7 +26,8 @@ export function tally(
     let reason: string | undefined;
     for (let i = 0; i < length; i++) passes[i] = 0;
     for (let index = first; index < end; index++) {
-      const isAsBefore = identical && index > first && surveys[index] === surveys[index - 1] && reason === undefined;
+      const isAsBefore =
+        identical && index > first && referenceRuns[index] === referenceRuns[index - 1] && reason === undefined;
       if (!isAsBefore) reason = comparison.skipReason(index);
       if (reason !== undefined) {
         count(totals.skipped, reason);
@@ -36,7 +37,7 @@ export function tally(
         }
         continue;
       }
-      const { steps, passed } = surveys[index];
+      const { steps, passed } = referenceRuns[index];
       totals.cases++;
       totals.instructions += steps;
       // Mostly every condition passes.
@@ -54,11 +55,11 @@ export function tally(
     }
     totals.words += instructions.length;
     for (let i = 0; i < length; i++) {
-      const executed = vocabulary.executes(instructions[i]) ? passes[i] + whole : 0;
+      const executed = encodingSet.executes(instructions[i]) ? passes[i] + whole : 0;
       // Events are kept by stream, so those of a stream with a skipped case may be that case's.
       const shown = totals.cases - before === end - first ? events[i] : 0;
       const fills = executed > 0 && group.shape !== undefined && fillsWordBins(instructions, i);
-      sight(sightings, instructions[i], executed, shown, fills && vocabulary.hasWordBins(instructions[i]));
+      recordCoverage(coverage, instructions[i], executed, shown, fills && encodingSet.hasWordBins(instructions[i]));
     }
   }
   return differing;

@@ -1,8 +1,8 @@
 /** The other end of WorkerProcess. */
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import { failureOf, type Task } from '../task.ts';
-import type { Notice, Reply, Request } from './pool.ts';
 import { Worker } from './worker.ts';
+import type { Notice, Reply, WorkerRequest } from './worker-process.ts';
 
 let opened: Promise<Worker>;
 let last: Partial<Task> = {};
@@ -33,11 +33,11 @@ async function work(): Promise<void> {
   running--;
 }
 
-process.on('message', (request: Request) => {
+process.on('message', (request: WorkerRequest) => {
   if ('stopping' in request) return stopping.abort();
-  if ('assignment' in request) {
-    const { backends, known, previous } = request.assignment;
-    opened = Panel.open(backends, previous).then((panel) => new Worker(panel, known, request.spareCore));
+  if ('setup' in request) {
+    const { backends, known, previous } = request.setup;
+    opened = BackendSet.open(backends, previous).then((backendSet) => new Worker(backendSet, known, request.spareCore));
     // The first task reports it.
     opened.catch(() => {});
     return;

@@ -1,25 +1,26 @@
 import { emptyTotals, type Settings } from '../../../corpora/campaign/campaign.ts';
 import type { Finding } from '../../../corpora/campaign/finding.ts';
-import { casesBefore } from '../../../corpora/campaign/share.ts';
+import { casesBefore } from '../../../corpora/campaign/shards.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import { quirkIdOf } from '../../../corpora/known/known.ts';
 import { range } from '../../../corpora/range.ts';
-import { FatalEncodings } from '../../../oracle/lacks-fatal.ts';
+import { FatalEncodings } from '../../../oracle/fatal-encodings.ts';
 import { agree } from '../../../reports/view/judgement.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import type { Comparison } from '../../compare/comparison.ts';
 import { alsoIgnoring } from '../../compare/ignore.ts';
-import { Panel } from '../../compare/panel.ts';
+import { Triage } from '../../diagnose/triage.ts';
+import { EncodingSet } from '../../generate/encoding-set.ts';
 import { Random } from '../../generate/random.ts';
-import { Vocabulary } from '../../generate/vocabulary.ts';
-import { Triage } from '../../triage/triage.ts';
-import type { Sightings } from '../bins.ts';
+import type { CoverageRecords } from '../coverage-records.ts';
 import type { Executor, Task, TaskResult } from '../task.ts';
-import { Inquiry } from '../unpredictable/inquiry.ts';
-import { OpenInquiry } from '../unpredictable/trust.ts';
-import { Pacer } from './pacer.ts';
-import { type Source, sourceOf } from './source.ts';
+import { constrainedPolicy } from '../unpredictable/constrained.ts';
+import { OpenCases } from '../unpredictable/open-cases.ts';
+import { trustingPolicy } from '../unpredictable/trust-oracle.ts';
+import { type BatchSource, sourceOf } from './batch-source.ts';
+import { DrawQueue } from './draw-queue.ts';
 import { tally } from './tally.ts';
-import { tuneForBatches } from './tune.ts';
+import { tuneForBatches } from './v8-flags.ts';
 
 const CAMPAIGNS_KEPT = 16;
 /** To show what is fixed, the previous build runs all of a campaign's first cases, and then one batch in so many. */
@@ -53,47 +54,47 @@ async function fixesIn(
 }
 
 /** What a worker keeps from one of a campaign's tasks to the next. */
-interface Campaign {
-  readonly panel: Panel;
+interface CampaignState {
+  readonly backendSet: BackendSet;
   readonly fatal: FatalEncodings;
-  readonly vocabulary: Vocabulary;
-  readonly source: Source;
+  readonly encodingSet: EncodingSet;
+  readonly source: BatchSource;
   readonly triage: Triage;
   /** For what only the previous build gets wrong. */
   readonly ofPrevious: Triage | undefined;
-  readonly inquiry: Inquiry | OpenInquiry | undefined;
+  readonly openCases: OpenCases | undefined;
 }
 
-/** Runs tasks in this process: generate, run on each backend, compare, shrink. The panel stays the caller's. */
+/** Runs tasks in this process: generate, run on each backend, compare, shrink. The backends stay the caller's. */
 export class Worker implements Executor {
   /** With a spare core, one batch is drawn while the backends run another. Without, that would only crowd the caches. */
   readonly slots: number;
-  private readonly pacer: Pacer;
-  private readonly panel: Panel;
+  private readonly drawQueue: DrawQueue;
+  private readonly backendSet: BackendSet;
   private readonly known: readonly KnownDivergence[];
   /** A queue's worker serves several campaigns, and one's findings must not turn up in another. */
-  private readonly campaigns = new Map<string, Campaign>();
+  private readonly campaigns = new Map<string, CampaignState>();
 
-  constructor(panel: Panel, known: readonly KnownDivergence[], spareCore: boolean = false) {
+  constructor(backendSet: BackendSet, known: readonly KnownDivergence[], spareCore: boolean = false) {
     this.slots = spareCore ? 2 : 1;
-    this.pacer = new Pacer(spareCore);
-    this.panel = panel;
+    this.drawQueue = new DrawQueue(spareCore);
+    this.backendSet = backendSet;
     this.known = known;
     tuneForBatches();
   }
 
   async run(task: Task, stopping?: AbortSignal, onDiffering?: () => void): Promise<TaskResult> {
     const { settings, index, cases, seen, faults } = task;
-    const { panel, fatal, vocabulary, source, triage, ofPrevious, inquiry } = this.campaignFor(task);
+    const { backendSet, fatal, encodingSet, source, triage, ofPrevious, openCases } = this.campaignFor(task);
     const random = new Random(settings.seed, index, 1);
     const drawn = await source(random, index, cases);
     drawn.batch.expendable = true;
     fatal.spare(drawn.batch);
-    const comparison = await panel.run(drawn.batch, seeksFixes(settings, index));
+    const comparison = await backendSet.run(drawn.batch, seeksFixes(settings, index));
     fatal.learn(drawn.batch, comparison.results[0]);
     const totals = emptyTotals();
-    const sightings: Sightings = [];
-    const differing = tally(comparison, vocabulary, totals, sightings);
+    const coverage: CoverageRecords = [];
+    const differing = tally(comparison, encodingSet, totals, coverage);
     if (differing.length > 0) onDiffering?.();
     const { hits, findings } = await triage.examine(comparison, differing, new Set(seen), index, {
       faults,
@@ -102,46 +103,46 @@ export class Worker implements Executor {
       onHit: (i, id) => drawn.onHit?.(totals, i, id),
     });
     totals.hits = hits;
-    const heard = await inquiry?.examine(random, drawn.unpredictable, totals, seen, index);
+    const open = await openCases?.examine(random, drawn.unpredictable, totals, seen, index);
     const fixed = ofPrevious && (await fixesIn(comparison, ofPrevious, task, stopping));
-    drawn.account(comparison, totals, heard?.judged ?? 0);
+    drawn.account(comparison, totals, open?.judged ?? 0);
     comparison.recycle();
     return {
       totals,
-      sightings,
-      findings: [...findings, ...(heard?.findings ?? [])],
+      coverage,
+      findings: [...findings, ...(open?.findings ?? [])],
       fixed,
-      notes: panel.notes(drawn.batch),
-      backends: this.panel.info,
+      notes: backendSet.notes(drawn.batch),
+      backends: this.backendSet.info,
     };
   }
 
   async close(): Promise<void> {}
 
-  private campaignFor({ settings, fixedEntries = [] }: Task): Campaign {
+  private campaignFor({ settings, fixedEntries = [] }: Task): CampaignState {
     const key = JSON.stringify([settings, fixedEntries]);
     const kept = this.campaigns.get(key);
     if (kept) return kept;
     if (this.campaigns.size >= CAMPAIGNS_KEPT) this.campaigns.clear();
     const known = this.known.filter(({ id }) => !fixedEntries.includes(id));
-    const panel = this.panel.ignoring(settings.ignore);
+    const backendSet = this.backendSet.ignoring(settings.ignore);
     const {
       previous,
       backends: [target, ...oracles],
-    } = panel;
-    const reversed = previous && new Panel(alsoIgnoring(previous, target.ignore), ...oracles).after(target);
-    const vocabulary = new Vocabulary(settings);
-    const Kind = settings.trustOracle ? OpenInquiry : settings.unpredictable ? Inquiry : undefined;
-    const inquiry = Kind && new Kind(panel, known, vocabulary);
+    } = backendSet;
+    const reversed = previous && new BackendSet(alsoIgnoring(previous, target.ignore), ...oracles).after(target);
+    const encodingSet = new EncodingSet(settings);
+    const policy = settings.trustOracle ? trustingPolicy : settings.unpredictable ? constrainedPolicy : undefined;
+    const openCases = policy && new OpenCases(policy(backendSet, encodingSet), known);
     const campaign = {
-      panel,
+      backendSet,
       fatal: new FatalEncodings(),
-      vocabulary,
-      source: sourceOf(settings, vocabulary, this.pacer),
-      triage: new Triage(panel, known),
+      encodingSet,
+      source: sourceOf(settings, encodingSet, this.drawQueue),
+      triage: new Triage(backendSet, known),
       // An entry that the old build needs is no reason to keep quiet about its fix.
       ofPrevious: reversed && new Triage(reversed, known.filter(quirkIdOf)),
-      inquiry,
+      openCases,
     };
     this.campaigns.set(key, campaign);
     return campaign;

@@ -10,7 +10,7 @@ const CLOSE_MS = 2000;
 
 export type Say = (text: string) => void;
 
-export interface Connection {
+export interface RedisConnection {
   readonly bullmq: typeof import('bullmq');
   readonly redis: Redis;
   /** The URL without its credentials: the only form that is ever shown. */
@@ -60,7 +60,7 @@ export async function briefly(work: Promise<unknown>, milliseconds: number = CLO
 }
 
 /** Connects to Redis. Once that has worked, it connects again whenever it has to, for ever. */
-export async function connect(text: string, say: Say): Promise<Connection> {
+export async function connect(text: string, say: Say): Promise<RedisConnection> {
   const url = parseUrl(text);
   const address = `${url.protocol}//${url.host}${url.pathname}`;
   const [bullmq, { Redis }] = await loadLibraries();

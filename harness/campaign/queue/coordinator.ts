@@ -6,39 +6,46 @@ import { runPinsSchema } from '../../../corpora/campaign/run-pins.ts';
 import { problemOf, recordSchema } from '../../../corpora/campaign/schema.ts';
 import { BackendError } from '../../../corpora/text/errors.ts';
 import { printable } from '../../../reports/escape.ts';
-import type { Recheck, RecheckTerms } from '../baseline.ts';
-import type { Crew } from '../crew.ts';
-import type { Assignment } from '../job/pool.ts';
+import type { Recheck, RecheckOptions } from '../baseline.ts';
+import type { BackendSetup } from '../job/worker-process.ts';
 import type { Pinnable } from '../pins.ts';
 import { ATTEMPTS, type Executor, errorFrom, type Task, type TaskResult } from '../task.ts';
-import { Board } from './board.ts';
+import type { WorkerPool } from '../worker-pool.ts';
 import { connect, type Say } from './connection.ts';
-import { answerSchema, type Order, recheckSchema, resultSchema, type Terms, termsOf } from './messages.ts';
+import { JobQueue } from './job-queue.ts';
+import {
+  answerSchema,
+  type QueueRequest,
+  recheckSchema,
+  requirementsOf,
+  resultSchema,
+  type WorkerRequirements,
+} from './messages.ts';
 
 /** For each worker process, two under way and two waiting. */
 const TASKS_PER_WORKER = 4;
 
 /** Runs a campaign on whichever workers a queue has. It needs no backend itself. */
-export class Coordinator implements Crew, Executor {
+export class Coordinator implements WorkerPool, Executor {
   readonly executors: readonly Executor[] = [this];
-  private readonly board: Board;
-  private readonly terms: Terms;
+  private readonly jobQueue: JobQueue;
+  private readonly terms: WorkerRequirements;
   private readonly say: Say;
   private readonly said = new Set<string>();
 
-  private constructor(board: Board, terms: Terms, say: Say) {
-    this.board = board;
+  private constructor(jobQueue: JobQueue, terms: WorkerRequirements, say: Say) {
+    this.jobQueue = jobQueue;
     this.terms = terms;
     this.say = say;
   }
 
-  /** The campaign fails after `patience` seconds without Redis or without a worker. */
-  static async open(url: string, assignment: Assignment, patience: number, say: Say): Promise<Coordinator> {
-    return new Coordinator(new Board(await connect(url, say), patience, say), termsOf(assignment), say);
+  /** The campaign fails after `timeout` seconds without Redis or without a worker. */
+  static async open(url: string, setup: BackendSetup, timeout: number, say: Say): Promise<Coordinator> {
+    return new Coordinator(new JobQueue(await connect(url, say), timeout, say), requirementsOf(setup), say);
   }
 
   get slots(): number {
-    return TASKS_PER_WORKER * Math.max(2, this.board.workers);
+    return TASKS_PER_WORKER * Math.max(2, this.jobQueue.workers);
   }
 
   async begin(given: Partial<Settings>): Promise<Campaign> {
@@ -61,7 +68,7 @@ export class Coordinator implements Crew, Executor {
     return { format, armdiff, settings, backends, previous, limit, encodings, plannedWords, notes, ...nothing };
   }
 
-  recheck(baseline: readonly Finding[], terms?: RecheckTerms): Promise<Recheck> {
+  recheck(baseline: readonly Finding[], terms?: RecheckOptions): Promise<Recheck> {
     return this.demand({ kind: 'recheck', baseline, ...terms }, recheckSchema);
   }
 
@@ -79,22 +86,22 @@ export class Coordinator implements Crew, Executor {
   }
 
   close(): Promise<void> {
-    return this.board.close();
+    return this.jobQueue.close();
   }
 
   /** An order that cannot be taken back always has an answer. */
-  private demand<T>(order: Order, schema: z.ZodType<T>): Promise<T> {
+  private demand<T>(order: QueueRequest, schema: z.ZodType<T>): Promise<T> {
     return this.ask(order, schema) as Promise<T>;
   }
 
   private async ask<T>(
-    order: Order,
+    order: QueueRequest,
     schema: z.ZodType<T>,
     stopping?: AbortSignal,
     onDiffering?: () => void,
   ): Promise<T | undefined> {
     for (let failures = 0; !stopping?.aborted; ) {
-      const ending = await this.board.post({ terms: this.terms, order }, stopping, onDiffering);
+      const ending = await this.jobQueue.post({ terms: this.terms, order }, stopping, onDiffering);
       if (!ending) break;
       const answer = 'returned' in ending ? answerSchema.safeParse(ending.returned).data : undefined;
       if (answer && 'refusal' in answer) {
@@ -109,7 +116,7 @@ export class Coordinator implements Crew, Executor {
       } else if (answer) {
         const checked = schema.safeParse(answer.value);
         if (checked.success) {
-          this.board.noteWork();
+          this.jobQueue.noteWork();
           return checked.data;
         }
         problem += ` (${problemOf(checked.error)})`;

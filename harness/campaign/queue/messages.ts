@@ -9,8 +9,8 @@ import { texts, totalsSchema, whole } from '../../../corpora/campaign/schema.ts'
 import { batchCasesSchema, partialSettingsSchema, settingsSchema } from '../../../corpora/campaign/settings.ts';
 import { partsSchema } from '../../../corpora/known/predicate.ts';
 import { VERSION } from '../../../corpora/package.ts';
-import { areSightings } from '../bins.ts';
-import type { Assignment } from '../job/pool.ts';
+import { areCoverageRecords } from '../coverage-records.ts';
+import type { BackendSetup } from '../job/worker-process.ts';
 
 /** What a worker must have to work for a campaign. It compares these with its own, and never acts on them. */
 export const termsSchema = z.object({
@@ -22,9 +22,9 @@ export const termsSchema = z.object({
   /** The backends of the worker that began the campaign. */
   backends: z.array(backendSchema).optional(),
 });
-export type Terms = z.infer<typeof termsSchema>;
+export type WorkerRequirements = z.infer<typeof termsSchema>;
 
-export function termsOf({ backends, known, previous }: Assignment): Terms {
+export function requirementsOf({ backends, known, previous }: BackendSetup): WorkerRequirements {
   const digest = createHash('sha256').update(JSON.stringify(known)).digest('hex');
   return { armdiff: VERSION, names: [...backends], previous, known: digest };
 }
@@ -59,7 +59,7 @@ export const orderSchema = z.discriminatedUnion('kind', [
     }),
   }),
 ]);
-export type Order = z.infer<typeof orderSchema>;
+export type QueueRequest = z.infer<typeof orderSchema>;
 
 export const recheckSchema = z.object({
   findings,
@@ -70,7 +70,7 @@ export const recheckSchema = z.object({
 });
 export const resultSchema = z.object({
   totals: totalsSchema,
-  sightings: z.array(z.int32()).refine(areSightings, 'not a list of sightings').optional(),
+  coverage: z.array(z.int32()).refine(areCoverageRecords, 'not a list of sightings').optional(),
   findings,
   fixed: findings.optional(),
   notes: texts,
@@ -82,11 +82,11 @@ export const answerSchema = z.union([
   z.object({ failure: z.object({ badInput: z.boolean(), message: z.string() }) }),
   z.object({ value: z.unknown() }),
 ]);
-export type Answer = z.infer<typeof answerSchema>;
+export type QueueAnswer = z.infer<typeof answerSchema>;
 
 /** How often a worker says that it is still at a job. */
 export const PULSE_MS = 1000;
 
 /** Every answer says who gave it, and so does a job's progress, which also says whether its batch differs. */
 export const pulseSchema = z.object({ worker: z.string(), differs: z.boolean().optional() });
-export type Pulse = z.infer<typeof pulseSchema>;
+export type Heartbeat = z.infer<typeof pulseSchema>;

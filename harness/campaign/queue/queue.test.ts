@@ -4,43 +4,43 @@ import test from 'ava';
 import { readCampaign } from '../../../corpora/campaign/directory.ts';
 import { BackendError, InputError } from '../../../corpora/text/errors.ts';
 import { folderWith } from '../../testing/cli.ts';
-import { localCrew } from '../crew.ts';
 import { runCampaign } from '../loop.ts';
 import {
   ADAPTER,
-  ASSIGNMENT,
   BACKEND_FLAGS,
   campaign,
   essence,
   SETTINGS as FLAGGED,
   FLAGS,
   SMALL as SETTINGS,
+  SETUP,
 } from '../testing/campaigns.ts';
 import { launch, until } from '../testing/processes.ts';
-import { Board } from './board.ts';
+import { localWorkerPool } from '../worker-pool.ts';
 import { connect, QUEUE_NAME } from './connection.ts';
 import { Coordinator } from './coordinator.ts';
-import { resultSchema, termsOf } from './messages.ts';
+import { JobQueue } from './job-queue.ts';
+import { requirementsOf, resultSchema } from './messages.ts';
 import { behindTls, HAS_REDIS, PASSWORD, startRedis } from './testing/redis.ts';
 import { workOnQueue } from './worker.ts';
 
 process.env.FAULTS = 'ADC';
 /** Where the results do not matter: these start no process. */
-const CORES = { ...ASSIGNMENT, backends: ['core', 'core'] };
+const CORES = { ...SETUP, backends: ['core', 'core'] };
 const withRedis = HAS_REDIS || process.env.CI === 'true' ? test.serial : test.skip;
 const quiet = () => {};
 
-async function coordinatorFor(t, url, patience = 180, assignment = ASSIGNMENT) {
+async function coordinatorFor(t, url, timeout = 180, setup = SETUP) {
   const said = [];
-  const coordinator = await Coordinator.open(url, assignment, patience, (text) => said.push(text));
+  const coordinator = await Coordinator.open(url, setup, timeout, (text) => said.push(text));
   t.teardown(() => coordinator.close());
   return { coordinator, said };
 }
 
 /** A worker in this process. */
-function workerFor(t, url, assignment = ASSIGNMENT, say = quiet) {
+function workerFor(t, url, setup = SETUP, say = quiet) {
   const controller = new AbortController();
-  const working = workOnQueue({ url, assignment, jobs: 1, signal: controller.signal, say });
+  const working = workOnQueue({ url, setup, jobs: 1, signal: controller.signal, say });
   t.teardown(() => {
     controller.abort();
     return working;
@@ -60,10 +60,10 @@ async function campaignWith(coordinator, limit, mishap) {
 }
 
 const LIMIT = { cases: 700 };
-const crew = await localCrew(ASSIGNMENT, 1);
-test.after.always(() => crew.close());
+const workerPool = await localWorkerPool(SETUP, 1);
+test.after.always(() => workerPool.close());
 let unbroken = null;
-const expected = async () => (unbroken ??= essence(await campaign(crew, LIMIT, { settings: SETTINGS })));
+const expected = async () => (unbroken ??= essence(await campaign(workerPool, LIMIT, { settings: SETTINGS })));
 
 withRedis('a worker on the command line serves, over TLS, a coordinator that has no backend', async (t) => {
   const redis = await startRedis(t);
@@ -88,7 +88,7 @@ withRedis('a worker on the command line serves, over TLS, a coordinator that has
   const run = readCampaign(join(cwd, 'run'));
   t.deepEqual([coordinated.status, worked.status], [1, 0]);
   t.deepEqual([...new Set(tls.names)], ['localhost']);
-  t.deepEqual(run.totals, essence(await campaign(crew, LIMIT, { settings: FLAGGED })).totals);
+  t.deepEqual(run.totals, essence(await campaign(workerPool, LIMIT, { settings: FLAGGED })).totals);
   t.deepEqual(worked.json(), { batches: run.done[0][1] });
   const files = readdirSync(cwd, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const written = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'utf8'));
@@ -132,11 +132,11 @@ withRedis('a time limit ends a campaign whose Redis has gone', async (t) => {
 
 withRedis('a worker refuses what is not its own, and runs no command from the queue', async (t) => {
   const { url } = await startRedis(t);
-  const board = new Board(await connect(url, quiet), 180, quiet);
-  t.teardown(() => board.close());
+  const jobQueue = new JobQueue(await connect(url, quiet), 180, quiet);
+  t.teardown(() => jobQueue.close());
   workerFor(t, url, CORES);
   const marker = join(folderWith(t), 'ran');
-  const terms = termsOf(CORES);
+  const terms = requirementsOf(CORES);
   const order = { kind: 'begin', settings: SETTINGS };
   const older = [{ name: 'core', product: 'core', version: '0.0.1', role: 'target' }];
   const task = { settings: { ...SETTINGS, batchCases: 64 }, index: 0, cases: 2 ** 40, seen: [] };
@@ -148,10 +148,10 @@ withRedis('a worker refuses what is not its own, and runs no command from the qu
     [{ terms, order: { kind: 'batch', task } }, /not valid \(task\.cases/],
     ['text', /not valid/],
   ];
-  const endings = await Promise.all(refusals.map(([data]) => board.post(data)));
+  const endings = await Promise.all(refusals.map(([data]) => jobQueue.post(data)));
   for (const [i, { returned }] of endings.entries()) t.regex(returned.refusal, refusals[i][1]);
   t.false(existsSync(marker));
-  t.like(await board.post({ terms, order }), { returned: { value: { settings: SETTINGS } } });
+  t.like(await jobQueue.post({ terms, order }), { returned: { value: { settings: SETTINGS } } });
 });
 
 withRedis('the coordinator counts no result that is not valid', async (t) => {
@@ -166,7 +166,7 @@ withRedis('the coordinator counts no result that is not valid', async (t) => {
     instanceOf: BackendError,
     message: /failed 3 times: .*findings\[0\]\.id/,
   });
-  const isValid = (sightings) => resultSchema.safeParse({ totals, sightings, findings: [], notes: [] }).success;
+  const isValid = (coverage) => resultSchema.safeParse({ totals, coverage, findings: [], notes: [] }).success;
   t.true(isValid([5, -1, 1, 0, 0, 0]));
   t.false([[5], [99_999, 0, 1, 0, 0, 0], [5, 0, -1, 0, 0, 0], [5, 0, 1, 0, 1 << 30, 0]].some(isValid));
 });

@@ -5,19 +5,19 @@ import { z } from 'zod';
 import type { BackendInfo } from '../../../corpora/campaign/finding.ts';
 import { problemOf } from '../../../corpora/campaign/schema.ts';
 import { BackendError } from '../../../corpora/text/errors.ts';
-import { type Crew, localCrew, versionMismatch } from '../crew.ts';
-import type { Assignment } from '../job/pool.ts';
+import type { BackendSetup } from '../job/worker-process.ts';
 import { ATTEMPTS, type Executor, failureOf } from '../task.ts';
-import { briefly, type Connection, connect, QUEUE_NAME, type Say } from './connection.ts';
+import { localWorkerPool, versionMismatch, type WorkerPool } from '../worker-pool.ts';
+import { briefly, connect, QUEUE_NAME, type RedisConnection, type Say } from './connection.ts';
 import {
-  type Answer,
-  type Order,
+  type Heartbeat,
   orderSchema,
   PULSE_MS,
-  type Pulse,
-  type Terms,
-  termsOf,
+  type QueueAnswer,
+  type QueueRequest,
+  requirementsOf,
   termsSchema,
+  type WorkerRequirements,
 } from './messages.ts';
 
 /** A batch goes to another worker when its own has been silent for about this long. */
@@ -29,7 +29,11 @@ const FINISH_MS = 5000;
 
 const jobSchema = z.object({ terms: termsSchema, order: z.unknown() });
 
-function objection(wanted: Terms, own: Terms, backends: readonly BackendInfo[]): string | undefined {
+function objection(
+  wanted: WorkerRequirements,
+  own: WorkerRequirements,
+  backends: readonly BackendInfo[],
+): string | undefined {
   const [theirs, ours] = [wanted, own].map(({ names }) => JSON.stringify(names));
   if (wanted.armdiff !== own.armdiff) return `it needs armdiff ${wanted.armdiff}, and the worker is ${own.armdiff}`;
   if (theirs !== ours) return `it needs the backends ${theirs}, and the worker was started with ${ours}`;
@@ -39,25 +43,30 @@ function objection(wanted: Terms, own: Terms, backends: readonly BackendInfo[]):
   return wanted.backends && versionMismatch(wanted.backends, backends);
 }
 
-function carryOut(order: Order, crew: Crew, executor: Executor, onDiffering: () => void): Promise<unknown> {
-  if (order.kind === 'begin') return crew.begin(order.settings);
-  if (order.kind === 'pin') return crew.pin(order.campaign, order.seconds);
+function carryOut(
+  order: QueueRequest,
+  workerPool: WorkerPool,
+  executor: Executor,
+  onDiffering: () => void,
+): Promise<unknown> {
+  if (order.kind === 'begin') return workerPool.begin(order.settings);
+  if (order.kind === 'pin') return workerPool.pin(order.campaign, order.seconds);
   return order.kind === 'recheck'
-    ? crew.recheck(order.baseline, order)
+    ? workerPool.recheck(order.baseline, order)
     : executor.run(order.task, undefined, onDiffering);
 }
 
 /** Takes jobs for one executor. */
 function take(
-  connection: Connection,
+  connection: RedisConnection,
   executor: Executor,
-  answer: (data: unknown, onDiffering: () => void) => Promise<Answer>,
+  answer: (data: unknown, onDiffering: () => void) => Promise<QueueAnswer>,
 ): Taker {
   const worker = randomUUID();
   const taker: Taker = new connection.bullmq.Worker(
     QUEUE_NAME,
     async (job) => {
-      const pulse: Pulse = { worker };
+      const pulse: Heartbeat = { worker };
       const timer = setInterval(() => job.updateProgress(pulse).catch(connection.complain), PULSE_MS);
       const onDiffering = (): void => {
         pulse.differs = true;
@@ -87,40 +96,40 @@ function take(
 export interface WorkerOptions {
   readonly url: string;
   /** The only backends that this worker ever opens. */
-  readonly assignment: Assignment;
+  readonly setup: BackendSetup;
   readonly jobs?: number;
   readonly signal: AbortSignal;
   readonly say: Say;
 }
 
 /** Works for any campaigns on a queue until the signal comes or a backend breaks. Returns how many batches it ran. */
-export async function workOnQueue({ url, assignment, jobs, signal, say }: WorkerOptions): Promise<number> {
+export async function workOnQueue({ url, setup, jobs, signal, say }: WorkerOptions): Promise<number> {
   const connection = await connect(url, say);
-  const crew = await localCrew(assignment, jobs).catch((error: unknown) => {
+  const workerPool = await localWorkerPool(setup, jobs).catch((error: unknown) => {
     connection.redis.disconnect();
     throw error;
   });
-  const own = termsOf(assignment);
+  const own = requirementsOf(setup);
   const broken = new AbortController();
   let lastRefusal: string | undefined;
   let batches = 0;
 
-  const refuse = (refusal: string): Answer => {
+  const refuse = (refusal: string): QueueAnswer => {
     if (refusal !== lastRefusal) say(`refused a campaign: ${refusal}`);
     lastRefusal = refusal;
     return { refusal };
   };
 
-  const answer = async (executor: Executor, data: unknown, onDiffering: () => void): Promise<Answer> => {
+  const answer = async (executor: Executor, data: unknown, onDiffering: () => void): Promise<QueueAnswer> => {
     const job = jobSchema.safeParse(data);
     if (!job.success) return refuse(`its task is not valid (${problemOf(job.error)})`);
-    const refusal = objection(job.data.terms, own, crew.panel.info);
+    const refusal = objection(job.data.terms, own, workerPool.backendSet.info);
     if (refusal) return refuse(refusal);
     const order = orderSchema.safeParse(job.data.order);
     if (!order.success) return refuse(`its task is not valid (${problemOf(order.error)})`);
     if (broken.signal.aborted) return refuse('the worker has a broken backend');
     try {
-      const value = await carryOut(order.data, crew, executor, onDiffering);
+      const value = await carryOut(order.data, workerPool, executor, onDiffering);
       if (order.data.kind === 'batch') batches++;
       return { value };
     } catch (error) {
@@ -129,14 +138,16 @@ export async function workOnQueue({ url, assignment, jobs, signal, say }: Worker
     }
   };
 
-  const takers = crew.executors.map((executor) => take(connection, executor, (...given) => answer(executor, ...given)));
+  const takers = workerPool.executors.map((executor) =>
+    take(connection, executor, (...given) => answer(executor, ...given)),
+  );
   say(`taking batches from ${connection.address} for ${own.names.join(' against ')}`);
   const ended = AbortSignal.any([signal, broken.signal]);
   if (!ended.aborted) await once(ended, 'abort');
   await briefly(Promise.all(takers.map((taker) => taker.close())), FINISH_MS);
   const failure = broken.signal.reason;
   connection.redis.disconnect();
-  await crew.close();
+  await workerPool.close();
   if (failure) throw failure;
   return batches;
 }

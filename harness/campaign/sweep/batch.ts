@@ -6,10 +6,10 @@ import type { Batch } from '../../../oracle/batch.ts';
 import { referenceMachine } from '../../../oracle/core/machine.ts';
 import type { Comparison } from '../../compare/comparison.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
+import type { EncodingSet } from '../../generate/encoding-set.ts';
 import type { Random } from '../../generate/random.ts';
-import type { Vocabulary } from '../../generate/vocabulary.ts';
-import { type Surrounded, surround } from './surround.ts';
-import type { Stop } from './walk.ts';
+import { type PlacedWord, surround } from './place-word.ts';
+import type { SweepWord } from './walk.ts';
 
 /** Room for the longest stream and a runner's way back. Streams that lie apart can share one page image. */
 const SLOT_BYTES = 32;
@@ -17,9 +17,9 @@ const SLOT_BYTES = 32;
 const TRIES = 12;
 
 /** Whether the word's condition passed, and its access hit memory, in a case of the batch's last group. */
-function ranCleanly({ groups, surveys }: Batch, at: number): boolean {
-  for (let index = groups[groups.length - 1].first; index < surveys.length; index++) {
-    if ((surveys[index].passed >>> at) & 1 && surveys[index].faultAddress === undefined) return true;
+function ranCleanly({ groups, referenceRuns }: Batch, at: number): boolean {
+  for (let index = groups[groups.length - 1].first; index < referenceRuns.length; index++) {
+    if ((referenceRuns[index].passed >>> at) & 1 && referenceRuns[index].faultAddress === undefined) return true;
   }
   return false;
 }
@@ -27,18 +27,18 @@ function ranCleanly({ groups, surveys }: Batch, at: number): boolean {
 /** Adds a group of cases for a word, unless no state gives it a result that the architecture fixes. */
 export function addWord(
   random: Random,
-  vocabulary: Vocabulary,
+  encodingSet: EncodingSet,
   batch: Batch,
-  { instructions, at }: Surrounded,
+  { instructions, at }: PlacedWord,
   states: number,
 ): boolean {
   const phase = instructions[0].context.isa === 't32' && random.percent(25) ? 2 : 0;
-  const slot = codeAddressOf(vocabulary.ram) + ((batch.groups.length * SLOT_BYTES) % PAGE_SIZE) + phase;
+  const slot = codeAddressOf(encodingSet.ram) + ((batch.groups.length * SLOT_BYTES) % PAGE_SIZE) + phase;
   const { Rn } = instructions[at].fields;
   // A literal may need the stream beside the data page, so the generator must be free to move it.
   let address = Rn === 15 || instructions[at].encoding?.name.includes('_l_') ? undefined : slot;
   for (let tries = 1, misses = 0; misses < TRIES / 2; tries++) {
-    if (addCases(random, vocabulary, batch, instructions, states, address) === 0) {
+    if (addCases(random, encodingSet, batch, instructions, states, address) === 0) {
       misses++;
       address = undefined;
     } else if (tries >= TRIES || ranCleanly(batch, at)) return true;
@@ -51,25 +51,25 @@ export function addWord(
 export class SweptBatch {
   readonly batch: Batch;
   /** The words that are UNPREDICTABLE, which are not in the batch. */
-  readonly unpredictable: Surrounded[] = [];
+  readonly unpredictable: PlacedWord[] = [];
   private readonly left: Counts = {};
   /** By group, the verdict if it is compared. */
   private readonly verdicts: string[] = [];
 
-  constructor(random: Random, vocabulary: Vocabulary, stops: readonly Stop[], states: number) {
-    const { decoder } = vocabulary;
-    this.batch = emptyBatch(vocabulary, stops.length * states);
+  constructor(random: Random, encodingSet: EncodingSet, stops: readonly SweepWord[], states: number) {
+    const { decoder } = encodingSet;
+    this.batch = emptyBatch(encodingSet, stops.length * states);
     for (const { region, word } of stops) {
       const surrounded = surround(random, decoder, region.isa, region.place, word);
       const { status } = surrounded.instructions[surrounded.at];
       if (status === 'unpredictable') {
         this.unpredictable.push(surrounded);
-      } else if (addWord(random, vocabulary, this.batch, surrounded, status === 'undefined' ? 1 : states)) {
+      } else if (addWord(random, encodingSet, this.batch, surrounded, status === 'undefined' ? 1 : states)) {
         this.verdicts.push(COMPARED[status]);
       } else {
-        const { caveat = 'no portable case' } = referenceMachine(decoder.profile).cpu.latitude;
-        if (caveat === 'unpredictable') this.unpredictable.push(surrounded);
-        else count(this.left, caveat);
+        const { unspecifiedReason = 'no portable case' } = referenceMachine(decoder.profile).cpu.latitude;
+        if (unspecifiedReason === 'unpredictable') this.unpredictable.push(surrounded);
+        else count(this.left, unspecifiedReason);
       }
     }
   }

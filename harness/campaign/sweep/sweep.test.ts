@@ -10,8 +10,8 @@ import { Batch } from '../../../oracle/batch.ts';
 import { CoreBackend } from '../../../oracle/core/backend.ts';
 import { openQemu } from '../../../oracle/qemu/backend.ts';
 import { LinuxPlatform } from '../../../oracle/runner/linux/platform.ts';
+import { EncodingSet } from '../../generate/encoding-set.ts';
 import { Random } from '../../generate/random.ts';
-import { Vocabulary } from '../../generate/vocabulary.ts';
 import { command } from '../../testing/command.ts';
 import { fuzz, sweep } from '../../testing/planted.ts';
 import { SweptBatch } from './batch.ts';
@@ -31,7 +31,7 @@ const qemu = await openQemu();
 test.after.always(() => qemu.close());
 
 const core = new CoreBackend();
-const vocabulary = new Vocabulary({});
+const encodingSet = new EncodingSet({});
 const ids = (run) => run.findings.filter(({ known }) => !known).map(({ id }) => id);
 /** REV, REV16, HLT and REVSH. */
 const REVERSALS = { sweep: { space: 't16', mask: [0xba00, 0xffffff00] }, only: '^REV', statesPerStream: 1 };
@@ -39,7 +39,7 @@ const REVERSALS = { sweep: { space: 't16', mask: [0xba00, 0xffffff00] }, only: '
 function sweptBatch(selection) {
   const settings = { seed: 1, cpu: 'armv8-a', statesPerStream: 1, batchCases: 4096 };
   const random = new Random(1);
-  return new SweptBatch(random, vocabulary, new Walk(selection, settings).stops(0, random), 1);
+  return new SweptBatch(random, encodingSet, new Walk(selection, settings).stops(0, random), 1);
 }
 
 test('every word gets one verdict, and UNPREDICTABLE ones are not compared', async (t) => {
@@ -69,7 +69,7 @@ test('an encoding that is too wide is found', async (t) => {
 
 test('conditions pass and accesses hit memory', (t) => {
   const { batch } = sweptBatch({ space: 'a32', mask: [0x04000000, 0x8c000010], sample: 2000 });
-  const clean = batch.surveys.filter(({ passed, faultAddress }) => passed === 1 && faultAddress === undefined);
+  const clean = batch.referenceRuns.filter(({ passed, faultAddress }) => passed === 1 && faultAddress === undefined);
   t.true(batch.count > 1500);
   t.true(clean.length > 0.97 * batch.count);
 });
@@ -82,7 +82,7 @@ test('packed streams end as they do alone, and none that may branch anywhere is 
   t.false(new LinuxPlatform([], PROFILES['armv8-a']).plan(returns).some(({ pack }) => pack));
   const together = await qemu.run(batch);
   // Backwards, no stream lies above the one before it, but where the page starts again.
-  const indices = [...batch.surveys.keys()].reverse();
+  const indices = [...batch.referenceRuns.keys()].reverse();
   const apart = await qemu.run(Batch.of(indices.map((index) => batch.case(index))));
   const hasFpaState = (index) => /^[ef][c-f]...[12]/.test((batch.case(index).stream.words[0] >>> 0).toString(16));
   for (const [i, index] of indices.entries()) if (!hasFpaState(index)) t.deepEqual(together.get(index), apart.get(i));

@@ -6,7 +6,7 @@ import type { Encoding } from '../../../emulator/table/encoding.ts';
 import type { Random } from '../../generate/random.ts';
 import { countOf, nthWord, type Region, rankOf, regionsOf, within, words } from './regions.ts';
 
-export interface Stop {
+export interface SweepWord {
   readonly region: Region;
   /** Signed, as in a stream. */
   readonly word: number;
@@ -56,13 +56,13 @@ export class Walk {
   }
 
   /** A batch's words. A sample cuts the selection into equal strata, and takes a random word from each. */
-  stops(index: number, random: Random): Stop[] {
+  stops(index: number, random: Random): SweepWord[] {
     const { taken, full } = this;
     const place = index < full ? Number((BigInt(index) * BigInt(this.leap)) % BigInt(full)) : index;
     const first = place * this.batchWords;
     const startOf = (stratum: number): number =>
       stratum === taken ? this.size : Math.floor(stratum * (this.size / taken));
-    const stops: Stop[] = [];
+    const stops: SweepWord[] = [];
     for (let stratum = first; stratum < Math.min(taken, first + this.batchWords); stratum++) {
       const start = startOf(stratum);
       stops.push(this.stopAt(start + Math.floor(((random.next() >>> 0) / 2 ** 32) * (startOf(stratum + 1) - start))));
@@ -76,7 +76,7 @@ export class Walk {
     return this.legs.some(({ region }) => region.isa === isa && within(region, own));
   }
 
-  private stopAt(position: number): Stop {
+  private stopAt(position: number): SweepWord {
     let rest = position;
     let leg = 0;
     for (; rest >= this.legs[leg].count; leg++) rest -= this.legs[leg].count;

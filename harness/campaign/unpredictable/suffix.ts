@@ -1,6 +1,6 @@
 import type { Finding } from '../../../corpora/campaign/finding.ts';
 
-/** Keeps an inquiry's findings apart from ordinary ones in the same encoding. Known findings keep their ids. */
+/** Keeps the findings of open cases apart from ordinary ones in the same encoding. Known findings keep their ids. */
 export class Suffix {
   private readonly text: string;
 
@@ -17,7 +17,7 @@ export class Suffix {
     return { ...finding, id, case: { ...finding.case, name: id } };
   }
 
-  /** Of a campaign's ids, those that the inquiry's triage can make, as it calls them. */
+  /** Of a campaign's ids, those that their triage can make, as it calls them. */
   ownAmong(ids: readonly string[]): Set<string> {
     const own = ids.filter((id) => id.endsWith(this.text)).map((id) => id.slice(0, -this.text.length));
     return new Set([...own, ...ids.filter((id) => this.added(id) === id)]);

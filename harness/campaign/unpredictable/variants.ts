@@ -9,10 +9,10 @@ export function asWritten(instruction: Instruction, run: Operation = instruction
 }
 
 /** Lets the generator keep a state in which the values leave the result open. */
-export function withoutCaveat(instruction: Instruction): Instruction {
+export function withoutUnspecifiedReason(instruction: Instruction): Instruction {
   return asWritten(instruction, (cpu) => {
     instruction.run(cpu);
-    cpu.latitude.caveat = undefined;
+    cpu.latitude.unspecifiedReason = undefined;
   });
 }
 

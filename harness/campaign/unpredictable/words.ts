@@ -1,9 +1,9 @@
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import type { Encoding } from '../../../emulator/table/encoding.ts';
 import type { Slice } from '../../../emulator/table/pattern.ts';
+import type { EncodingSet } from '../../generate/encoding-set.ts';
 import type { Random } from '../../generate/random.ts';
-import type { Vocabulary } from '../../generate/vocabulary.ts';
-import { type Surrounded, surround } from '../sweep/surround.ts';
+import { type PlacedWord, surround } from '../sweep/place-word.ts';
 
 /** Many encodings have no UNPREDICTABLE word, so this many tries for each word wanted are all that is made. */
 const TRIES = 40;
@@ -22,9 +22,9 @@ function drawWord(random: Random, { value, shouldValue, shouldMask, slices }: En
   return word;
 }
 
-/** Up to `wanted` UNPREDICTABLE words of the vocabulary's encodings. */
-export function drawUnpredictable(random: Random, { entries, decoder }: Vocabulary, wanted: number): Surrounded[] {
-  const found: Surrounded[] = [];
+/** Up to `wanted` UNPREDICTABLE words of the encoding set's encodings. */
+export function drawUnpredictable(random: Random, { entries, decoder }: EncodingSet, wanted: number): PlacedWord[] {
+  const found: PlacedWord[] = [];
   for (let tries = 0; found.length < wanted && tries < wanted * TRIES; tries++) {
     const { encoding } = random.pick(entries);
     const inIt = encoding.isa === 't32' && decoder.profile.features.has('thumb2') && random.percent(35);

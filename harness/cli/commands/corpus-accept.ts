@@ -8,17 +8,24 @@ import type { Config } from '../../../corpora/config/config.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import { printable, shellWord } from '../../../reports/escape.ts';
 import { list, plural } from '../../../reports/view/words.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
+import { type Acceptance, type Accepted, acceptCauses, acceptFindings } from '../../corpus/accept.ts';
+import { causesNamed, latestRun } from '../../corpus/find-causes.ts';
+import { pinsFromRun, pinsOn } from '../../corpus/pin.ts';
+import { findingsIn } from '../../diagnose/stored-cases.ts';
 import { loadKnown } from '../../excuse/load.ts';
 import { isUnpinned } from '../../excuse/notes.ts';
 import { recordOf } from '../../excuse/stored-departure.ts';
-import { type Acceptance, type Accepted, acceptCauses, acceptFindings } from '../../replay/accept.ts';
-import { pinsFromRun, pinsOn } from '../../replay/pin.ts';
-import { causesNamed, latestRun } from '../../replay/runs.ts';
-import { findingsIn } from '../../triage/stored.ts';
-import { backendNames, type PanelOptions, print, printJson, withExamples, withPanelOptions } from '../options.ts';
+import {
+  type BackendSetOptions,
+  backendNames,
+  print,
+  printJson,
+  withBackendSetOptions,
+  withExamples,
+} from '../options.ts';
 
-interface Options extends PanelOptions, Partial<Acceptance> {
+interface Options extends BackendSetOptions, Partial<Acceptance> {
   to: string;
   run?: string;
   all?: boolean;
@@ -39,12 +46,12 @@ async function acceptStored(paths: string[], options: Options, command: Command)
     ? await acceptFindings(options.to, records, known, acceptance, async (entry, finding) =>
         pinsFromRun(join(dirname(files[records.indexOf(finding)]), '..'), entry),
       )
-    : await Panel.using(
+    : await BackendSet.using(
         names,
-        async (panel) => {
-          const { findings } = await findingsIn(panel, known, entries);
+        async (backendSet) => {
+          const { findings } = await findingsIn(backendSet, known, entries);
           return acceptFindings(options.to, findings, known, acceptance, async (entry) =>
-            (await pinsOn(panel, [entry])).get(entry),
+            (await pinsOn(backendSet, [entry])).get(entry),
           );
         },
         options.ignore,
@@ -119,7 +126,7 @@ export function addAccept(corpus: Command): void {
     .option('--id <name>', "the entry's name (default: the id of the cause or finding)")
     .option('--exact', "cover only a finding's instruction word, and not all of its encoding");
   withExamples(
-    withPanelOptions(command),
+    withBackendSetOptions(command),
     'armdiff corpus accept missing --run nightly --reason "Not written yet."',
     'armdiff corpus accept nightly/findings/SETEND_A1-outcome.json --reason "Big-endian data is not emulated."',
   );

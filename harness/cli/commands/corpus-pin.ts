@@ -4,13 +4,13 @@ import { OWN_KNOWN_FILE } from '../../../corpora/case/read.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import { printable } from '../../../reports/escape.ts';
 import { number, plural } from '../../../reports/view/words.ts';
-import { Panel } from '../../compare/panel.ts';
-import type { PinCount } from '../../replay/pin.ts';
-import { pinDirectory, pinFile } from '../../replay/pin.ts';
-import type { PanelOptions } from '../options.ts';
-import { backendNames, namesBackends, print, printJson, withExamples, withPanelOptions } from '../options.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
+import type { PinCount } from '../../corpus/pin.ts';
+import { pinDirectory, pinFile } from '../../corpus/pin.ts';
+import type { BackendSetOptions } from '../options.ts';
+import { backendNames, namesBackends, print, printJson, withBackendSetOptions, withExamples } from '../options.ts';
 
-async function pinCommand(given: string[], options: PanelOptions, command: Command): Promise<void> {
+async function pinCommand(given: string[], options: BackendSetOptions, command: Command): Promise<void> {
   const paths = given.length > 0 ? given : options.known || [];
   if (paths.length === 0)
     throw new InputError(`there is no ./${OWN_KNOWN_FILE}; name a file of known divergences or a run directory`);
@@ -20,7 +20,11 @@ async function pinCommand(given: string[], options: PanelOptions, command: Comma
     // A run knows its backends, as it does when it is resumed.
     const names =
       isRun && !namesBackends(command) ? readCampaign(path).backends.map(({ name }) => name) : backendNames(options);
-    pinned[path] = await Panel.using(names, (panel) => (isRun ? pinDirectory : pinFile)(panel, path), options.ignore);
+    pinned[path] = await BackendSet.using(
+      names,
+      (backendSet) => (isRun ? pinDirectory : pinFile)(backendSet, path),
+      options.ignore,
+    );
     if (options.json) continue;
     for (const { id, cases, wrong } of pinned[path]) {
       print(
@@ -41,6 +45,10 @@ export function addPin(corpus: Command): void {
       "record the target's present results for accepted entries or a run, so that any change in them is a finding",
     )
     .argument('[paths...]', 'files of known divergences, or run directories (default: the known divergences in use)');
-  withExamples(withPanelOptions(command), 'armdiff corpus pin --target cmd:./adapter', 'armdiff corpus pin last-night');
-  command.action((paths: string[], options: PanelOptions) => pinCommand(paths, options, command));
+  withExamples(
+    withBackendSetOptions(command),
+    'armdiff corpus pin --target cmd:./adapter',
+    'armdiff corpus pin last-night',
+  );
+  command.action((paths: string[], options: BackendSetOptions) => pinCommand(paths, options, command));
 }

@@ -3,18 +3,18 @@ import { readCaseEntries } from '../../../corpora/case/read.ts';
 import { BackendError, InputError } from '../../../corpora/text/errors.ts';
 import { splitBackends } from '../../../oracle/open.ts';
 import { number, plural } from '../../../reports/view/words.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
+import { addToCorpus } from '../../corpus/add.ts';
+import { Exporter, type ExportSettings, exportText } from '../../corpus/export.ts';
+import { minimize } from '../../corpus/minimize.ts';
+import { writeCases } from '../../corpus/write-files.ts';
 import { loadKnown } from '../../excuse/load.ts';
-import { addToCorpus } from '../../replay/add.ts';
-import { Exporter, type ExportSettings, exportText } from '../../replay/export.ts';
-import { writeCases } from '../../replay/files.ts';
-import { minimize } from '../../replay/minimize.ts';
 import {
+  type BackendSetOptions,
   backendNames,
   cpuOption,
   EXIT_DIFFERS,
   isaOption,
-  type PanelOptions,
   print,
   printJson,
   ramOption,
@@ -98,10 +98,10 @@ function addExport(corpus: Command): void {
     .option('--compact', 'zero the registers that do not matter, and leave out of `expected` what stays zero')
     .option('--oracle <backends>', 'what must agree with the core, separated by commas', 'qemu');
   withExamples(withOutput(withKnownOption(command)), 'armdiff corpus export --cpu armv4t --count 100 --out v4t.jsonl');
-  command.action(async (options: ExportSettings & Output & Omit<PanelOptions, 'target'>) => {
+  command.action(async (options: ExportSettings & Output & Omit<BackendSetOptions, 'target'>) => {
     const known = loadKnown(options.known);
-    await Panel.using(backendNames({ ...options, target: 'core' }), async (panel) => {
-      const exporter = new Exporter(panel, known, options);
+    await BackendSet.using(backendNames({ ...options, target: 'core' }), async (backendSet) => {
+      const exporter = new Exporter(backendSet, known, options);
       const { summary } = exporter;
       const orNothing = async function* (): AsyncGenerator<string> {
         yield* exporter.lines();

@@ -4,7 +4,7 @@ import { USER_WORDS } from '../../../emulator/state.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { printable } from '../../../reports/escape.ts';
 import { align } from '../../../reports/terminal.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import { type AdapterCheck, checkAdapter } from '../../doctor/adapter.ts';
 
 export interface AdapterDiagnosis {
@@ -20,12 +20,12 @@ export interface AdapterDiagnosis {
 }
 
 export function diagnoseAdapter(target: string, options: { cpu?: CpuName; ram?: string }): Promise<AdapterDiagnosis> {
-  return Panel.using([target], async (panel) => {
-    const [backend] = panel.backends;
+  return BackendSet.using([target], async (backendSet) => {
+    const [backend] = backendSet.backends;
     const cpu = options.cpu ?? backend.cpus?.[0] ?? DEFAULT_CPU;
     const ram = options.ram === undefined ? backend.ram : parseRam(options.ram);
     const checks = await checkAdapter(backend, cpu, ram);
-    const notes = panel.notes(new Batch(PROFILES[cpu], USER_WORDS, 0));
+    const notes = backendSet.notes(new Batch(PROFILES[cpu], USER_WORDS, 0));
     const ok = checks.some(({ status }) => status === 'passed') && checks.every(({ status }) => status !== 'failed');
     return { ok, target, product: backend.product, version: backend.version, cpu, ram: ram?.text, checks, notes };
   });

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { CpuName } from '../../../emulator/profile.ts';
 import { align } from '../../../reports/terminal.ts';
-import { type Diagnosis, diagnose } from '../../doctor/installation.ts';
+import { checkInstallation, type InstallationReport } from '../../doctor/installation.ts';
 import { loadKnown } from '../../excuse/load.ts';
 import { withConfig } from '../config.ts';
 import { collect, cpuOption, EXIT_BACKEND, print, printJson, ramOption, withExamples } from '../options.ts';
@@ -15,7 +15,7 @@ interface DoctorOptions {
   json?: boolean;
 }
 
-function diagnosisText({ ok, tools, engines, notes }: Diagnosis): string {
+function diagnosisText({ ok, tools, engines, notes }: InstallationReport): string {
   return [
     'Tools',
     ...align(tools.map((t) => [t.tool, t.version ?? '-', t.source ?? '-', t.problem ?? t.path ?? ''])),
@@ -47,7 +47,7 @@ export function addDoctor(program: Command): void {
   command.action(async (options: DoctorOptions) => {
     const { target } = options;
     const adapterOnly = command.getOptionValueSource('target') === 'cli';
-    const diagnosis = adapterOnly ? undefined : await diagnose(loadKnown(options.known));
+    const diagnosis = adapterOnly ? undefined : await checkInstallation(loadKnown(options.known));
     if (diagnosis && !options.json) print(diagnosisText(diagnosis));
     const adapter = target === undefined ? undefined : await diagnoseAdapter(target, options);
     const ok = (diagnosis?.ok ?? true) && (adapter?.ok ?? true);

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { readProgram } from '../../exec/elf.ts';
+import { readProgram } from '../../../oracle/core/linux/elf.ts';
+import { HOST_STREAMS } from '../../../oracle/core/linux/streams.ts';
 import { faultStatus, faultText } from '../../exec/fault.ts';
 import { runProgram } from '../../exec/process.ts';
-import { HOST_STREAMS } from '../../exec/streams.ts';
 import { withExamples } from '../options.ts';
 
 async function exec(path: string, args: readonly string[]): Promise<void> {

@@ -5,25 +5,25 @@ import { BackendError, InputError, messageOf } from '../../../corpora/text/error
 import type { CpuName } from '../../../emulator/profile.ts';
 import { JunitWriter } from '../../../reports/junit.ts';
 import { paintFor } from '../../../reports/terminal.ts';
-import type { Verdict } from '../../replay/check.ts';
 import { failureDetail, failureLine } from '../../replay/checker.ts';
 import { checkSound, replay, totalsText } from '../../replay/replay.ts';
+import type { Verdict } from '../../replay/verdicts.ts';
 import {
+  type BackendSetOptions,
   cpuOption,
   EXIT_DIFFERS,
   EXIT_SAME,
   type Minimums,
-  type PanelOptions,
   previousOption,
   print,
   printJson,
   shortfall,
+  withBackendSetOptions,
   withExamples,
   withMinimums,
-  withPanelOptions,
 } from '../options.ts';
 
-interface Options extends PanelOptions, Minimums {
+interface Options extends BackendSetOptions, Minimums {
   strict?: boolean;
   cpu?: CpuName;
   privileged?: boolean;
@@ -98,7 +98,7 @@ export function addReplay(program: Command): void {
     .option('--strict', 'also check the stated values that the architecture leaves UNKNOWN')
     .option('--junit <file>', 'also write the results as JUnit XML');
   withExamples(
-    withPanelOptions(withMinimums(command)).addOption(previousOption()),
+    withBackendSetOptions(withMinimums(command)).addOption(previousOption()),
     'armdiff replay --cpu cortex-m0 --target module:./adapter.js --junit results.xml',
     'armdiff replay armdiff-corpus.jsonl --target qemu',
   );

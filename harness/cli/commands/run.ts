@@ -7,15 +7,16 @@ import { Batch } from '../../../oracle/batch.ts';
 import { openBackend } from '../../../oracle/open.ts';
 import { findTool } from '../../../oracle/tools/find.ts';
 import { printable } from '../../../reports/escape.ts';
-import { ConstrainedPanel } from '../../campaign/unpredictable/panel.ts';
-import { TrustingPanel } from '../../campaign/unpredictable/trust.ts';
-import { Panel } from '../../compare/panel.ts';
-import { type SideBySide, sideBySide, sideBySideText } from '../../compare/side-by-side.ts';
+import { ConstrainedBackendSet } from '../../campaign/unpredictable/constrained.ts';
+import { TrustingBackendSet } from '../../campaign/unpredictable/trust-oracle.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import { loadKnown } from '../../excuse/load.ts';
 import { strayNotes, unpinnedNotes } from '../../excuse/notes.ts';
 import { PinChecker } from '../../excuse/pins/replay.ts';
-import { casesFrom, checkSource, type Source } from '../../paste/source.ts';
+import { type CodeSource, casesFrom, checkSource } from '../../paste/source.ts';
+import { type SideBySide, sideBySide, sideBySideText } from '../../replay/side-by-side.ts';
 import {
+  type BackendSetOptions,
   backendNames,
   collect,
   cpuOption,
@@ -24,17 +25,16 @@ import {
   EXIT_SAME,
   isaOption,
   namesBackends,
-  type PanelOptions,
   previousOption,
   print,
   printJson,
   trustOracleOption,
   unpredictableOption,
+  withBackendSetOptions,
   withExamples,
-  withPanelOptions,
 } from '../options.ts';
 
-interface Options extends PanelOptions, Omit<Source, 'files' | 'settings'> {
+interface Options extends BackendSetOptions, Omit<CodeSource, 'files' | 'settings'> {
   set?: string[];
   trustOracle?: boolean;
   unpredictable?: boolean;
@@ -51,10 +51,16 @@ async function unicornIfInstalled(): Promise<Backend[]> {
 }
 
 /** The options that judge an open result change nothing for a case that has none. */
-function panelFor(panel: Panel, parsed: ParsedCase, { trustOracle, unpredictable }: Options): Panel {
-  const { caveat, unknown } = Batch.of([parsed]).surveys[0];
-  if (trustOracle && (caveat || unknown)) return new TrustingPanel(panel);
-  return unpredictable && caveat === 'unpredictable' ? new ConstrainedPanel(panel, parsed.profile) : panel;
+function backendSetFor(
+  backendSet: BackendSet,
+  parsed: ParsedCase,
+  { trustOracle, unpredictable }: Options,
+): BackendSet {
+  const { unspecifiedReason, unknown } = Batch.of([parsed]).referenceRuns[0];
+  if (trustOracle && (unspecifiedReason || unknown)) return new TrustingBackendSet(backendSet);
+  return unpredictable && unspecifiedReason === 'unpredictable'
+    ? new ConstrainedBackendSet(backendSet, parsed.profile)
+    : backendSet;
 }
 
 function say(note: string): void {
@@ -72,18 +78,19 @@ async function runCommand(words: string[], options: Options, command: Command): 
   // Only a chosen target can change the CPU or the RAM; otherwise bad input is refused before any backend starts.
   const early = chosen ? undefined : await casesFrom(source, undefined, say);
   const shown: SideBySide[] = [];
-  await Panel.using(
+  await BackendSet.using(
     backendNames(options),
     async ({ backends: [target, ...oracles], previous }) => {
       const cases =
         early ?? (await casesFrom({ ...source, ram: source.ram ?? target.ram?.text }, target.cpus?.[0], say));
       const extra = chosen ? [] : await unicornIfInstalled();
       try {
-        const panel = new Panel(target, ...oracles, ...extra).after(previous).ignoring(options.ignore);
-        for (const note of [...strayNotes(panel.backends, known), ...unpinnedNotes(panel.backends, known)]) say(note);
+        const backendSet = new BackendSet(target, ...oracles, ...extra).after(previous).ignoring(options.ignore);
+        for (const note of [...strayNotes(backendSet.backends, known), ...unpinnedNotes(backendSet.backends, known)])
+          say(note);
         const pins = new PinChecker();
         for (const parsed of cases) {
-          const result = await sideBySide(panelFor(panel, parsed, options), known, parsed, pins);
+          const result = await sideBySide(backendSetFor(backendSet, parsed, options), known, parsed, pins);
           if (!options.json) print(`${shown.length > 0 ? '\n' : ''}${await sideBySideText(result)}`);
           shown.push(result);
         }
@@ -118,7 +125,7 @@ export function addRun(program: Command): void {
     .addOption(trustOracleOption())
     .addOption(isaOption('the instruction set (default: a32, unless the code or the CPU shows otherwise)'));
   withExamples(
-    withPanelOptions(command),
+    withBackendSetOptions(command),
     'armdiff run --asm "subs r0, r1, r2" --set r1=0x80000000 --set r2=1',
     'armdiff run --hex "ee30 0a20" --set s0=1.5 --set s1=-inf',
     'armdiff run nightly/findings/SUB_r_A1-flags.json --target module:./adapter.js',

@@ -5,29 +5,29 @@ import { printable } from '../../../reports/escape.ts';
 import { paintFor } from '../../../reports/terminal.ts';
 import { findingText } from '../../../reports/text.ts';
 import { list, plural } from '../../../reports/view/words.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
+import { writeCases } from '../../corpus/write-files.ts';
+import { findingsIn } from '../../diagnose/stored-cases.ts';
 import { loadKnown } from '../../excuse/load.ts';
-import { writeCases } from '../../replay/files.ts';
-import { findingsIn } from '../../triage/stored.ts';
 import {
+  type BackendSetOptions,
   backendNames,
   EXIT_DIFFERS,
   EXIT_SAME,
-  type PanelOptions,
   printJson,
+  withBackendSetOptions,
   withExamples,
-  withPanelOptions,
 } from '../options.ts';
 
-async function shrinkCommand(paths: string[], options: PanelOptions & { out?: string }): Promise<number> {
+async function shrinkCommand(paths: string[], options: BackendSetOptions & { out?: string }): Promise<number> {
   const { out, json } = options;
   const entries = readCaseEntries(paths);
   const known = loadKnown(options.known);
   const ram = options.ram === undefined ? undefined : parseRam(options.ram);
   const names = backendNames(options);
-  const { findings, skipped } = await Panel.using(
+  const { findings, skipped } = await BackendSet.using(
     names,
-    (panel) => findingsIn(panel, known, entries, ram ?? panel.backends[0].ram),
+    (backendSet) => findingsIn(backendSet, known, entries, ram ?? backendSet.backends[0].ram),
     options.ignore,
   );
   for (const line of skipped) console.error(printable(line));
@@ -59,8 +59,11 @@ export function addShrink(program: Command): void {
     .description('cut a case on which the backends differ down to the fewest instructions and the simplest state')
     .argument('<case...>', 'case files, or - for standard input')
     .option('--out <file>', 'write the shrunk cases here (default: standard output, one a line)');
-  withExamples(withPanelOptions(command), 'armdiff shrink long.json --target module:./adapter.js --out short.json');
-  command.action(async (paths: string[], options: PanelOptions & { out?: string }) => {
+  withExamples(
+    withBackendSetOptions(command),
+    'armdiff shrink long.json --target module:./adapter.js --out short.json',
+  );
+  command.action(async (paths: string[], options: BackendSetOptions & { out?: string }) => {
     process.exitCode = await shrinkCommand(paths, options);
   });
 }

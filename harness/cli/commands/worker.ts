@@ -4,8 +4,8 @@ import { loadKnown } from '../../excuse/load.ts';
 import { jobsOption } from '../campaign-options.ts';
 import { interruptible } from '../interrupt.ts';
 import {
+  type BackendSetOptions,
   backendNames,
-  type PanelOptions,
   previousOption,
   print,
   printJson,
@@ -22,12 +22,12 @@ export function addWorker(program: Command): void {
     withBackendOptions(command).addOption(previousOption()).addOption(jobsOption()),
     'armdiff worker --queue redis://queue-host:6379 --target module:./adapter.js',
   );
-  command.action(async (options: PanelOptions & { queue: string; jobs?: number }) => {
+  command.action(async (options: BackendSetOptions & { queue: string; jobs?: number }) => {
     const { workOnQueue } = await import('../../campaign/queue/worker.ts');
-    const assignment = { backends: backendNames(options), previous: options.previous, known: loadKnown(options.known) };
+    const setup = { backends: backendNames(options), previous: options.previous, known: loadKnown(options.known) };
     const say = (text: string): void => console.error(printable(text));
     const batches = await interruptible((signal) =>
-      workOnQueue({ url: options.queue, assignment, jobs: options.jobs, signal, say }),
+      workOnQueue({ url: options.queue, setup, jobs: options.jobs, signal, say }),
     );
     if (options.json) printJson({ batches });
     else print(`Batches run: ${batches}`);

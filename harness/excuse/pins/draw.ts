@@ -13,15 +13,15 @@ import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
+import type { Selection } from '../../generate/encoding-set.ts';
+import { EncodingSet } from '../../generate/encoding-set.ts';
 import { drawBorder } from '../../generate/instructions.ts';
 import { Random } from '../../generate/random.ts';
+import { opensBlock, restarted } from '../../generate/smaller/edit.ts';
+import { ROLES, spanOf } from '../../generate/smaller/operand-words.ts';
+import { fullySpecifiedForm } from '../../generate/smaller/simplifications.ts';
 import { drawInstructions } from '../../generate/streams.ts';
-import type { Selection } from '../../generate/vocabulary.ts';
-import { Vocabulary } from '../../generate/vocabulary.ts';
-import type { Entry } from '../../generate/words/entries.ts';
-import { opensBlock, restarted } from '../../triage/shrink/edit.ts';
-import { ROLES, spanOf } from '../../triage/shrink/operands.ts';
-import { portableForm } from '../../triage/shrink/simplify.ts';
+import type { EncodingEntry } from '../../generate/words/entries.ts';
 
 /** The cases that share a word. A JIT pays for each word, and a store of pins for each state. */
 const STATES = 2;
@@ -66,24 +66,24 @@ function withPlainBystanders(given: BinaryCase, instructions: readonly Instructi
 }
 
 class PinDrawer {
-  readonly vocabulary: Vocabulary;
+  readonly encodingSet: EncodingSet;
   private readonly when: Predicate;
   private readonly random: Random;
 
   constructor(when: Predicate, selection: Selection, seed: number) {
     this.when = when;
-    this.vocabulary = new Vocabulary(selection);
+    this.encodingSet = new EncodingSet(selection);
     this.random = new Random(seed);
   }
 
   /** Cases of an encoding, or where the scope is of UNDEFINED words, of such a word beside it. */
-  fresh(entry: Entry): BinaryCase[] {
-    const { random, vocabulary, when } = this;
-    const instructions = drawInstructions(random, vocabulary, entry, when.between ? 2 + random.below(3) : 1);
+  fresh(entry: EncodingEntry): BinaryCase[] {
+    const { random, encodingSet, when } = this;
+    const instructions = drawInstructions(random, encodingSet, entry, when.between ? 2 + random.below(3) : 1);
     const lead = instructions?.findLast(({ encoding }) => encoding === entry.encoding);
     if (!instructions || !lead) return [];
     if (this.wantsUndefined && lead.status === 'defined') {
-      const border = drawBorder(random, vocabulary.decoder, lead);
+      const border = drawBorder(random, encodingSet.decoder, lead);
       return border ? this.casesOf([border], border) : [];
     }
     return instructions.length > 1 ? this.casesOf(instructions, lead) : this.ofWord(lead.word, lead.context.isa);
@@ -113,7 +113,7 @@ class PinDrawer {
         words,
         memory: new Map([...fresh.initial.memory, ...example.initial.memory]),
       });
-      return portableForm(withPlainBystanders(mixed, instructions)) ?? [];
+      return fullySpecifiedForm(withPlainBystanders(mixed, instructions)) ?? [];
     });
   }
 
@@ -126,7 +126,7 @@ class PinDrawer {
   }
 
   private ofWord(word: number, isa: Isa): BinaryCase[] {
-    const { decoder } = this.vocabulary;
+    const { decoder } = this.encodingSet;
     const hasIt = isa === 't32' && decoder.profile.features.has('thumb2');
     const it =
       hasIt && (this.when.inITBlock ?? this.random.percent(IN_IT_PERCENT)) ? (this.random.below(ALWAYS) << 4) | 8 : 0;
@@ -139,13 +139,13 @@ class PinDrawer {
     const { when } = this;
     if (!fitsEncoding(when, encodingName(lead)) || !fitsWord(when, lead)) return [];
     return this.drawn(instructions, when.coreOutcome).map(
-      (given) => portableForm(withPlainBystanders(given, instructions)) ?? given,
+      (given) => fullySpecifiedForm(withPlainBystanders(given, instructions)) ?? given,
     );
   }
 
   private drawn(instructions: readonly Instruction[], outcomes?: readonly Outcome[]): BinaryCase[] {
-    const batch = emptyBatch(this.vocabulary, STATES);
-    addCases(this.random, this.vocabulary, batch, instructions, instructions[0].status === 'undefined' ? 1 : STATES);
+    const batch = emptyBatch(this.encodingSet, STATES);
+    addCases(this.random, this.encodingSet, batch, instructions, instructions[0].status === 'undefined' ? 1 : STATES);
     const fits = (index: number): boolean => outcomes?.includes(OUTCOMES[batch.reference.outcome(index)]) ?? true;
     return range(0, batch.count)
       .filter(fits)
@@ -166,7 +166,7 @@ export function pinSources(
   seed: number,
 ): PinSource[] {
   const drawer = new PinDrawer(when, selection, seed);
-  const { entries, decoder } = drawer.vocabulary;
+  const { entries, decoder } = drawer.encodingSet;
   const sets = (['a32', 't32'] as const).filter(
     (isa) => (isa === 't32' || decoder.profile.kind === 'A') && (when.isa ?? isa) === isa,
   );

@@ -10,7 +10,7 @@ import type { Backend } from '../../../oracle/backend.ts';
 import type { Batch } from '../../../oracle/batch.ts';
 import { CoreBackend } from '../../../oracle/core/backend.ts';
 import { States } from '../../../oracle/states.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import type { Trial } from '../../compare/trial.ts';
 import { caseOf, departureOf, dies, mayLoad } from '../../compare/trial.ts';
 import { showsEntry } from '../explain.ts';
@@ -62,7 +62,7 @@ export class PinnedBackend implements Backend {
   async close(): Promise<void> {}
 }
 
-interface Lot {
+interface PinGroup {
   readonly entry: Pinned;
   readonly verdict: PinsVerdict;
   readonly pins: Pin[];
@@ -82,7 +82,7 @@ function hasChanged(trial: Trial): boolean {
 }
 
 /** Returns whether the pin has changed. */
-function judge({ entry, verdict }: Lot, pin: Pin, trial: Trial): boolean {
+function judge({ entry, verdict }: PinGroup, pin: Pin, trial: Trial): boolean {
   const { comparison, index } = trial;
   const isChanged = hasChanged(trial);
   if (isChanged) verdict.changed.push({ pin, trial });
@@ -103,7 +103,7 @@ export async function replayPins(
   { seconds = Number.POSITIVE_INFINITY, only }: { seconds?: number; only?: (encoding: string) => boolean } = {},
 ): Promise<PinsVerdict[]> {
   const started = performance.now();
-  const lots: Lot[] = [];
+  const groups: PinGroup[] = [];
   const verdicts = entries.map((entry) => {
     const verdict: PinsVerdict = {
       changed: [],
@@ -115,37 +115,37 @@ export async function replayPins(
       if ((only?.(pin.encoding) ?? true) && !byEncoding.get(pin.encoding)?.push(pin))
         byEncoding.set(pin.encoding, [pin]);
     }
-    for (const pins of byEncoding.values()) lots.push({ entry, verdict, pins, done: 0 });
+    for (const pins of byEncoding.values()) groups.push({ entry, verdict, pins, done: 0 });
     return verdict;
   });
   const isLate = (): boolean => performance.now() - started > seconds * 1000;
   for (const upTo of ROUNDS) {
-    for (let at = 0; at < lots.length && !isLate(); ) {
-      const some: { lot: Lot; pin: Pin }[] = [];
-      for (; at < lots.length && some.length < 1024; at++) {
-        const lot = lots[at];
-        some.push(...lot.pins.slice(lot.done, upTo).map((pin) => ({ lot, pin })));
-        lot.done = Math.max(lot.done, Math.min(upTo, lot.pins.length));
+    for (let at = 0; at < groups.length && !isLate(); ) {
+      const some: { group: PinGroup; pin: Pin }[] = [];
+      for (; at < groups.length && some.length < 1024; at++) {
+        const group = groups[at];
+        some.push(...group.pins.slice(group.done, upTo).map((pin) => ({ group, pin })));
+        group.done = Math.max(group.done, Math.min(upTo, group.pins.length));
       }
       const pinned = new PinnedBackend();
-      const panel = new Panel(backend, new CoreBackend()).after(pinned);
+      const backendSet = new BackendSet(backend, new CoreBackend()).after(pinned);
       const trials = await runOnCore(
-        panel,
+        backendSet,
         some.map(({ pin }) => pinned.add(pin)),
       );
-      for (const [i, { lot, pin }] of some.entries()) {
+      for (const [i, { group, pin }] of some.entries()) {
         let trial = trials[i];
         // A load from the wrong address gives whatever the pins before it have left there.
-        if (hasChanged(trial) && !lot.hasChanged && backend.restart && !dies(trial, 0) && mayLoad(trial)) {
+        if (hasChanged(trial) && !group.hasChanged && backend.restart && !dies(trial, 0) && mayLoad(trial)) {
           await backend.restart();
-          [trial] = await runOnCore(panel, [caseOf(trial)]);
+          [trial] = await runOnCore(backendSet, [caseOf(trial)]);
         }
-        lot.hasChanged = judge(lot, pin, trial) || lot.hasChanged;
-        if (lot.hasChanged) lot.done = lot.pins.length;
+        group.hasChanged = judge(group, pin, trial) || group.hasChanged;
+        if (group.hasChanged) group.done = group.pins.length;
       }
     }
   }
-  for (const { verdict, pins, done } of lots) {
+  for (const { verdict, pins, done } of groups) {
     verdict.unreached += pins.length - done;
     verdict.isFixed &&= done === pins.length;
   }

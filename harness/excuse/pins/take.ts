@@ -1,7 +1,7 @@
 /** Records a backend's results on a sample of each entry's scope. */
 
 import type { Finding } from '../../../corpora/campaign/finding.ts';
-import { flawOf } from '../../../corpora/campaign/mend.ts';
+import { flawOf } from '../../../corpora/campaign/repair-finding.ts';
 import type { BinaryCase } from '../../../corpora/case/case.ts';
 import { formatCase } from '../../../corpora/case/format.ts';
 import { decodeCase, encodingName } from '../../../corpora/case/instructions.ts';
@@ -18,11 +18,11 @@ import type { Backend } from '../../../oracle/backend.ts';
 import { Batch, batchKey } from '../../../oracle/batch.ts';
 import { CoreBackend } from '../../../oracle/core/backend.ts';
 import { Lacks } from '../../../oracle/lacks.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import type { Trial } from '../../compare/trial.ts';
 import { caseOf, departureOf, dies, mayLoad } from '../../compare/trial.ts';
-import type { Selection } from '../../generate/vocabulary.ts';
-import { STEP_LIMIT } from '../../triage/steps.ts';
+import type { Selection } from '../../generate/encoding-set.ts';
+import { STEP_LIMIT } from '../../generate/smaller/steps.ts';
 import type { PinSource } from './draw.ts';
 import { OTHER_WORDS, pinSources, selectionOf } from './draw.ts';
 
@@ -44,7 +44,7 @@ export interface PinRequest {
   readonly onceEach?: readonly string[];
 }
 
-interface Lot {
+interface PinGroup {
   readonly source: PinSource;
   readonly pins: Pin[];
   wanted: number;
@@ -64,12 +64,12 @@ function weightOf({ when }: PinRequest, { examples, encoding }: PinSource, encod
 }
 
 /** A backend against the core, on cases of any CPUs. The trials come in the order of the cases. */
-export async function runOnCore(panel: Panel, cases: readonly BinaryCase[]): Promise<Trial[]> {
+export async function runOnCore(backendSet: BackendSet, cases: readonly BinaryCase[]): Promise<Trial[]> {
   const alike = new Map<string, number[]>();
   for (const [i, given] of cases.entries()) if (!alike.get(batchKey(given))?.push(i)) alike.set(batchKey(given), [i]);
   const trials = new Array<Trial>(cases.length);
   for (const places of alike.values()) {
-    const comparison = await panel.run(
+    const comparison = await backendSet.run(
       Batch.of(
         places.map((i) => cases[i]),
         STEP_LIMIT,
@@ -81,14 +81,14 @@ export async function runOnCore(panel: Panel, cases: readonly BinaryCase[]): Pro
 }
 
 /** The wrong results that a new process does not repeat in the opposite order. They rest on what other cases left. */
-async function unsteadyAmong(panel: Panel, trials: readonly Trial[]): Promise<Set<Trial>> {
-  const [backend] = panel.backends;
+async function unsteadyAmong(backendSet: BackendSet, trials: readonly Trial[]): Promise<Set<Trial>> {
+  const [backend] = backendSet.backends;
   const wrong = trials
     .filter((trial) => departureOf(trial, 0).length > 0 && !dies(trial, 0) && mayLoad(trial))
     .reverse();
   if (wrong.length === 0) return new Set();
   await backend.restart?.();
-  const again = await runOnCore(panel, wrong.map(caseOf));
+  const again = await runOnCore(backendSet, wrong.map(caseOf));
   return new Set(
     wrong.filter(
       ({ comparison, index }, i) =>
@@ -97,36 +97,37 @@ async function unsteadyAmong(panel: Panel, trials: readonly Trial[]): Promise<Se
   );
 }
 
-function drawFor(lot: Lot, share: number): BinaryCase[] {
-  const upTo = Math.max(LEAST, Math.ceil(lot.wanted * share));
-  const cases = lot.drawn === 0 ? [...lot.source.examples] : [];
+function drawFor(group: PinGroup, share: number): BinaryCase[] {
+  const upTo = Math.max(LEAST, Math.ceil(group.wanted * share));
+  const cases = group.drawn === 0 ? [...group.source.examples] : [];
   // An encoding that has killed the backend goes on in small steps.
   const room =
-    Math.min(lot.wanted, upTo, lot.cost > 0 ? Math.ceil((lot.drawn * MOST_COST) / lot.cost) : upTo) - lot.drawn;
-  for (let tries = 0; cases.length < room && tries < 2 * room + 8 && lot.cost < MOST_COST; tries++)
-    cases.push(...lot.source.draw());
-  if (cases.length === 0) lot.wanted = 0;
-  if (lot.source.examples.length === 0) cases.length = Math.min(cases.length, Math.max(0, room));
-  lot.drawn += cases.length;
+    Math.min(group.wanted, upTo, group.cost > 0 ? Math.ceil((group.drawn * MOST_COST) / group.cost) : upTo) -
+    group.drawn;
+  for (let tries = 0; cases.length < room && tries < 2 * room + 8 && group.cost < MOST_COST; tries++)
+    cases.push(...group.source.draw());
+  if (cases.length === 0) group.wanted = 0;
+  if (group.source.examples.length === 0) cases.length = Math.min(cases.length, Math.max(0, room));
+  group.drawn += cases.length;
   return cases;
 }
 
-function keep(lot: Lot, trial: Trial): void {
+function keep(group: PinGroup, trial: Trial): void {
   const { comparison, index } = trial;
   const { batch, results } = comparison;
   if (comparison.skipReason(index) !== undefined) return;
-  if (dies(trial, 0)) lot.cost += results[0].outcome(index) === CRASH ? 1 : MOST_COST;
+  if (dies(trial, 0)) group.cost += results[0].outcome(index) === CRASH ? 1 : MOST_COST;
   const isRight = departureOf(trial, 0).length === 0;
   const wrong = isRight
     ? undefined
     : differenceOf(comparison.stateOf(0, index), batch.reference.get(index), keysOf(batch.profile, batch.width));
-  lot.pins.push({ encoding: lot.source.encoding, case: formatCase(batch.case(index)), ...(wrong && { wrong }) });
+  group.pins.push({ encoding: group.source.encoding, case: formatCase(batch.case(index)), ...(wrong && { wrong }) });
 }
 
 /** The pins for each request. After about `seconds` it keeps what it has. */
 export async function takePins(backend: Backend, requests: readonly PinRequest[], seconds: number): Promise<Pins[]> {
   const started = performance.now();
-  const panel = new Panel(backend, new CoreBackend());
+  const backendSet = new BackendSet(backend, new CoreBackend());
   const weighed = requests.map((request, i) => {
     const { when, selection, examples, onceEach } = request;
     const without = new Lacks(backend.lacking).missingIn(PROFILES[selection.cpu ?? DEFAULT_CPU]);
@@ -136,33 +137,33 @@ export async function takePins(backend: Backend, requests: readonly PinRequest[]
     return sources.map((source) => ({ source, weight: onceEach ? 0 : weightOf(request, source, sources.length) }));
   });
   const total = weighed.flat().reduce((sum, { weight }) => sum + weight, 0);
-  const lots = weighed.map((own) =>
-    own.map(({ source, weight }): Lot => {
+  const groups = weighed.map((own) =>
+    own.map(({ source, weight }): PinGroup => {
       const wanted = weight === 0 ? 1 : Math.max(LEAST, Math.min(MOST, Math.floor((BUDGET * weight) / total)));
       return { source, pins: [], wanted, drawn: 0, cost: 0 };
     }),
   );
   for (const [round, share] of ROUNDS.entries()) {
-    const open = lots.flat().filter(({ drawn, wanted }) => drawn < wanted);
+    const open = groups.flat().filter(({ drawn, wanted }) => drawn < wanted);
     for (let at = 0; at < open.length; ) {
-      const drawn: { lot: Lot; given: BinaryCase }[] = [];
+      const drawn: { group: PinGroup; given: BinaryCase }[] = [];
       for (; at < open.length && drawn.length < MOST; at++)
-        drawn.push(...drawFor(open[at], share).map((given) => ({ lot: open[at], given })));
+        drawn.push(...drawFor(open[at], share).map((given) => ({ group: open[at], given })));
       const trials = await runOnCore(
-        panel,
+        backendSet,
         drawn.map(({ given }) => given),
       );
-      const unsteady = await unsteadyAmong(panel, trials);
-      for (const [i, trial] of trials.entries()) if (!unsteady.has(trial)) keep(drawn[i].lot, trial);
+      const unsteady = await unsteadyAmong(backendSet, trials);
+      for (const [i, trial] of trials.entries()) if (!unsteady.has(trial)) keep(drawn[i].group, trial);
       if (round > 0 && performance.now() - started > seconds * 1000)
-        return lots.map((own) => ({ ...packed(own), ...(share < 1 && { isThin: true }) }));
+        return groups.map((own) => ({ ...packed(own), ...(share < 1 && { isThin: true }) }));
     }
   }
-  return lots.map(packed);
+  return groups.map(packed);
 }
 
-function packed(lots: readonly Lot[]): Pins {
-  return packPins(lots.flatMap(({ pins }) => pins));
+function packed(groups: readonly PinGroup[]): Pins {
+  return packPins(groups.flatMap(({ pins }) => pins));
 }
 
 /** What to pin for an entry, given the findings that it is for. Without any, its witness stands for them. */

@@ -1,4 +1,4 @@
-import type { Program } from '../elf.ts';
+import type { Program } from '../../../oracle/core/linux/elf.ts';
 import { type Ending, runProgram } from '../process.ts';
 
 /** Runs a program with nothing on standard input, and gathers both of its outputs. */

@@ -3,16 +3,16 @@ import { SHAPES } from '../../../corpora/case/stream-shapes.ts';
 import { CoreBackend } from '../../../oracle/core/backend.ts';
 import { faultyCore } from '../../../oracle/testing/faulty-core.ts';
 import { fuzz } from '../../testing/planted.ts';
+import { BatchGenerator } from '../batch-generator.ts';
 import { BatchFiller, finished } from '../batches.ts';
-import { Course } from '../course.ts';
+import { EncodingSet } from '../encoding-set.ts';
 import { InstructionSource } from '../instructions.ts';
 import { Random } from '../random.ts';
-import { Vocabulary } from '../vocabulary.ts';
-import { Curriculum } from './curriculum.ts';
+import { CoverageScheduler } from './scheduler.ts';
 import { candidateBins, legalBins } from './word-bins.ts';
 
 const CPUS = ['armv8-a', 'armv5te', 'cortex-m4'];
-const vocabularies = CPUS.map((cpu) => new Vocabulary({ cpu }));
+const encodingSets = CPUS.map((cpu) => new EncodingSet({ cpu }));
 
 /** Defined words of an encoding that have these bits, drawn evenly and without the generator. */
 function* tableWords(decoder, encoding, random, tries, { mask, bits } = { mask: 0, bits: 0 }) {
@@ -25,9 +25,9 @@ function* tableWords(decoder, encoding, random, tries, { mask, bits } = { mask: 
   }
 }
 
-for (const vocabulary of vocabularies) {
-  const { decoder } = vocabulary;
-  const entries = vocabulary.counted.filter(({ defined }) => defined);
+for (const encodingSet of encodingSets) {
+  const { decoder } = encodingSet;
+  const entries = encodingSet.counted.filter(({ defined }) => defined);
 
   test(`${decoder.profile.name}: the table has no defined word in a bin that is not counted`, (t) => {
     const random = new Random(1);
@@ -59,7 +59,7 @@ for (const vocabulary of vocabularies) {
 
   test(`${decoder.profile.name}: the generator can make a case for every bin`, (t) => {
     const random = new Random(3);
-    const filler = new BatchFiller(random, vocabulary, 1000, 1);
+    const filler = new BatchFiller(random, encodingSet, 1000, 1);
     const fills = (goal) => {
       const added = filler.addGoal(goal);
       if (added) filler.batch.dropGroup();
@@ -79,32 +79,33 @@ for (const vocabulary of vocabularies) {
 }
 
 test('a batch is the same whichever batches its worker drew before', (t) => {
-  const [, , vocabulary] = vocabularies;
+  const [, , encodingSet] = encodingSets;
   const settings = { seed: 5, cpu: 'cortex-m4', shapes: SHAPES, statesPerStream: 1, batchCases: 600 };
   const contents = ({ groups, initial }) => [
     groups.map(({ stream }) => stream),
     initial.slice(0, initial.count).slice(),
   ];
-  const inOrder = new Course(settings, vocabulary);
+  const inOrder = new BatchGenerator(settings, encodingSet);
   const all = Array.from({ length: 20 }, (_, index) => contents(finished(inOrder.batch(index, 600))));
-  const shard = new Course(settings, vocabulary);
-  // A batch that a limit cut short is no lesson.
+  const shard = new BatchGenerator(settings, encodingSet);
+  // A batch that a limit cut short is no sample.
   finished(shard.batch(0, 50));
   for (const index of [19, 5, 16, 0]) t.deepEqual(contents(finished(shard.batch(index, 600))), all[index]);
 });
 
 test('later terms go for fewer goals, and not for those that the lessons met', (t) => {
-  const vocabulary = new Vocabulary({ cpu: 'cortex-m3', only: '^(SUB_SP|AND_r)' });
-  const curriculum = new Curriculum(vocabulary, 1, 1000, (index) => {
-    const filler = new BatchFiller(new Random(index), vocabulary, 1000, 1);
-    for (const goal of curriculum.goalsOf(index)) if (goal.entry.encoding.mnemonic === 'AND') filler.addGoal(goal);
+  const encodingSet = new EncodingSet({ cpu: 'cortex-m3', only: '^(SUB_SP|AND_r)' });
+  const coverageScheduler = new CoverageScheduler(encodingSet, 1, 1000, (index) => {
+    const filler = new BatchFiller(new Random(index), encodingSet, 1000, 1);
+    for (const goal of coverageScheduler.goalsOf(index))
+      if (goal.entry.encoding.mnemonic === 'AND') filler.addGoal(goal);
     return filler.batch;
   });
-  const goalsFrom = (first) => new Set([0, 1, 2, 3, 4, 5, 6, 7].flatMap((i) => curriculum.goalsOf(first + i)));
+  const goalsFrom = (first) => new Set([0, 1, 2, 3, 4, 5, 6, 7].flatMap((i) => coverageScheduler.goalsOf(first + i)));
   const bins = (goals, mnemonic) =>
     [...goals].filter(({ entry, bin }) => bin && entry.encoding.mnemonic === mnemonic).length;
-  const all = vocabulary.counted.flatMap((entry) =>
-    legalBins(vocabulary.decoder, entry).map((bin) => ({ entry, bin })),
+  const all = encodingSet.counted.flatMap((entry) =>
+    legalBins(encodingSet.decoder, entry).map((bin) => ({ entry, bin })),
   );
   const late = goalsFrom(2048);
   t.true(bins(late, 'AND') < bins(all, 'AND') / 2);
@@ -119,9 +120,9 @@ test('a short campaign fills every bin of rare words, and finds a fault in SUB.W
   const backends = [faultyCore({ SUB_SP_r_T1: intoSp }), new CoreBackend()];
   const { findings, totals } = await fuzz(backends, { cpu: 'cortex-m3', statesPerStream: 1 }, 36_000);
   t.deepEqual([...new Set(findings.map(({ encoding }) => encoding))], ['SUB_SP_r_T1']);
-  const vocabulary = new Vocabulary({ cpu: 'cortex-m3' });
-  const empty = vocabulary.counted.flatMap((entry) =>
-    legalBins(vocabulary.decoder, entry)
+  const encodingSet = new EncodingSet({ cpu: 'cortex-m3' });
+  const empty = encodingSet.counted.flatMap((entry) =>
+    legalBins(encodingSet.decoder, entry)
       .filter(({ name }) => !(totals.bins[entry.encoding.name][name] > 0))
       .map(({ name }) => `${entry.encoding.name} ${name}`),
   );

@@ -5,7 +5,7 @@ import { ALWAYS, type Decoder, type Instruction } from '../../../emulator/table/
 import type { Encoding } from '../../../emulator/table/encoding.ts';
 import { withField } from '../../../emulator/table/pattern.ts';
 import { Random } from '../random.ts';
-import type { Entry } from '../words/entries.ts';
+import type { EncodingEntry } from '../words/entries.ts';
 import { isCoreRegister } from '../words/slots.ts';
 
 export interface WordBin {
@@ -58,7 +58,7 @@ class Search {
   private readonly base: number;
   private readonly free: number;
 
-  constructor(decoder: Decoder, { encoding, index }: Entry) {
+  constructor(decoder: Decoder, { encoding, index }: EncodingEntry) {
     const { mask, value, shouldMask, shouldValue, conditional, width } = encoding;
     this.decoder = decoder;
     this.encoding = encoding;
@@ -105,7 +105,7 @@ class Search {
   }
 }
 
-function survey(decoder: Decoder, entry: Entry): LegalBin[] {
+function referenceRun(decoder: Decoder, entry: EncodingEntry): LegalBin[] {
   const candidates = candidateBins(entry.encoding);
   const search = candidates.length > 0 ? new Search(decoder, entry) : undefined;
   if (!search?.found.length) return [];
@@ -121,18 +121,18 @@ function survey(decoder: Decoder, entry: Entry): LegalBin[] {
   });
 }
 
-const surveyed = new Map<Decoder, (readonly LegalBin[] | undefined)[]>();
+const legalBinCache = new Map<Decoder, (readonly LegalBin[] | undefined)[]>();
 
 /** The bins in which the encoding has a defined word. */
-export function legalBins(decoder: Decoder, entry: Entry): readonly LegalBin[] {
+export function legalBins(decoder: Decoder, entry: EncodingEntry): readonly LegalBin[] {
   const { index, defined } = entry;
   if (!defined) return [];
-  let byIndex = surveyed.get(decoder);
+  let byIndex = legalBinCache.get(decoder);
   if (!byIndex) {
     byIndex = new Array(decoder.encodings.length).fill(undefined);
-    surveyed.set(decoder, byIndex);
+    legalBinCache.set(decoder, byIndex);
   }
-  byIndex[index] ??= survey(decoder, entry);
+  byIndex[index] ??= referenceRun(decoder, entry);
   return byIndex[index];
 }
 

@@ -7,10 +7,10 @@ import { bankedWord, MODES } from '../../../emulator/system/registers.ts';
 import { openBackend } from '../../../oracle/open.ts';
 import { faultyCore } from '../../../oracle/testing/faulty-core.ts';
 import { fuzz } from '../../testing/planted.ts';
-import { simplifications } from '../../triage/shrink/simplify.ts';
 import { drawBatch } from '../batches.ts';
+import { EncodingSet } from '../encoding-set.ts';
 import { Random } from '../random.ts';
-import { Vocabulary } from '../vocabulary.ts';
+import { simplifications } from '../smaller/simplifications.ts';
 
 const qemu = await openBackend('qemu');
 test.after.always(() => qemu.close());
@@ -61,7 +61,7 @@ test('an unaimed campaign finds faults in banking and in SPSR restore, as one in
 
 test('generated and simplified states are valid, and survive being written and read', (t) => {
   for (const cpu of ['armv4t', 'arm7tdmi', 'armv8-a']) {
-    const batch = drawBatch(new Random(1), new Vocabulary({ cpu, privileged: true }), 300, 2);
+    const batch = drawBatch(new Random(1), new EncodingSet({ cpu, privileged: true }), 300, 2);
     const cases = Array.from({ length: batch.count }, (_, i) => batch.case(i));
     const simpler = cases.slice(0, 2).flatMap((c) => [...simplifications(c)].flatMap((simplify) => simplify(c) ?? []));
     const changed = [...cases, ...simpler].filter(

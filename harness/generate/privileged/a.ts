@@ -2,9 +2,9 @@
 
 import { faultsEverywhere, inDataPage } from '../../../corpora/case/memory-map.ts';
 import type { Ram } from '../../../corpora/case/ram.ts';
-import { fixedPsrBits, setFixedPsrBits } from '../../../emulator/chips/state.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import type { Profile } from '../../../emulator/profile.ts';
+import { fixedPsrBits, setFixedPsrBits } from '../../../emulator/quirks/chips/state.ts';
 import { APSR_BITS, E_BIT, EXECUTION, itStateBits, LR, SP, T_BIT, USER_WORDS } from '../../../emulator/state.ts';
 import {
   A_BIT,

@@ -14,7 +14,7 @@ import { Machine } from '../../../oracle/core/machine.ts';
 import { rerun } from '../../../oracle/core/rerun.ts';
 import { Lacks } from '../../../oracle/lacks.ts';
 import { openBackend } from '../../../oracle/open.ts';
-import { Panel } from '../../compare/panel.ts';
+import { BackendSet } from '../../compare/backend-set.ts';
 import { replay } from '../../replay/replay.ts';
 import { idsOn } from '../../testing/findings.ts';
 import { fuzz } from '../../testing/planted.ts';
@@ -142,7 +142,7 @@ test.serial(
       ['cortex-m33', ['2702', 'fbb2 f7fa'], { pc: '0x2001f000', nonsecure: 1, ccr_ns: '0x10', sp: '0x90000000' }],
       ['cortex-m33', ['ee1e 2a42', 'eef0 ca00'], { pc: '0x20000020', itstate: '0x0c', control: 0 }],
     ]) {
-      t.regex((await idsOn(new Panel(...backends), { cpu, code, initial })).join(' '), /^known-\S+$/);
+      t.regex((await idsOn(new BackendSet(...backends), { cpu, code, initial })).join(' '), /^known-\S+$/);
     }
   },
 );
@@ -154,8 +154,8 @@ test('an interrupt is compared only where its moment is fixed', (t) => {
   const masked = { primask: 1, icsr: '0x10000000' };
   const pending = { control: 0, r0: '0xe000ed04', r1: '0x10000000' };
   const verdict = (code, initial) => {
-    const [{ caveat, unknown }] = batchOf('cortex-m3', code, initial).surveys;
-    return caveat ? 'open' : unknown.memory.length > 0 ? 'but for the return address' : 'fixed';
+    const [{ unspecifiedReason, unknown }] = batchOf('cortex-m3', code, initial).referenceRuns;
+    return unspecifiedReason ? 'open' : unknown.memory.length > 0 ? 'but for the return address' : 'fixed';
   };
   t.is(verdict([CPSIE], masked), 'fixed');
   t.is(verdict([CPSIE, ISB, NOP], masked), 'but for the return address');
@@ -176,9 +176,9 @@ test('an interrupt is compared only where its moment is fixed', (t) => {
 
 test('saving a lazy context may open the exclusive monitor', (t) => {
   const code = ['e852 5f00', 'eef0 ca00', 'e842 0500'];
-  const caveatWith = (fpccr) =>
-    batchOf('cortex-m4', code, { r2: '0x20020000', fpccr, fpcar: '0x20020800' }).surveys[0].caveat;
-  t.deepEqual([caveatWith(0), caveatWith(1)], [undefined, 'implementation-defined']);
+  const unspecifiedReasonWith = (fpccr) =>
+    batchOf('cortex-m4', code, { r2: '0x20020000', fpccr, fpcar: '0x20020800' }).referenceRuns[0].unspecifiedReason;
+  t.deepEqual([unspecifiedReasonWith(0), unspecifiedReasonWith(1)], [undefined, 'implementation-defined']);
 });
 
 test('a backend gets what release 0.1.0 did not have only if it asks for it', (t) => {

@@ -7,9 +7,9 @@ import * as m from '../../../emulator/system/m/registers.ts';
 import { SCS } from '../../../emulator/system/m/scs.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Draft } from '../draft.ts';
+import type { EncodingSet } from '../encoding-set.ts';
 import type { Random } from '../random.ts';
 import { drawInstructions } from '../streams.ts';
-import type { Vocabulary } from '../vocabulary.ts';
 import { drawInterrupts, drawSystemValue } from './m-interrupts.ts';
 
 const DSB = 0xf3bf8f4f;
@@ -46,7 +46,7 @@ interface Sketch {
 const msr = (SYSm: number, n: number): number => 0xf3808800 | (n << 16) | SYSm;
 
 /** CPS or MSR, and the ISB by which the interrupt must have been taken. */
-function unmask(random: Random, { decoder: { profile } }: Vocabulary): Sketch {
+function unmask(random: Random, { decoder: { profile } }: EncodingSet): Sketch {
   const SYSm = profile.version < 7 ? MASKS[0] : random.pick(MASKS);
   return { words: [random.percent(40) ? CPSIE_I : msr(SYSm, random.below(13)), ISB] };
 }
@@ -70,7 +70,7 @@ function returnIntoIt(random: Random): Sketch {
 }
 
 /** A store to a register of the NVIC or the SCB with its barriers, a load from one, or both. */
-function accessSystem(random: Random, { decoder: { profile } }: Vocabulary): Sketch {
+function accessSystem(random: Random, { decoder: { profile } }: EncodingSet): Sketch {
   const n = random.below(5);
   const [t, other, loaded] = [n + 1, n + 2, n + 3];
   const isByte = profile.version >= 7 && random.percent(15);
@@ -88,36 +88,36 @@ function accessSystem(random: Random, { decoder: { profile } }: Vocabulary): Ske
   return { words: random.pick([store, store, store, [...store, CPSIE_I], [...store, load], [load]]), prepare };
 }
 
-function decoded({ decoder, byEncoding }: Vocabulary, words: readonly number[]): Instruction[] | undefined {
+function decoded({ decoder, byEncoding }: EncodingSet, words: readonly number[]): Instruction[] | undefined {
   const instructions = decodeStream(decoder, { address: 0, isa: 't32', words: words.map((word) => word | 0) });
-  // The vocabulary may leave some out.
+  // The encoding set may leave some out.
   return instructions.every(({ encoding }) => encoding && byEncoding.has(encoding)) ? instructions : undefined;
 }
 
 const V6_SKETCHES = [unmask, accessSystem, accessSystem, accessSystem];
 const V7_SKETCHES = [...V6_SKETCHES, unmaskInsideIt, unmaskInsideIt, returnIntoIt];
 
-function drawSketched(random: Random, vocabulary: Vocabulary): Draft | undefined {
-  const sketches = vocabulary.decoder.profile.version < 7 ? V6_SKETCHES : V7_SKETCHES;
-  const { words, prepare }: Sketch = random.pick(sketches)(random, vocabulary);
-  const instructions = decoded(vocabulary, words);
+function drawSketched(random: Random, encodingSet: EncodingSet): Draft | undefined {
+  const sketches = encodingSet.decoder.profile.version < 7 ? V6_SKETCHES : V7_SKETCHES;
+  const { words, prepare }: Sketch = random.pick(sketches)(random, encodingSet);
+  const instructions = decoded(encodingSet, words);
   return instructions && { instructions, prepare };
 }
 
-function drawOrdinary(random: Random, vocabulary: Vocabulary): Draft | undefined {
-  const instructions = drawInstructions(random, vocabulary, random.pick(vocabulary.weighted));
+function drawOrdinary(random: Random, encodingSet: EncodingSet): Draft | undefined {
+  const instructions = drawInstructions(random, encodingSet, random.pick(encodingSet.weighted));
   return instructions && { instructions };
 }
 
 /** A stream for a privileged Cortex-M campaign to add to those that it draws by weight, or mostly none. */
-export function drawDraftM(random: Random, vocabulary: Vocabulary): Draft | undefined {
-  const { kind, features } = vocabulary.decoder.profile;
-  if (kind !== 'M' || !vocabulary.privileged) return undefined;
-  const hasSecurity = features.has('security') && !vocabulary.ram;
-  if (!hasSecurity || random.percent(70)) return random.percent(25) ? drawSketched(random, vocabulary) : undefined;
-  const draft = random.percent(25) ? drawSketched(random, vocabulary) : drawOrdinary(random, vocabulary);
+export function drawDraftM(random: Random, encodingSet: EncodingSet): Draft | undefined {
+  const { kind, features } = encodingSet.decoder.profile;
+  if (kind !== 'M' || !encodingSet.privileged) return undefined;
+  const hasSecurity = features.has('security') && !encodingSet.ram;
+  if (!hasSecurity || random.percent(70)) return random.percent(25) ? drawSketched(random, encodingSet) : undefined;
+  const draft = random.percent(25) ? drawSketched(random, encodingSet) : drawOrdinary(random, encodingSet);
   if (!draft) return undefined;
-  const gateway = random.percent(8) ? decoded(vocabulary, [SG]) : undefined;
+  const gateway = random.percent(8) ? decoded(encodingSet, [SG]) : undefined;
   if (gateway) return { ...draft, instructions: [...gateway, ...draft.instructions] };
   return { ...draft, address: NON_SECURE.start + 2 * random.below(PAGE_SIZE / 4) };
 }

@@ -50,7 +50,7 @@ test.serial('faults in stacking, unstacking and BASEPRI are found and shrunk', a
       Object.keys(finding.case.initial).length <= ('ispr' in finding.case.initial ? 8 : 7),
       JSON.stringify(finding.case.initial),
     );
-    t.is(Batch.of([parseCase(finding.case)]).surveys[0].caveat, undefined);
+    t.is(Batch.of([parseCase(finding.case)]).referenceRuns[0].unspecifiedReason, undefined);
   }
 });
 
@@ -64,11 +64,14 @@ test('SEV and exceptions set the event register, and WFE clears it', (t) => {
 
 test('a failed return that cannot put its frame back faults while stacking', (t) => {
   // bx r4 returns to Thread mode, but the frame holds an exception number. The code's page is read-only.
-  const caveatWith = (msp) => {
+  const unspecifiedReasonWith = (msp) => {
     const initial = { r4: '0xfffffff9', ipsr: 2, msp, memory: { [`0x${(msp + 0x1c).toString(16)}`]: '01' } };
-    return Batch.of([parseCase({ cpu: 'cortex-m3', code: ['4720'], initial })]).surveys[0].caveat;
+    return Batch.of([parseCase({ cpu: 'cortex-m3', code: ['4720'], initial })]).referenceRuns[0].unspecifiedReason;
   };
-  t.deepEqual([caveatWith(0x20020470), caveatWith(0x20000470)], [undefined, 'implementation-defined']);
+  t.deepEqual(
+    [unspecifiedReasonWith(0x20020470), unspecifiedReasonWith(0x20000470)],
+    [undefined, 'implementation-defined'],
+  );
 });
 
 test('sp and the stack pointer in use are one register', (t) => {

@@ -4,11 +4,11 @@ import { isWide, signExtend } from '../../../emulator/bits.ts';
 import { splitsCalls } from '../../../emulator/profile.ts';
 import { LR, PC } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
+import type { EncodingSet } from '../encoding-set.ts';
 import { baseRegister } from '../operands.ts';
 import { MAX_GENERATED } from '../streams.ts';
-import type { Vocabulary } from '../vocabulary.ts';
 import { BASE, OPERAND, RESULT, registersIn } from '../words/slots.ts';
-import { halfwordAt, type Image } from './image.ts';
+import { halfwordAt, type ProgramImage } from './image.ts';
 
 /** A basic block, or a part of one in which every address comes from a register of the initial state. */
 export interface Block {
@@ -66,12 +66,12 @@ function flowOf({ encoding, fields, cond, context, size }: Instruction): 'on' | 
 export class Blocks {
   /** By start. An address at which nothing decodes has null. */
   private readonly found = new Map<number, Block | null>();
-  private readonly image: Image;
-  private readonly vocabulary: Vocabulary;
+  private readonly image: ProgramImage;
+  private readonly encodingSet: EncodingSet;
 
-  constructor(image: Image, vocabulary: Vocabulary) {
+  constructor(image: ProgramImage, encodingSet: EncodingSet) {
     this.image = image;
-    this.vocabulary = vocabulary;
+    this.encodingSet = encodingSet;
   }
 
   /** In order of address. */
@@ -107,7 +107,7 @@ export class Blocks {
   }
 
   private fetch(address: number, thumb: boolean, itState: number): Instruction | undefined {
-    const { decoder } = this.vocabulary;
+    const { decoder } = this.encodingSet;
     const [first, second] = [halfwordAt(this.image, address), halfwordAt(this.image, address + 2)];
     if (first === undefined || this.image.dataStarts.has(address)) return undefined;
     if (!thumb && (address % 4 !== 0 || decoder.profile.kind === 'M')) return undefined;
@@ -127,7 +127,7 @@ export class Blocks {
     for (let address = start - thumb, itState = 0; ; ) {
       const instruction = this.fetch(address, thumb === 1, itState);
       if (instruction?.status !== 'defined' || !instruction.encoding) break;
-      const entry = this.vocabulary.byEncoding.get(instruction.encoding);
+      const entry = this.encodingSet.byEncoding.get(instruction.encoding);
       const base = entry?.accessesMemory ? baseRegister(instruction) : PC;
       const isFull = instructions.length >= MAX_GENERATED - 4 || (base !== PC && (absolute >> base) & 1);
       if (isFull && itState === 0) {

@@ -11,18 +11,18 @@ export interface Area {
 }
 
 /** Bit 0 of the address is set for T32. Only a function has a name. */
-export interface Mark {
+export interface CodeSymbol {
   readonly address: number;
   readonly name?: string;
 }
 
-export interface Image {
+export interface ProgramImage {
   readonly file: Buffer;
   readonly areas: readonly Area[];
   /** As a mark's address. A flat binary has none. */
   readonly entry?: number;
   /** Where its symbols say that code starts, in order. */
-  readonly marks: readonly Mark[];
+  readonly marks: readonly CodeSymbol[];
   /** Where they say that data starts. */
   readonly dataStarts: ReadonlySet<number>;
 }
@@ -50,10 +50,10 @@ function rows(table: Buffer, size: number, count: number): number[][] {
   return Array.from({ length: table.length / size }, (_, row) => Array.from({ length: count }, (_, i) => word(row, i)));
 }
 
-function symbolsOf(file: Buffer): Pick<Image, 'marks' | 'dataStarts'> {
+function symbolsOf(file: Buffer): Pick<ProgramImage, 'marks' | 'dataStarts'> {
   const sections = rows(part(file, file.readUInt32LE(32), 40 * file.readUInt16LE(48), 'the section table'), 40, 7);
   const contents = (section: number[] = []): Buffer => part(file, section[4] ?? 0, section[5] ?? 0, 'a symbol table');
-  const marks: Mark[] = [];
+  const marks: CodeSymbol[] = [];
   const dataStarts = new Set<number>();
   for (const type of SYMBOL_TABLES) {
     const table = sections.find((section) => section[1] === type);
@@ -70,7 +70,7 @@ function symbolsOf(file: Buffer): Pick<Image, 'marks' | 'dataStarts'> {
   return { marks: marks.sort((a, b) => a.address - b.address), dataStarts };
 }
 
-function parseElf(file: Buffer): Image {
+function parseElf(file: Buffer): ProgramImage {
   part(file, 0, 52, 'the ELF header');
   check(file[4] === 1 && file.readUInt16LE(18) === EM_ARM && file[5] === 1, 'not a little-endian 32-bit Arm program');
   const headers = rows(part(file, file.readUInt32LE(28), 32 * file.readUInt16LE(44), 'the segment table'), 32, 7);
@@ -91,7 +91,7 @@ function parseElf(file: Buffer): Image {
 }
 
 /** An ELF file, or with `address` a flat binary. */
-export function parseImage(file: Buffer, address?: number): Image {
+export function parseImage(file: Buffer, address?: number): ProgramImage {
   if (file.length >= 4 && file.readUInt32LE(0) === ELF_MAGIC) {
     check(address === undefined, 'an ELF file says where it lies, so give no address');
     return parseElf(file);
@@ -104,7 +104,7 @@ export function parseImage(file: Buffer, address?: number): Image {
   return { file, areas: [{ address, bytes: file, executable: true }], marks: [], dataStarts: new Set() };
 }
 
-export function readImage(path: string, address?: number): Image {
+export function readImage(path: string, address?: number): ProgramImage {
   try {
     const stats = statSync(path);
     check(stats.isFile(), 'not a regular file');
@@ -117,18 +117,18 @@ export function readImage(path: string, address?: number): Image {
   }
 }
 
-export function digestOf({ file }: Image): string {
+export function digestOf({ file }: ProgramImage): string {
   return createHash('sha256').update(file).digest('hex');
 }
 
 /** The halfword of code at an address, if there is one. */
-export function halfwordAt({ areas }: Image, address: number): number | undefined {
+export function halfwordAt({ areas }: ProgramImage, address: number): number | undefined {
   const area = areas.find((a) => a.executable && address >= a.address && address + 2 <= a.address + a.bytes.length);
   return area?.bytes.readUInt16LE(address - area.address);
 }
 
 /** Such as "0x00010a3c main+0x1c". */
-export function placeText({ marks }: Image, address: number): string {
+export function placeText({ marks }: ProgramImage, address: number): string {
   const owner = marks.findLast((mark) => mark.name && mark.address - (mark.address % 2) <= address);
   const offset = owner ? address - (owner.address - (owner.address % 2)) : 0;
   return `${hex(address)}${owner ? ` ${owner.name}${offset ? `+${hex(offset, 1)}` : ''}` : ''}`;

@@ -7,8 +7,8 @@ import { scratch } from '../../../reports/testing/findings.ts';
 import { reachRemarks } from '../../../reports/view/code-places.ts';
 import { tinyElf } from '../../exec/testing/elf.ts';
 import { fuzz } from '../../testing/planted.ts';
+import { EncodingSet } from '../encoding-set.ts';
 import { Random } from '../random.ts';
-import { Vocabulary } from '../vocabulary.ts';
 import { parseImage, placeText } from './image.ts';
 import { ProgramSource, programFileOf } from './program.ts';
 
@@ -67,7 +67,7 @@ test('a Linux program gives the same states every time, though it reads the cloc
   const code = [0xe1a0000d, 0xe3a0704e, 0xef000000, 0xe59d2004, 0xe3a07001, 0xef000000, 0xe7f000f0];
   const from = programFileOf(saved(t, tinyElf(code)));
   const settings = { seed: 1, cpu: 'armv7-a', statesPerStream: 2, batchCases: 40 };
-  const [one, other] = [0, 1].map(() => new ProgramSource(from, new Vocabulary(settings)));
+  const [one, other] = [0, 1].map(() => new ProgramSource(from, new EncodingSet(settings)));
   const states = (source) => source.batch(new Random(1), settings, 0, 40).batch.initial.slice(0, 40);
   t.deepEqual(states(one), states(other));
   t.regex(one.note, /2 blocks\. The core ran 2 /);
@@ -95,7 +95,7 @@ test('a bad program is refused with its name and the cause', (t) => {
   t.throws(() => programFileOf('no-such-file'), { message: 'no-such-file: no such file' });
   const from = firmware(t);
   writeFileSync(from.path, 'else');
-  t.throws(() => new ProgramSource(from, new Vocabulary({ cpu: 'cortex-m0' })), { message: /has changed/ });
+  t.throws(() => new ProgramSource(from, new EncodingSet({ cpu: 'cortex-m0' })), { message: /has changed/ });
 });
 
 test('a damaged ELF file is read or refused, and nothing else', (t) => {

@@ -8,16 +8,16 @@ import { APSR, FPSCR, PC, USER_WORDS } from '../../../emulator/state.ts';
 import type { Batch, Group } from '../../../oracle/batch.ts';
 import { BatchFiller } from '../batches.ts';
 import type { Draft } from '../draft.ts';
+import type { EncodingSet } from '../encoding-set.ts';
 import { operandsOf } from '../operands.ts';
 import type { Random } from '../random.ts';
-import type { Vocabulary } from '../vocabulary.ts';
 import { type Block, Blocks } from './blocks.ts';
-import { digestOf, type Image, placeText, readImage } from './image.ts';
-import { inPage, type Snapshot, trace } from './trace.ts';
+import { digestOf, type ProgramImage, placeText, readImage } from './image.ts';
+import { inPage, type Snapshot, trace } from './snapshots.ts';
 
 export type ProgramFile = NonNullable<Settings['from']>;
 
-/** How many blocks in a row may have no portable case before the program counts as having none. */
+/** How many blocks in a row may have no fully specified case before the program counts as having none. */
 const BARREN_BLOCKS = 3000;
 
 /** Reads `PATH` or `PATH@ADDRESS`, and checks the file. */
@@ -37,19 +37,19 @@ export interface ProgramBatch {
 }
 
 export class ProgramSource {
-  private readonly image: Image;
-  private readonly vocabulary: Vocabulary;
+  private readonly image: ProgramImage;
+  private readonly encodingSet: EncodingSet;
   private readonly blocks: readonly Block[];
   private readonly snapshots: ReadonlyMap<Block, readonly Snapshot[]>;
   /** Each run of a block that was kept. */
   private readonly runs: readonly (readonly [Block, Snapshot])[];
 
-  constructor({ path, address, sha256 }: ProgramFile, vocabulary: Vocabulary) {
-    const { decoder, byIsa } = vocabulary;
+  constructor({ path, address, sha256 }: ProgramFile, encodingSet: EncodingSet) {
+    const { decoder, byIsa } = encodingSet;
     this.image = readImage(path, address);
-    this.vocabulary = vocabulary;
+    this.encodingSet = encodingSet;
     if (digestOf(this.image) !== sha256) throw new InputError(`${path} has changed since the campaign began`);
-    const blocks = new Blocks(this.image, vocabulary);
+    const blocks = new Blocks(this.image, encodingSet);
     blocks.explore();
     this.snapshots = trace(this.image, decoder, blocks);
     this.blocks = blocks.all.filter(({ instructions }) => byIsa[instructions[0].context.isa].length > 0);
@@ -69,7 +69,7 @@ export class ProgramSource {
 
   /** The first batches give each real state a case, in up to half their room. All go through the blocks in turn. */
   batch(random: Random, { statesPerStream, batchCases, seed }: Settings, index: number, cases: number): ProgramBatch {
-    const filler = new BatchFiller(random, this.vocabulary, cases, statesPerStream);
+    const filler = new BatchFiller(random, this.encodingSet, cases, statesPerStream);
     const origins = new Map<Group, readonly [Block, boolean]>();
     const add = (block: Block, snapshot?: Snapshot): boolean => {
       const added = filler.room > 0 && filler.addDraft(this.draftOf(block, snapshot), undefined);
@@ -84,7 +84,7 @@ export class ProgramSource {
     for (let barren = 0; filler.room > 0 && barren < BARREN_BLOCKS; barren++) if (add(random.pick(blocks))) barren = 0;
     const { batch } = filler;
     const placeOf: ProgramBatch['placeOf'] = (at, isMeant) => {
-      const [{ start, instructions }, real] = origins.get(batch.surveys[at].group) as readonly [Block, boolean];
+      const [{ start, instructions }, real] = origins.get(batch.referenceRuns[at].group) as readonly [Block, boolean];
       const before = instructions.slice(
         0,
         Math.max(
@@ -107,8 +107,8 @@ export class ProgramSource {
   private draftOf({ start, instructions }: Block, snapshot: Snapshot | undefined): Draft {
     const phase = start & 2;
     if (!snapshot) return { instructions, phase };
-    const dataPage = dataPageOf(this.vocabulary.ram);
-    const { bases } = operandsOf(instructions, this.vocabulary);
+    const dataPage = dataPageOf(this.encodingSet.ram);
+    const { bases } = operandsOf(instructions, this.encodingSet);
     const lines = new Map([...snapshot.lines].map(([address, line]) => [(address % PAGE_SIZE) / LINE_BYTES, line]));
     const isPointer = (value: number): boolean => snapshot.lines.has((value & -LINE_BYTES) >>> 0);
     const prepare = (words: Int32Array): void => {
@@ -126,9 +126,9 @@ export class ProgramSource {
 let latest: { key: string; source: ProgramSource } | undefined;
 
 /** A campaign's start and its worker both need the source, and making it runs the program. */
-export function programSourceFor(file: ProgramFile, settings: Settings, vocabulary: Vocabulary): ProgramSource {
+export function programSourceFor(file: ProgramFile, settings: Settings, encodingSet: EncodingSet): ProgramSource {
   const { cpu, isa, privileged, ram, without } = settings;
   const key = JSON.stringify([file, cpu, isa, privileged, ram, without]);
-  if (latest?.key !== key) latest = { key, source: new ProgramSource(file, vocabulary) };
+  if (latest?.key !== key) latest = { key, source: new ProgramSource(file, encodingSet) };
   return latest.source;
 }

@@ -1,8 +1,8 @@
 /** Streams that store to themselves, after which nothing that was translated or folded before may be used. */
 import { drawRegister } from '../values/integers.ts';
-import type { Author } from './author.ts';
 import { repeat } from './loops.ts';
 import type { Recipe } from './recipe.ts';
+import type { ShapeWriter } from './shape-writer.ts';
 import { newLabel } from './writer.ts';
 
 /** Every case makes an emulator translate again. */
@@ -12,80 +12,80 @@ const TURNS = 3;
 const FULL_SYSTEM = 15;
 
 /** Makes sure that a changed instruction is fetched: by barriers, or on a CPU without them, by a branch. */
-function synchronise(author: Author): void {
-  if (author.has('barriers')) {
+function synchronise(writer: ShapeWriter): void {
+  if (writer.has('barriers')) {
     for (const barrier of ['DSB', 'ISB'])
-      author.emit(`${barrier}_${author.thumb ? 'T' : 'A'}1`, { option: FULL_SYSTEM });
+      writer.emit(`${barrier}_${writer.thumb ? 'T' : 'A'}1`, { option: FULL_SYSTEM });
     return;
   }
   const next = newLabel();
-  author.branch(next);
-  author.nop();
-  author.place(next);
+  writer.branch(next);
+  writer.nop();
+  writer.place(next);
 }
 
-function begin(author: Author): void {
-  author.writable = true;
-  author.mostStates = STATES;
+function begin(writer: ShapeWriter): void {
+  writer.writable = true;
+  writer.mostStates = STATES;
 }
 
-function writeChangedLiteral(author: Author): void {
-  const { random, data } = author;
-  const pointer = author.reserve();
-  const literal = author.literal(drawRegister(random));
+function writeChangedLiteral(writer: ShapeWriter): void {
+  const { random, data } = writer;
+  const pointer = writer.reserve();
+  const literal = writer.literal(drawRegister(random));
   const load = (): void => {
-    author.loadLiteral(data[0], literal);
-    author.fold(data[0]);
+    writer.loadLiteral(data[0], literal);
+    writer.fold(data[0]);
   };
-  const store = (): void => author.transfer(random.pick(['STR', 'STR', 'STRH', 'STRB']), data[1], pointer, 0);
-  begin(author);
-  author.addressOf(pointer, literal);
+  const store = (): void => writer.transfer(random.pick(['STR', 'STR', 'STRH', 'STRB']), data[1], pointer, 0);
+  begin(writer);
+  writer.addressOf(pointer, literal);
   if (random.percent(40)) {
-    repeat(author, TURNS, () => {
+    repeat(writer, TURNS, () => {
       load();
       store();
-      author.addByte(data[1], 1);
+      writer.addByte(data[1], 1);
     });
   } else {
     if (random.percent(50)) load();
     store();
     load();
   }
-  author.pool();
-  author.foldedWork();
+  writer.pool();
+  writer.foldedWork();
 }
 
 /** The new instruction comes from the state. It is stored ahead in the same block, or over one that has run already. */
-function writeChangedCode(author: Author): void {
-  const { random, sum } = author;
-  const [pointer, value] = [author.reserve(), author.reserve()];
+function writeChangedCode(writer: ShapeWriter): void {
+  const { random, sum } = writer;
+  const [pointer, value] = [writer.reserve(), writer.reserve()];
   const target = newLabel();
   // The two differ in their lowest byte alone, so storing that will do too.
-  const add = (amount: number): number => (author.thumb ? 0x3000 | (sum << 8) : 0xe2800000 | (sum * 0x11000)) | amount;
-  const original = author.between(1, 127);
+  const add = (amount: number): number => (writer.thumb ? 0x3000 | (sum << 8) : 0xe2800000 | (sum * 0x11000)) | amount;
+  const original = writer.between(1, 127);
   const victim = (): void => {
-    author.place(target);
-    author.put(author.vocabulary.decoder.decode(add(original), author.context));
+    writer.place(target);
+    writer.put(writer.encodingSet.decoder.decode(add(original), writer.context));
   };
   const patch = (): void => {
-    author.transfer(random.percent(20) ? 'STRB' : author.thumb ? 'STRH' : 'STR', value, pointer, 0);
-    synchronise(author);
+    writer.transfer(random.percent(20) ? 'STRB' : writer.thumb ? 'STRH' : 'STR', value, pointer, 0);
+    synchronise(writer);
   };
-  begin(author);
-  author.plan((words) => {
+  begin(writer);
+  writer.plan((words) => {
     words[pointer] = target.address;
-    words[value] = add(author.between(128, 255 - TURNS));
+    words[value] = add(writer.between(128, 255 - TURNS));
   });
-  author.work(random.below(2));
+  writer.work(random.below(2));
   if (random.percent(40)) {
     patch();
     victim();
     return;
   }
-  repeat(author, TURNS, () => {
+  repeat(writer, TURNS, () => {
     victim();
     patch();
-    author.addByte(value, 1);
+    writer.addByte(value, 1);
   });
 }
 

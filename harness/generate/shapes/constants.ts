@@ -5,8 +5,8 @@ import type { Random } from '../random.ts';
 import { drawRegister, drawRelated } from '../values/integers.ts';
 import { fillDoubleword } from '../values/lanes.ts';
 import { OPERAND, RESULT } from '../words/slots.ts';
-import type { Author } from './author.ts';
 import { hasThumb2, type Recipe } from './recipe.ts';
+import type { ShapeWriter } from './shape-writer.ts';
 
 /** The state adds little to constants. */
 const STATES = 6;
@@ -18,115 +18,115 @@ const A32_IMMEDIATES = [0x102, 0x4ff, 0xc01, 0x902, 0x801, 0xcff, 0x2ff, 0x106];
 const T32_IMMEDIATES = [0x400, 0x47f, 0xf80, 0xc00, 0xb80, 0xc7f, 0x3ff, 0x380];
 
 /** Sets a low register to `value`, or to another corner where this way cannot give that one. */
-type Builder = (author: Author, register: number, value: number) => void;
+type Builder = (writer: ShapeWriter, register: number, value: number) => void;
 
-const byImmediate: Builder = (author, Rd) => {
-  const { random } = author;
+const byImmediate: Builder = (writer, Rd) => {
+  const { random } = writer;
   const inverted = random.percent(35);
-  if (author.narrow || random.percent(15)) {
-    author.moveByte(Rd, random.pick(BYTES));
-    if (random.percent(40)) author.shiftLeft(Rd, Rd, random.pick([8, 15, 16, 24, 30, 31, 31]));
-    if (inverted) author.emit(author.thumb ? 'MVN_r_T1' : 'MVN_r_A1', { Rd, Rm: Rd });
+  if (writer.narrow || random.percent(15)) {
+    writer.moveByte(Rd, random.pick(BYTES));
+    if (random.percent(40)) writer.shiftLeft(Rd, Rd, random.pick([8, 15, 16, 24, 30, 31, 31]));
+    if (inverted) writer.emit(writer.thumb ? 'MVN_r_T1' : 'MVN_r_A1', { Rd, Rm: Rd });
     return;
   }
-  const imm12 = random.pick(random.percent(50) ? BYTES : author.thumb ? T32_IMMEDIATES : A32_IMMEDIATES);
-  const name = author.thumb ? (inverted ? 'MVN_i_T1' : 'MOV_i_T2') : inverted ? 'MVN_i_A1' : 'MOV_i_A1';
-  author.emit(name, { S: +random.percent(15), Rd, imm12 });
+  const imm12 = random.pick(random.percent(50) ? BYTES : writer.thumb ? T32_IMMEDIATES : A32_IMMEDIATES);
+  const name = writer.thumb ? (inverted ? 'MVN_i_T1' : 'MOV_i_T2') : inverted ? 'MVN_i_A1' : 'MOV_i_A1';
+  writer.emit(name, { S: +random.percent(15), Rd, imm12 });
 };
 
 /** Optimisers fuse the pair, so at times it is not quite one. */
-const byHalves: Builder = (author, register, value) => {
-  const { random } = author;
+const byHalves: Builder = (writer, register, value) => {
+  const { random } = writer;
   const roll = random.below(20);
-  if (roll > 0) author.moveHalf('MOVW', register, value & 0xffff);
-  if (roll === 1) author.work();
-  if (roll === 2) author.when(random.below(ALWAYS));
-  if (roll < 17) author.moveHalf('MOVT', roll === 3 ? random.pick(author.data) : register, value >>> 16);
+  if (roll > 0) writer.moveHalf('MOVW', register, value & 0xffff);
+  if (roll === 1) writer.work();
+  if (roll === 2) writer.when(random.below(ALWAYS));
+  if (roll < 17) writer.moveHalf('MOVT', roll === 3 ? random.pick(writer.data) : register, value >>> 16);
 };
 
-const byLiteral: Builder = (author, register, value) => author.loadLiteral(register, author.literal(value));
+const byLiteral: Builder = (writer, register, value) => writer.loadLiteral(register, writer.literal(value));
 
 function drawConstant(random: Random): number {
   return random.percent(35) ? random.pick(IDENTITIES) : drawRegister(random);
 }
 
 /** Gives most of an instruction's operands constants, and at times the flags too. */
-function feed(author: Author, user: Instruction | undefined, build: Builder): void {
-  const { random } = author;
-  const operands = author.registersOf(user, 1 << OPERAND);
+function feed(writer: ShapeWriter, user: Instruction | undefined, build: Builder): void {
+  const { random } = writer;
+  const operands = writer.registersOf(user, 1 << OPERAND);
   // A result that is read too, as in ADDS Rdn or UMLAL, looks like any other.
-  for (const result of author.registersOf(user, 1 << RESULT)) {
-    if (!operands.includes(result) && (author.thumb || random.percent(25))) operands.push(result);
+  for (const result of writer.registersOf(user, 1 << RESULT)) {
+    if (!operands.includes(result) && (writer.thumb || random.percent(25))) operands.push(result);
   }
-  if (operands.length === 0) operands.push(author.data[0]);
+  if (operands.length === 0) operands.push(writer.data[0]);
   const unknown = operands.length > 1 && random.percent(35) ? random.pick(operands) : -1;
   let value = drawConstant(random);
   for (const register of operands) {
-    if (register !== unknown) build(author, register, value);
+    if (register !== unknown) build(writer, register, value);
     value = random.percent(20) ? drawRelated(random, value, 32) : drawConstant(random);
   }
-  if (random.percent(25)) author.compare(random.pick(operands), random.pick(operands));
+  if (random.percent(25)) writer.compare(random.pick(operands), random.pick(operands));
 }
 
-function writeConstants(author: Author, build: Builder): void {
-  author.mostStates = STATES;
-  author.use(author.data);
-  for (let rounds = author.between(2, 5); rounds > 0; rounds--) {
-    const user = author.drawWork('integer');
-    feed(author, user, build);
-    author.putWork(user);
+function writeConstants(writer: ShapeWriter, build: Builder): void {
+  writer.mostStates = STATES;
+  writer.use(writer.data);
+  for (let rounds = writer.between(2, 5); rounds > 0; rounds--) {
+    const user = writer.drawWork('integer');
+    feed(writer, user, build);
+    writer.putWork(user);
     // What was folded is a constant for the next instruction, and so are its flags.
-    if (author.random.percent(30)) {
-      author.when(author.random.below(ALWAYS));
-      author.putWork(author.drawWork('integer'));
+    if (writer.random.percent(30)) {
+      writer.when(writer.random.below(ALWAYS));
+      writer.putWork(writer.drawWork('integer'));
     }
-    if (rounds > 1) for (const register of author.resultsOf(user)) author.fold(register);
+    if (rounds > 1) for (const register of writer.resultsOf(user)) writer.fold(register);
   }
 }
 
 const LANE_WORDS = new Int32Array(2);
 
 /** By VMOV of an immediate, in any of its forms, or from two core registers. */
-function buildDoubleword(author: Author, doubleword: number): void {
-  const { random, data } = author;
-  const set = author.thumb ? 'T' : 'A';
+function buildDoubleword(writer: ShapeWriter, doubleword: number): void {
+  const { random, data } = writer;
+  const set = writer.thumb ? 'T' : 'A';
   const [D, Vd] = [doubleword >> 4, doubleword & 15];
   const imm8 = random.percent(60) ? random.pick([0, 0, 1, 0x70, 0x7f, 0x80, 0xf0, 0xff]) : random.next();
   const roll = random.below(10);
-  if (roll < 3 && author.has('simd')) {
+  if (roll < 3 && writer.has('simd')) {
     const form = random.pick([1, 3, 4, 5]);
-    author.emit(`VMOV_i_${set}${form}`, { D, Vd, imm8, cmode: imm8 & 0xff ? random.next() : form === 4 ? 2 : 0 });
-  } else if (roll < 5 && author.has('vfp3') && D === 0) {
-    const single = !author.has('fp64') || random.percent(50);
-    for (let i = 0; i < (single ? 2 : 1); i++) author.emit(`VMOV_i_${set}2`, { D: i, Vd, size: single ? 2 : 3, imm8 });
+    writer.emit(`VMOV_i_${set}${form}`, { D, Vd, imm8, cmode: imm8 & 0xff ? random.next() : form === 4 ? 2 : 0 });
+  } else if (roll < 5 && writer.has('vfp3') && D === 0) {
+    const single = !writer.has('fp64') || random.percent(50);
+    for (let i = 0; i < (single ? 2 : 1); i++) writer.emit(`VMOV_i_${set}2`, { D: i, Vd, size: single ? 2 : 3, imm8 });
   } else {
-    for (let i = 0; i < 2; i++) author.moveWord(data[i], LANE_WORDS[i]);
-    author.emit(`VMOV_d_${set}1`, { Rt: data[0], Rt2: data[1], M: D, Vm: Vd });
+    for (let i = 0; i < 2; i++) writer.moveWord(data[i], LANE_WORDS[i]);
+    writer.emit(`VMOV_d_${set}1`, { Rt: data[0], Rt2: data[1], M: D, Vm: Vd });
   }
 }
 
-function writeVectorConstants(author: Author): void {
-  author.mostStates = STATES;
-  const user = author.drawWork('vector');
-  const operands = user && vectorOperands(user, author.has('d32') ? -1 : 0xffff);
-  author.failed = !operands;
+function writeVectorConstants(writer: ShapeWriter): void {
+  writer.mostStates = STATES;
+  const user = writer.drawWork('vector');
+  const operands = user && vectorOperands(user, writer.has('d32') ? -1 : 0xffff);
+  writer.failed = !operands;
   for (const doubleword of operands?.doublewords ?? []) {
-    if (!operands || (author.count > 0 && author.random.percent(15))) continue;
-    fillDoubleword(author.random, operands.lanes, LANE_WORDS, 0, -1);
-    buildDoubleword(author, doubleword);
+    if (!operands || (writer.count > 0 && writer.random.percent(15))) continue;
+    fillDoubleword(writer.random, operands.lanes, LANE_WORDS, 0, -1);
+    buildDoubleword(writer, doubleword);
   }
-  author.put(user);
+  writer.put(user);
 }
 
 export const CONSTANTS = {
-  immediate: { weight: 14, write: (author) => writeConstants(author, byImmediate) },
-  'movw-movt': { weight: 10, exists: hasThumb2, write: (author) => writeConstants(author, byHalves) },
+  immediate: { weight: 14, write: (writer) => writeConstants(writer, byImmediate) },
+  'movw-movt': { weight: 10, exists: hasThumb2, write: (writer) => writeConstants(writer, byHalves) },
   literal: {
     weight: 5,
-    write(author) {
-      writeConstants(author, byLiteral);
-      author.pool();
-      author.foldedWork();
+    write(writer) {
+      writeConstants(writer, byLiteral);
+      writer.pool();
+      writer.foldedWork();
     },
   },
   vmov: {

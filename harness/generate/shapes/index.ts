@@ -1,9 +1,8 @@
 import type { Shape } from '../../../corpora/case/stream-shapes.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import type { Draft } from '../draft.ts';
+import type { EncodingSet } from '../encoding-set.ts';
 import type { Random } from '../random.ts';
-import type { Vocabulary } from '../vocabulary.ts';
-import { Author } from './author.ts';
 import { CALLS } from './calls.ts';
 import { CHANGING } from './changing.ts';
 import { CONSTANTS } from './constants.ts';
@@ -14,6 +13,7 @@ import { LOOPS } from './loops.ts';
 import { MEMORY } from './memory.ts';
 import type { Recipe } from './recipe.ts';
 import { RESUMED } from './resumed.ts';
+import { ShapeWriter } from './shape-writer.ts';
 
 type Written = Exclude<Shape, 'short'>;
 
@@ -37,8 +37,8 @@ export interface Choice {
   readonly changes: boolean;
 }
 
-/** Those of the shapes that the vocabulary allows, short ones aside, each as many times as it should be drawn. */
-export function choicesOf({ decoder, byIsa, privileged }: Vocabulary, shapes: readonly Shape[]): Choice[] {
+/** Those of the shapes that the encoding set allows, short ones aside, each as many times as it should be drawn. */
+export function choicesOf({ decoder, byIsa, privileged }: EncodingSet, shapes: readonly Shape[]): Choice[] {
   const sets = (['a32', 't32'] as const).filter((isa) => byIsa[isa].length > 0);
   return shapes.flatMap((shape) => {
     if (shape === 'short' || (shape === 'interworking' && sets.length < 2)) return [];
@@ -54,12 +54,12 @@ export function choicesOf({ decoder, byIsa, privileged }: Vocabulary, shapes: re
 /** A stream of the shape at `slot`, which is word-aligned, or wherever the shape needs to be. It may fail. */
 export function drawShaped(
   random: Random,
-  vocabulary: Vocabulary,
+  encodingSet: EncodingSet,
   { shape, isas }: Choice,
   slot: number,
 ): Draft | undefined {
   const isa = random.pick(isas);
-  const author = new Author(random, vocabulary, isa, slot + (isa === 't32' && random.percent(30) ? 2 : 0));
-  RECIPES[shape].write(author);
-  return author.finish();
+  const writer = new ShapeWriter(random, encodingSet, isa, slot + (isa === 't32' && random.percent(30) ? 2 : 0));
+  RECIPES[shape].write(writer);
+  return writer.finish();
 }

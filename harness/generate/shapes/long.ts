@@ -2,8 +2,8 @@
 import { LR } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from './assembler.ts';
-import type { Author } from './author.ts';
 import { hasIt, hasThumb2, type Recipe } from './recipe.ts';
+import type { ShapeWriter } from './shape-writer.ts';
 
 const LONGEST = 200;
 /** A long block draws this many instructions, and then mostly repeats them on what the folds have changed. */
@@ -14,45 +14,45 @@ const SETS_SOME_FLAGS: readonly Operation[] = ['AND', 'ORR', 'EOR', 'BIC'];
 const READS_CARRY: readonly Operation[] = ['ADC', 'SBC'];
 
 /** Two registers take results. All others are read by the work and changed only by folds, so each lives to the end. */
-function writeLive(author: Author): void {
-  const { random } = author;
-  const length = random.percent(60) ? author.between(24, 80) : author.between(80, LONGEST - 2);
-  const results = author.data.slice(0, 2);
+function writeLive(writer: ShapeWriter): void {
+  const { random } = writer;
+  const length = random.percent(60) ? writer.between(24, 80) : writer.between(80, LONGEST - 2);
+  const results = writer.data.slice(0, 2);
   const sums = ALL_REGISTERS.filter((register) => !results.includes(register));
   const drawn: [Instruction | undefined, number[]][] = [];
-  author.mostStates = 8;
-  author.use([...results, ...sums], results);
-  for (let next = random.below(sums.length); author.count < length && !author.failed; ) {
+  writer.mostStates = 8;
+  writer.use([...results, ...sums], results);
+  for (let next = random.below(sums.length); writer.count < length && !writer.failed; ) {
     const fresh = drawn.length < DISTINCT || random.percent(10);
-    const work = fresh ? author.drawWork() : undefined;
-    if (fresh) drawn.push([work, work ? author.resultsOf(work) : results]);
+    const work = fresh ? writer.drawWork() : undefined;
+    if (fresh) drawn.push([work, work ? writer.resultsOf(work) : results]);
     const [instruction, written] = fresh ? drawn[drawn.length - 1] : random.pick(drawn);
-    author.putWork(instruction);
-    for (const register of written) author.fold(register, sums[next++ % sums.length]);
+    writer.putWork(instruction);
+    for (const register of written) writer.fold(register, sums[next++ % sums.length]);
   }
 }
 
 /** One step of a stream in which most results and flags are written again, wholly, in part or only perhaps. */
-function overwrite(author: Author, [a, b, c]: readonly number[]): void {
-  const { random } = author;
+function overwrite(writer: ShapeWriter, [a, b, c]: readonly number[]): void {
+  const { random } = writer;
   const [result, operand] = [random.percent(70) ? a : b, random.percent(70) ? c : b];
-  if (random.percent(22)) author.when(random.below(ALWAYS));
+  if (random.percent(22)) writer.when(random.below(ALWAYS));
   const roll = random.below(12);
-  if (roll < 2) author.combine(random.pick(SETS_ALL_FLAGS), result, operand, 1);
-  else if (roll < 3) author.compare(result, operand);
-  else if (roll < 5) author.combine(random.pick(SETS_SOME_FLAGS), result, operand, 1);
-  else if (roll < 6) author.combine(random.pick(READS_CARRY), author.sum, operand, random.below(2));
-  else if (roll < 7) author.move(result, operand);
-  else if (roll < 8) author.moveByte(result, random.below(3));
+  if (roll < 2) writer.combine(random.pick(SETS_ALL_FLAGS), result, operand, 1);
+  else if (roll < 3) writer.compare(result, operand);
+  else if (roll < 5) writer.combine(random.pick(SETS_SOME_FLAGS), result, operand, 1);
+  else if (roll < 6) writer.combine(random.pick(READS_CARRY), writer.sum, operand, random.below(2));
+  else if (roll < 7) writer.move(result, operand);
+  else if (roll < 8) writer.moveByte(result, random.below(3));
   // By a register that may hold zero, which leaves C as it was.
-  else if (roll < 9 && author.thumb) author.emit('LSL_r_T1', { Rdm: result, Rs: operand });
-  else if (roll < 9) author.emit('LSL_r_A1', { S: 1, Rd: result, Rm: result, Rs: operand });
-  else author.work();
+  else if (roll < 9 && writer.thumb) writer.emit('LSL_r_T1', { Rdm: result, Rs: operand });
+  else if (roll < 9) writer.emit('LSL_r_A1', { S: 1, Rd: result, Rm: result, Rs: operand });
+  else writer.work();
 }
 
-function writeDead(author: Author): void {
-  author.use(author.data, author.data.slice(0, 2));
-  for (let left = author.between(3, 9); left > 0; left--) overwrite(author, author.data);
+function writeDead(writer: ShapeWriter): void {
+  writer.use(writer.data, writer.data.slice(0, 2));
+  for (let left = writer.between(3, 9); left > 0; left--) overwrite(writer, writer.data);
 }
 
 /** In T32, the mask of an IT whose `length` instructions have its condition, or where `elses` has a bit, the other. */
@@ -61,34 +61,34 @@ function itMask(cond: number, length: number, elses: number): number {
   return ((cond & 1 ? ~elses : elses) & -end & 15 & ~end) | end;
 }
 
-function writeOneCondition(author: Author): void {
-  const { random, data } = author;
+function writeOneCondition(writer: ShapeWriter): void {
+  const { random, data } = writer;
   const cond = random.below(ALWAYS);
-  for (let blocks = author.between(1, 3); blocks > 0; blocks--) {
-    const length = author.between(3, 4);
+  for (let blocks = writer.between(1, 3); blocks > 0; blocks--) {
+    const length = writer.between(3, 4);
     const elses = random.percent(30) ? random.next() : 0;
     const changeAt = random.below(length - 1);
-    if (author.thumb) author.emit('IT_T1', { firstcond: cond, mask: itMask(cond, length, elses) });
+    if (writer.thumb) writer.emit('IT_T1', { firstcond: cond, mask: itMask(cond, length, elses) });
     for (let i = 0; i < length; i++) {
-      author.cond = cond ^ ((elses >> i) & 1);
-      if (i === changeAt) author.compare(random.pick(data), random.pick(data));
-      else if (random.percent(30)) author.addByte(author.sum, author.between(1, 255));
-      else author.work();
+      writer.cond = cond ^ ((elses >> i) & 1);
+      if (i === changeAt) writer.compare(random.pick(data), random.pick(data));
+      else if (random.percent(30)) writer.addByte(writer.sum, writer.between(1, 255));
+      else writer.work();
     }
   }
 }
 
 /** Compilers use IT AL to keep a narrow instruction from setting flags. */
-function writeItAlways(author: Author): void {
-  const { random, data } = author;
-  const length = author.between(1, 4);
-  author.work(random.below(2));
-  author.emit('IT_T1', { firstcond: ALWAYS, mask: itMask(ALWAYS, length, 0) });
+function writeItAlways(writer: ShapeWriter): void {
+  const { random, data } = writer;
+  const length = writer.between(1, 4);
+  writer.work(random.below(2));
+  writer.emit('IT_T1', { firstcond: ALWAYS, mask: itMask(ALWAYS, length, 0) });
   for (let i = 0; i < length; i++) {
-    if (random.percent(50)) author.work();
-    else author.combine(random.pick([...SETS_ALL_FLAGS, ...SETS_SOME_FLAGS]), random.pick(data), random.pick(data), 1);
+    if (random.percent(50)) writer.work();
+    else writer.combine(random.pick([...SETS_ALL_FLAGS, ...SETS_SOME_FLAGS]), random.pick(data), random.pick(data), 1);
   }
-  author.work(random.below(2));
+  writer.work(random.below(2));
 }
 
 export const LONG = {

@@ -1,6 +1,6 @@
 import type { Profile } from '../../../emulator/profile.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
-import type { Author } from './author.ts';
+import type { ShapeWriter } from './shape-writer.ts';
 
 /** How to draw the streams of one shape. */
 export interface Recipe {
@@ -8,7 +8,7 @@ export interface Recipe {
   readonly weight: number;
   /** Whether the CPU has it in a set. By default it does. */
   readonly exists?: (profile: Profile, isa: Isa) => boolean;
-  readonly write: (author: Author) => void;
+  readonly write: (writer: ShapeWriter) => void;
 }
 
 export function hasThumb2({ features }: Profile): boolean {

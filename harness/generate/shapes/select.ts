@@ -1,12 +1,12 @@
 import { type Shape, shapesTaken } from '../../../corpora/case/stream-shapes.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import type { Backend } from '../../../oracle/backend.ts';
-import type { Vocabulary } from '../vocabulary.ts';
+import type { EncodingSet } from '../encoding-set.ts';
 import { choicesOf } from './index.ts';
 
-/** Those of the shapes that the vocabulary has streams of. */
-export function possibleShapes(vocabulary: Vocabulary, shapes: readonly Shape[]): Shape[] {
-  const choices = choicesOf(vocabulary, shapes);
+/** Those of the shapes that the encoding set has streams of. */
+export function possibleShapes(encodingSet: EncodingSet, shapes: readonly Shape[]): Shape[] {
+  const choices = choicesOf(encodingSet, shapes);
   return shapes.filter((shape) => shape === 'short' || choices.some((choice) => choice.shape === shape));
 }
 
@@ -14,11 +14,11 @@ export function possibleShapes(vocabulary: Vocabulary, shapes: readonly Shape[])
  * The shapes of a new campaign: those that were asked for, or else all that every backend takes. `--only` promises its
  * encodings and nothing else, so by default it gets short streams alone.
  */
-export function shapesFor(vocabulary: Vocabulary, backends: readonly Backend[], asked: Shape[] | undefined): Shape[] {
+export function shapesFor(encodingSet: EncodingSet, backends: readonly Backend[], asked: Shape[] | undefined): Shape[] {
   const decliner = (shape: Shape): Backend | undefined =>
     backends.find(({ shapes }) => !shapesTaken(shapes).includes(shape));
-  const wanted = asked ?? (vocabulary.narrowed ? ['short'] : shapesTaken(undefined));
-  const possible = possibleShapes(vocabulary, wanted);
+  const wanted = asked ?? (encodingSet.narrowed ? ['short'] : shapesTaken(undefined));
+  const possible = possibleShapes(encodingSet, wanted);
   const declined = asked && possible.find(decliner);
   if (declined) {
     throw new InputError(
@@ -28,5 +28,7 @@ export function shapesFor(vocabulary: Vocabulary, backends: readonly Backend[], 
   const shapes = possible.filter((shape) => !decliner(shape));
   if (shapes.length > 0) return asked ?? shapes;
   if (!asked) throw new InputError('the backends decline every shape of stream that this campaign could have');
-  throw new InputError(`--shape: ${vocabulary.decoder.profile.name} has no such stream in the chosen instruction sets`);
+  throw new InputError(
+    `--shape: ${encodingSet.decoder.profile.name} has no such stream in the chosen instruction sets`,
+  );
 }

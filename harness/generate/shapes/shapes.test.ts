@@ -14,7 +14,7 @@ import { openBackend } from '../../../oracle/open.ts';
 import { disassemble } from '../../../reports/disassemble.ts';
 import { fuzz } from '../../testing/planted.ts';
 import { sampleBatch } from '../arbitraries.ts';
-import { Vocabulary } from '../vocabulary.ts';
+import { EncodingSet } from '../encoding-set.ts';
 import { possibleShapes, shapesFor } from './select.ts';
 
 const MIXED = { isa: 'a32', code: ['fa000000', 'data:12345678', 't32:f85f 0008', 't32:3001'] };
@@ -24,7 +24,7 @@ test('a stream of A32, data and T32 is read, run, written and shown in the right
   const given = parseCase(MIXED);
   const batch = Batch.of([given]);
   t.is(batch.reference.words[0], 0x12345679);
-  t.false(batch.surveys[0].strayed);
+  t.false(batch.referenceRuns[0].strayed);
   t.deepEqual(formatCase(given).code, MIXED.code);
   const lines = ['blx #0x20000008', '.word 0x12345678', 'ldr.w r0, [pc, #-0x8]', 'adds r0, #1'];
   t.deepEqual(await disassemble(given.stream, given.profile), lines);
@@ -33,7 +33,7 @@ test('a stream of A32, data and T32 is read, run, written and shown in the right
 
 test('a start inside an IT block is decoded and shown so', async (t) => {
   const given = parseCase({ isa: 't32', code: ['3001', '3001', '3001'], initial: { itstate: '0x0c' } });
-  t.false(Batch.of([given]).surveys[0].strayed);
+  t.false(Batch.of([given]).referenceRuns[0].strayed);
   t.deepEqual(await disassemble(given.stream, given.profile, 0x0c), ['addeq r0, #1', 'addne r0, #1', 'adds r0, #1']);
 });
 
@@ -54,22 +54,22 @@ test('changed code counts only once it is synchronised, and each case starts fro
   const synchronised = patching('armv7-a', 'f57ff04f', 'f57ff06f');
   const twice = Batch.of([synchronised, { ...synchronised, initial: { r1: '0xe3a00003' } }].map(parseCase));
   t.deepEqual(
-    [0, 1].map((i) => [twice.reference.get(i).words[0], twice.surveys[i].caveat]),
+    [0, 1].map((i) => [twice.reference.get(i).words[0], twice.referenceRuns[i].unspecifiedReason]),
     [
       [2, undefined],
       [3, undefined],
     ],
   );
-  t.is(runOne(patching('armv7-a', 'f57ff06f', 'f57ff04f')).surveys[0].caveat, 'unpredictable');
-  t.is(runOne(patching('armv7-a', 'ea000000', 'e1a00000')).surveys[0].caveat, 'unpredictable');
-  t.is(runOne(patching('armv4t', 'ea000000', 'e1a00000')).surveys[0].caveat, undefined);
-  t.is(runOne(patching('armv4t', 'e1a00000', 'e1a00000')).surveys[0].caveat, 'unpredictable');
+  t.is(runOne(patching('armv7-a', 'f57ff06f', 'f57ff04f')).referenceRuns[0].unspecifiedReason, 'unpredictable');
+  t.is(runOne(patching('armv7-a', 'ea000000', 'e1a00000')).referenceRuns[0].unspecifiedReason, 'unpredictable');
+  t.is(runOne(patching('armv4t', 'ea000000', 'e1a00000')).referenceRuns[0].unspecifiedReason, undefined);
+  t.is(runOne(patching('armv4t', 'e1a00000', 'e1a00000')).referenceRuns[0].unspecifiedReason, 'unpredictable');
   t.is(runOne({ ...synchronised, writable: false }).reference.outcome(0), MEMORY_FAULT);
 });
 
 test('an adapter gets writable code only if it asks, and may decline any shape', (t) => {
-  const vocabulary = new Vocabulary({ cpu: 'armv5te' });
-  const chosen = (shapes, asked) => shapesFor(vocabulary, [{ name: 'mine', shapes }, new CoreBackend()], asked);
+  const encodingSet = new EncodingSet({ cpu: 'armv5te' });
+  const chosen = (shapes, asked) => shapesFor(encodingSet, [{ name: 'mine', shapes }, new CoreBackend()], asked);
   t.deepEqual(
     SHAPES.filter((shape) => !shapesTaken({}).includes(shape)),
     shapesNamed(['changing']),
@@ -84,7 +84,7 @@ test('an adapter gets writable code only if it asks, and may decline any shape',
   t.throws(() => chosen({}, ['changed-code']), { message: /mine does not take changed-code/ });
   t.throws(() => chosen({}, ['inside-it']), { message: /armv5te has no such stream/ });
   t.throws(() => shapesNamed(['lop']), { message: /did you mean loop/ });
-  t.deepEqual(shapesFor(new Vocabulary({ only: '^ADC' }), [], undefined), ['short']);
+  t.deepEqual(shapesFor(new EncodingSet({ only: '^ADC' }), [], undefined), ['short']);
 });
 
 /** What a case runs: each step's instruction and address, and the accesses that it makes. */
@@ -156,8 +156,8 @@ for (const selection of [
   { cpu: 'armv4t', ram: '0x02000000:8K' },
 ]) {
   test(`${Object.values(selection).join(', ')}: each shape gives ten different streams that do what it is for`, (t) => {
-    const vocabulary = new Vocabulary(selection);
-    const shapes = possibleShapes(vocabulary, SHAPES).slice(1);
+    const encodingSet = new EncodingSet(selection);
+    const shapes = possibleShapes(encodingSet, SHAPES).slice(1);
     t.true(shapes.length >= (selection.cpu === 'armv8-a' ? SHAPES.length - 1 : 14));
     for (const shape of shapes) {
       const settings = {
@@ -167,7 +167,7 @@ for (const selection of [
         statesPerStream: 1,
         batchCases: shape === 'hot-loop' ? 24 : 150,
       };
-      const batch = sampleBatch(settings, vocabulary, 0, settings.batchCases);
+      const batch = sampleBatch(settings, encodingSet, 0, settings.batchCases);
       const fitting = batch.groups.filter(({ first }) => MARKS[shape](stepsOf(batch, first), batch.case(first)));
       t.true(new Set(fitting.map(({ stream }) => stream.words.join())).size >= 10, `${shape}: ${fitting.length}`);
       t.true(
@@ -187,7 +187,7 @@ for (const selection of [
 test('no shape uses an encoding that the target lacks', (t) => {
   const without = ['MOVT_A1', 'MOVT_T1', 'BLX_i_A2', 'TBB_T1', 'EOR_r_T1'];
   const settings = { seed: 1, cpu: 'armv7-a', without, shapes: SHAPES, statesPerStream: 1, batchCases: 2000 };
-  const { groups } = sampleBatch(settings, new Vocabulary(settings), 0, 2000);
+  const { groups } = sampleBatch(settings, new EncodingSet(settings), 0, 2000);
   t.deepEqual(
     groups.flatMap(({ instructions }) => instructions.filter(({ encoding }) => without.includes(encoding?.name))),
     [],

@@ -5,8 +5,8 @@ import type { Context, Isa } from '../../../emulator/table/encoding.ts';
 import { type Fields, withField } from '../../../emulator/table/pattern.ts';
 import { ENCODINGS } from '../../../emulator/table/table.ts';
 import type { Draft } from '../draft.ts';
+import type { EncodingSet } from '../encoding-set.ts';
 import type { Random } from '../random.ts';
-import type { Vocabulary } from '../vocabulary.ts';
 
 /** A place in the stream, which may be referred to before it is reached. */
 export interface Label {
@@ -28,7 +28,7 @@ const PLACEHOLDER = dataWord(0);
 /** Assembles one stream at a known address, from the table's encodings by name. */
 export class Writer {
   readonly random: Random;
-  readonly vocabulary: Vocabulary;
+  readonly encodingSet: EncodingSet;
   readonly profile: Profile;
   /** The stream's address. It may change until the first word is written. */
   start: number;
@@ -49,10 +49,10 @@ export class Writer {
   private readonly pending: (() => void)[] = [];
   private readonly plans: ((words: Int32Array) => void)[] = [];
 
-  constructor(random: Random, vocabulary: Vocabulary, isa: Isa, start: number) {
+  constructor(random: Random, encodingSet: EncodingSet, isa: Isa, start: number) {
     this.random = random;
-    this.vocabulary = vocabulary;
-    this.profile = vocabulary.decoder.profile;
+    this.encodingSet = encodingSet;
+    this.profile = encodingSet.decoder.profile;
     this.thumb = isa === 't32';
     this.start = start;
   }
@@ -71,7 +71,7 @@ export class Writer {
   }
 
   get context(): Context {
-    return this.vocabulary.decoder.context(this.thumb, this.itState);
+    return this.encodingSet.decoder.context(this.thumb, this.itState);
   }
 
   /** Whether it is writing T32 on a CPU that has the wide instructions and IT. */
@@ -161,9 +161,9 @@ export class Writer {
     const slot = Math.imul(word, 0x9e3779b1) >>> (32 - CACHE_BITS);
     let found = cache[slot];
     if (found === undefined || found.word !== word || found.context !== context) {
-      found = this.vocabulary.decoder.decode(word, context);
+      found = this.encodingSet.decoder.decode(word, context);
       cache[slot] = found;
     }
-    return found.status === 'defined' && !this.vocabulary.without.has(found.encoding?.name ?? '') ? found : undefined;
+    return found.status === 'defined' && !this.encodingSet.without.has(found.encoding?.name ?? '') ? found : undefined;
   }
 }

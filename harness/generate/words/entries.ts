@@ -11,7 +11,7 @@ import { slotsOf } from './slots.ts';
 export type Role = 'integer' | 'vector' | 'memory' | 'other';
 
 /** What sampling an encoding shows about it. */
-export interface Entry {
+export interface EncodingEntry {
   readonly encoding: Encoding;
   /** Its place among the decoder's encodings. */
   readonly index: number;
@@ -46,12 +46,12 @@ function probe(found: Instruction, cpu: Cpu, privileged: boolean): boolean {
   cpu.latitude.clear();
   if (privileged && cpu.profile.kind === 'A') enterSupervisorMode(cpu);
   cpu.execute(found);
-  const runs = cpu.exception !== UNDEFINED || (privileged && cpu.latitude.caveat === 'unpredictable');
+  const runs = cpu.exception !== UNDEFINED || (privileged && cpu.latitude.unspecifiedReason === 'unpredictable');
   return found.status === 'defined' && runs;
 }
 
 /** Nothing where every word of the encoding is UNPREDICTABLE. */
-function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolean): Entry | undefined {
+function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolean): EncodingEntry | undefined {
   const { decoder } = cpu;
   const random = new Random(encoding.value);
   const free = ~(encoding.mask | encoding.shouldMask) & (-1 >>> (32 - encoding.width));
@@ -73,10 +73,14 @@ function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolea
   return { encoding, index, defined, accessesMemory, role, mustBeLast, slots: slotsOf(encoding, accessesMemory) };
 }
 
-let latest: { decoder: Decoder; key: string; entries: readonly Entry[] } | undefined;
+let latest: { decoder: Decoder; key: string; entries: readonly EncodingEntry[] } | undefined;
 
 /** The last answer is kept, as a campaign's start and its worker ask for the same. */
-export function entriesOf(decoder: Decoder, encodings: readonly Encoding[], privileged: boolean): readonly Entry[] {
+export function entriesOf(
+  decoder: Decoder,
+  encodings: readonly Encoding[],
+  privileged: boolean,
+): readonly EncodingEntry[] {
   const places = new Map(decoder.encodings.map((encoding, index) => [encoding, index]));
   const indices = encodings.map((encoding) => places.get(encoding) ?? 0);
   const key = `${privileged} ${indices}`;

@@ -5,11 +5,11 @@ import { assemble, type Placement } from '../assemble/assemble.ts';
 import { isMnemonic } from '../assemble/statements.ts';
 import { type Code, defaultIsa } from '../machine-code.ts';
 import { errorAt, type Pasted } from '../pasted.ts';
-import { rowsOf } from './layout.ts';
+import { rowsOf } from './format.ts';
 import type { Row } from './row.ts';
 
 const BRANCH = new RegExp(
-  String.raw`^((?:b|bl|blx)(?:${CONDITION})?(?:\.[nw])?\s+|cbn?z\s+\w+,\s*)(?:#?0x|(?:loc(?:ret)?|sub|lab|fun)_)?([\da-f]+)$`,
+  String.raw`^((?:b|bl|blx)(?:${CONDITION})?(?:\.[nw])?\s+|cbn?z\s+\w+,\s*)(?:#?0x|(?:loc(?:ret)?|sub|caseRunner|fun)_)?([\da-f]+)$`,
   'i',
 );
 

@@ -6,9 +6,9 @@ import type { Isa } from '../../../emulator/table/encoding.ts';
 import { plural } from '../../../reports/view/words.ts';
 import type { Code } from '../machine-code.ts';
 import { errorAt, type Pasted } from '../pasted.ts';
-import { type Layout, rowsOf, sizeOfRow, withAddresses, withoutAddresses } from './layout.ts';
+import { type ListingFormat, rowsOf, sizeOfRow, withAddresses, withoutAddresses } from './format.ts';
 import { isInstruction } from './mnemonic.ts';
-import { ORDERS, type Order, type Reading, readingOf } from './reading.ts';
+import { type ByteOrder, ORDERS, type Reading, readingOf } from './reading.ts';
 import type { Row } from './row.ts';
 
 /** What the option says of digits that nothing else settles. */
@@ -24,7 +24,7 @@ export function isListing(pasted: Pasted): boolean {
 }
 
 /** The layouts that the paste allows. Where a first number is not marked, it may be an address or code. */
-function layoutsOf(pasted: Pasted): Layout[] {
+function layoutsOf(pasted: Pasted): ListingFormat[] {
   const [plain, bare] = [rowsOf(pasted, false), rowsOf(pasted, true)];
   if (plain.some(hasCodeAtAddress)) return [withAddresses(pasted, plain)];
   const isListed = bare.filter((row) => hasCodeAtAddress(row) && (row.characters ?? row.text)).length > 1;
@@ -88,7 +88,7 @@ function likeliest(pasted: Pasted, readings: readonly Reading[], hint: Hint): Re
 }
 
 /** Why digits that nothing bears out are not code of the kind that the option takes. */
-function misfit({ rows, start }: Layout, hint: Hint): string | undefined {
+function misfit({ rows, start }: ListingFormat, hint: Hint): string | undefined {
   if (start !== undefined || rows.some(({ text }) => isInstruction(text))) return undefined;
   const odd = rows.flatMap(({ groups }) => groups).find(({ length }) => length !== 4 && length !== 8);
   if (hint === 'words' && odd) {
@@ -129,7 +129,7 @@ export async function readListing(pasted: Pasted, hint: Hint, profile: Profile, 
     throw refuse(`has more than the limit of ${MAX_INSTRUCTIONS} instructions`);
   const readings: Reading[] = [];
   for (const layout of layouts) {
-    for (const order of Object.keys(ORDERS) as Order[])
+    for (const order of Object.keys(ORDERS) as ByteOrder[])
       readings.push(...[await readingOf(layout, order, profile, isa)].filter((made) => made !== undefined));
   }
   const [chosen, rival] = likeliest(pasted, readings, hint);

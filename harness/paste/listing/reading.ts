@@ -6,7 +6,7 @@ import type { Profile } from '../../../emulator/profile.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import { disassemble } from '../../../reports/disassemble.ts';
 import { codeOf, defaultIsa } from '../machine-code.ts';
-import { type Layout, sizeOfRow } from './layout.ts';
+import { type ListingFormat, sizeOfRow } from './format.ts';
 import { dataValue, isData, isInstruction, likeness } from './mnemonic.ts';
 import { charactersOf, type Row } from './row.ts';
 
@@ -17,11 +17,11 @@ export const ORDERS = {
   little: 'little-endian words of memory',
 } as const;
 
-export type Order = keyof typeof ORDERS;
+export type ByteOrder = keyof typeof ORDERS;
 
 export interface Reading {
-  readonly layout: Layout;
-  readonly order: Order;
+  readonly layout: ListingFormat;
+  readonly order: ByteOrder;
   readonly isa: Isa;
   readonly code: readonly string[];
   /** The weight of the mnemonics, characters and values that agree with it. */
@@ -30,7 +30,7 @@ export interface Reading {
   readonly doubts: readonly { row: Row; disassembly: string }[];
 }
 
-function bytesOf({ groups }: Row, order: Order, kind: WordKind): Buffer | undefined {
+function bytesOf({ groups }: Row, order: ByteOrder, kind: WordKind): Buffer | undefined {
   if (order === 'memory')
     return groups.some(({ length }) => length % 2) ? undefined : Buffer.from(groups.join(''), 'hex');
   const words = groups.every(({ length }) => length === 2) ? [groups.join('')] : groups;
@@ -50,7 +50,7 @@ interface Attempt {
   readonly disassembly?: string;
 }
 
-async function attempt(row: Row, order: Order, kind: WordKind, profile: Profile): Promise<Attempt | undefined> {
+async function attempt(row: Row, order: ByteOrder, kind: WordKind, profile: Profile): Promise<Attempt | undefined> {
   const bytes = bytesOf(row, order, kind);
   if (!bytes) return undefined;
   if (row.characters !== undefined) {
@@ -73,7 +73,7 @@ async function attempt(row: Row, order: Order, kind: WordKind, profile: Profile)
 }
 
 /** The set of a paste, where neither the user nor a mnemonic tells. */
-function usualIsa({ rows, start = 0 }: Layout, order: Order, profile: Profile): Isa {
+function usualIsa({ rows, start = 0 }: ListingFormat, order: ByteOrder, profile: Profile): Isa {
   const size = rows.reduce((total, row) => total + sizeOfRow(row), 0);
   const hasHalfword = order !== 'memory' && rows.some(({ groups }) => groups.some(({ length }) => length === 4));
   return hasHalfword || size % 4 === 2 || start % 4 === 2 ? 't32' : defaultIsa(profile);
@@ -99,8 +99,8 @@ function wordsOf(pieces: readonly Attempt[], isa: Isa): string[] | undefined {
 
 /** Nothing where the digits cannot be read in this order. */
 export async function readingOf(
-  layout: Layout,
-  order: Order,
+  layout: ListingFormat,
+  order: ByteOrder,
   profile: Profile,
   given?: Isa,
 ): Promise<Reading | undefined> {

@@ -15,5 +15,5 @@ function isElf(path: string): boolean {
 export function seccompLauncher(path: string): string[] | undefined {
   // A user's wrapper script may need what the filter forbids. The one around a fetched QEMU does not.
   const fits = isElf(path) || path.startsWith(cacheFolder());
-  return CAN_CONFINE && fits ? [process.execPath, ...moduleArguments('oracle/process/confine/main')] : undefined;
+  return CAN_CONFINE && fits ? [process.execPath, ...moduleArguments('bundle/confine')] : undefined;
 }

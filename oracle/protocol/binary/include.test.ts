@@ -7,7 +7,7 @@ import { packageFile } from '../../../corpora/package.ts';
 import { CPU_NAMES } from '../../../emulator/profile.ts';
 import { PC, USER_WORDS } from '../../../emulator/state.ts';
 import { sampleBatch } from '../../../harness/generate/arbitraries.ts';
-import { Vocabulary } from '../../../harness/generate/vocabulary.ts';
+import { EncodingSet } from '../../../harness/generate/encoding-set.ts';
 import { built } from '../../../harness/testing/emulators.ts';
 import { Batch } from '../../batch.ts';
 import { batchOf, opened, quoted } from '../../testing/backends.ts';
@@ -43,12 +43,12 @@ const PROGRAMS = {
 const IDLE = CPU_NAMES.flatMap((cpu) =>
   [false, true].map((privileged) => {
     const settings = { cpu, privileged, seed: 1, statesPerStream: 2, only: '^(LDR|STM|MOV)_' };
-    const drawn = sampleBatch(settings, new Vocabulary(settings), 0, 30);
+    const drawn = sampleBatch(settings, new EncodingSet(settings), 0, 30);
     const idle = ({ stream, ...rest }) => ({
       ...rest,
       stream: { ...stream, words: [stream.isa === 'a32' ? 0xe1a00000 | 0 : 0x46c0] },
     });
-    const cases = drawn.surveys.map((_, i) => idle(drawn.case(i)));
+    const cases = drawn.referenceRuns.map((_, i) => idle(drawn.case(i)));
     const { reference } = Batch.of(cases);
     const unmoved = ({ initial: { words } }, i) =>
       reference.get(i).words.every((word, n) => n === PC || word === words[n]);
@@ -68,7 +68,7 @@ for (const [language, program] of Object.entries(PROGRAMS)) {
     });
     for (const batch of IDLE) {
       const results = await backend.run(batch);
-      const ran = batch.surveys.map((_, i) => i).filter((i) => !/it lacks/.test(results.remarks.get(i)));
+      const ran = batch.referenceRuns.map((_, i) => i).filter((i) => !/it lacks/.test(results.remarks.get(i)));
       t.true(ran.length > 3, batch.profile.name);
       const states = (all) => ran.map((i) => formatResult(batch.profile, all.get(i)));
       t.deepEqual(states(results), states(batch.reference), batch.profile.name);

@@ -48,12 +48,12 @@ function startOf({ stream }: Group): Int32Array {
 }
 
 /** The lines that a case lists or reads beside its code, ascending: the address, and the offset of those it lists. */
-function linesOf({ initial, surveys }: Batch, index: number): [number, number | undefined][] {
+function linesOf({ initial, referenceRuns }: Batch, index: number): [number, number | undefined][] {
   const lines: [number, number | undefined][] = [];
   for (let at = initial.offsets[index] + initial.width + 1; at < initial.endOf(index); at += LINE_STRIDE) {
     lines.push([initial.words[at] >>> 0, at]);
   }
-  const { address = 0, size = 0 } = surveys[index].besideCode ?? {};
+  const { address = 0, size = 0 } = referenceRuns[index].besideCode ?? {};
   for (let line = address - (address % LINE_BYTES); line < address + size; line += LINE_BYTES) {
     if (!lines.some(([listed]) => listed === line)) lines.push([line, undefined]);
   }
@@ -61,13 +61,13 @@ function linesOf({ initial, surveys }: Batch, index: number): [number, number | 
 }
 
 export function questionsOf(batch: Batch, keys: readonly StateKey[]): (index: number) => Question {
-  const { initial, reference, surveys, width } = batch;
+  const { initial, reference, referenceRuns, width } = batch;
   const head = headOf(batch, keys);
   let last: { group: Group; start: Int32Array } | undefined;
   let words = new Int32Array(0);
   let end = 0;
   return (index) => {
-    const { group, steps } = surveys[index];
+    const { group, steps } = referenceRuns[index];
     if (last?.group !== group) last = { group, start: startOf(group) };
     const lines = linesOf(batch, index);
     const size = last.start.length + width + 1 + lines.length * LINE_STRIDE;

@@ -79,7 +79,7 @@ export class BinaryWire implements Wire {
     if (!this.masks.has(batch)) this.masks.set(batch, bitsOfKeys(keysOf(batch.profile, width)));
     const mask = this.masks.get(batch) as Int32Array;
     for (let i = 0; i < width; i++) record[i] &= mask[i];
-    const { group } = batch.surveys[index];
+    const { group } = batch.referenceRuns[index];
     const { address } = group.stream;
     const end = address + byteLength(group.stream);
     if (isPlain(record, width, address, end) && !listsAnyOf(batch, index, address, end)) return record;

@@ -9,7 +9,6 @@ import { OUTCOME } from '../../../emulator/state.ts';
 import { firstGap } from '../../listed-memory.ts';
 import { parseLine } from '../lines.ts';
 import { isRequired, Reported } from '../reported.ts';
-import { scanState } from './scan.ts';
 
 const REQUIRED = STATE_KEYS.filter(isRequired);
 
@@ -34,10 +33,7 @@ export class AnswerReader {
 
   /** `asked` is the memory that the request listed. An InputError says what is wrong with the line. */
   read(line: string, asked: readonly Range[]): { state: State; error?: string; version?: string } {
-    const scanned = scanState(line, 0, line.length);
-    const { state, keys, ranges, error, version } = scanned
-      ? { error: undefined, version: undefined, ...scanned }
-      : parseAnswer(line);
+    const { state, keys, ranges, error, version } = parseAnswer(line);
     if (isStateless(state.words[OUTCOME])) return { state, error, version };
     if (keys.filter(isRequired).length < REQUIRED.length) {
       const missing = REQUIRED.filter((key) => !keys.includes(key));

@@ -1,26 +1,25 @@
 import test from 'ava';
 import fc from 'fast-check';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
-import { parseState } from '../../../corpora/case/parse/state.ts';
 import { keysOf } from '../../../corpora/case/state-keys.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import { CPU_NAMES } from '../../../emulator/profile.ts';
 import { sampleBatch } from '../../../harness/generate/arbitraries.ts';
-import { Vocabulary } from '../../../harness/generate/vocabulary.ts';
+import { EncodingSet } from '../../../harness/generate/encoding-set.ts';
 import { Batch } from '../../batch.ts';
 import { listedMemory } from '../../listed-memory.ts';
 import { splitWords } from '../../process/words.ts';
 import { batchOf } from '../../testing/backends.ts';
 import { LineSplitter, MAX_LINE } from '../lines.ts';
 import { AnswerReader } from './answer.ts';
-import { RequestReader, scanState } from './scan.ts';
+
 import { answerLine, requestLine } from './write.ts';
 
 const ranges = [{ address: 0x20020000, size: 4 }];
 const batch = batchOf({ code: ['6008'], initial: { r0: '0x89abcdef', r1: '0x20020000', d3: '0x1122334455667788' } });
 const keys = keysOf(batch.profile, batch.width);
 const ANSWER = answerLine(batch.reference.get(0), keys, ranges);
-const REQUEST = requestLine(batch.case(0), keys, ranges);
+
 const SEEDED = { seed: 1, numRuns: 800 };
 
 const piece = fc.oneof(fc.constantFrom(...'01af8",:{}', '', '"r0":', '"isa":"a32",', '[[', 'null'), fc.string());
@@ -29,16 +28,6 @@ function damaged(line) {
   return fc
     .array(edit, { minLength: 1, maxLength: 2 })
     .map((edits) => edits.reduce((text, [at, cut, put]) => text.slice(0, at) + put + text.slice(at + cut), line));
-}
-
-function resultOrMessage(read) {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof InputError) return error.message.replace('the line is not JSON', 'syntax');
-    if (error instanceof SyntaxError) return 'syntax';
-    throw error;
-  }
 }
 
 test('a damaged answer gives a state or a message', (t) => {
@@ -54,35 +43,6 @@ test('a damaged answer gives a state or a message', (t) => {
   fc.assert(property, SEEDED);
   t.true(refused > 300);
   t.throws(() => new AnswerReader().read(`{"r0":${'['.repeat(1e5)}${']'.repeat(1e5)}}`, []), { name: 'InputError' });
-});
-
-test('the quick readers agree with the general parser', (t) => {
-  t.truthy(scanState(ANSWER, 0, ANSWER.length));
-  const property = fc.property(damaged(ANSWER), damaged(REQUEST), (answer, request) => {
-    const scanned = scanState(answer, 0, answer.length);
-    if (scanned) t.deepEqual(scanned, parseState(JSON.parse(answer), 'answer'));
-    const reader = new RequestReader();
-    reader.read(REQUEST);
-    t.deepEqual(
-      resultOrMessage(() => reader.read(request)),
-      resultOrMessage(() => parseCase(JSON.parse(request))),
-    );
-  });
-  fc.assert(property, SEEDED);
-});
-
-test('the quick request reader leaves no odd line to chance', (t) => {
-  const odd = [
-    REQUEST.replace(/"pc":"\w+",/, ''),
-    REQUEST.replace('0x89ab', '0x89\u0161b'),
-    REQUEST.replace('0x20000000', '0x20020000'),
-  ];
-  for (const line of odd) {
-    t.deepEqual(
-      resultOrMessage(() => new RequestReader().read(line)),
-      resultOrMessage(() => parseCase(JSON.parse(line))),
-    );
-  }
 });
 
 test('state counts as reported once any of its views covers it', (t) => {
@@ -112,12 +72,12 @@ test('commands split into words without a shell', (t) => {
 
 test('generated cases come through a request unchanged, on every CPU and with privileged state', (t) => {
   for (const settings of CPU_NAMES.flatMap((cpu) => [{ cpu }, { cpu, privileged: true }])) {
-    const sent = sampleBatch({ ...settings, seed: 1, statesPerStream: 2 }, new Vocabulary(settings), 0, 100);
-    const reader = new RequestReader();
-    const lines = sent.surveys.map((survey, i) =>
-      requestLine(sent.case(i), keysOf(sent.profile, sent.width), listedMemory(sent.initial.get(i), survey)),
+    const sent = sampleBatch({ ...settings, seed: 1, statesPerStream: 2 }, new EncodingSet(settings), 0, 100);
+
+    const lines = sent.referenceRuns.map((referenceRun, i) =>
+      requestLine(sent.case(i), keysOf(sent.profile, sent.width), listedMemory(sent.initial.get(i), referenceRun)),
     );
-    const received = Batch.of(lines.map((line) => reader.read(line)));
+    const received = Batch.of(lines.map((line) => parseCase(JSON.parse(line))));
     t.true(sent.count > 0);
     t.deepEqual(received.reference.slice(0, sent.count), sent.reference.slice(0, sent.count), JSON.stringify(settings));
   }

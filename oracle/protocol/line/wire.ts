@@ -20,7 +20,7 @@ export function requestFor(
   keys: readonly StateKey[] = keysOf(batch.profile, batch.width),
 ): string {
   const binary = batch.case(index);
-  return requestLine(binary, keys, listedMemory(binary.initial, batch.surveys[index]));
+  return requestLine(binary, keys, listedMemory(binary.initial, batch.referenceRuns[index]));
 }
 
 /** A case a line, and a final state a line. */
@@ -54,10 +54,10 @@ export class LineWire implements Wire {
   }
 
   read(line: string, batch: Batch, index: number): Answer {
-    const survey = batch.surveys[index];
+    const referenceRun = batch.referenceRuns[index];
     const initial = batch.initial.get(index);
-    const { state, error, version } = this.reader.read(line, listedMemory(initial, survey));
+    const { state, error, version } = this.reader.read(line, listedMemory(initial, referenceRun));
     if (isStateless(state.words[OUTCOME])) return { result: state.words[OUTCOME], error, version };
-    return { result: withMemoryUnderCode(state, initial, survey.group.stream), version };
+    return { result: withMemoryUnderCode(state, initial, referenceRun.group.stream), version };
   }
 }

@@ -47,9 +47,9 @@ export function canMapRange({ address, dataPage }: Ram): boolean {
 }
 
 /** Nothing if a case keeps to the memory that a runner gives it, and ends where the runner can stop it. */
-export function whyAstray({ profile, surveys }: Batch, index: number, image: Image): string | undefined {
-  const { otherMemory, exitExecution, faultAddress = 0 } = surveys[index];
-  const exit = surveys[index].exit >>> 0;
+export function whyAstray({ profile, referenceRuns }: Batch, index: number, image: Image): string | undefined {
+  const { otherMemory, exitExecution, faultAddress = 0 } = referenceRuns[index];
+  const exit = referenceRuns[index].exit >>> 0;
   if (otherMemory === 'elsewhere' || isReserved(profile, exit) || isReserved(profile, faultAddress)) return ELSEWHERE;
   // An A32 word that is half the stream's first instruction cannot be made a trap.
   const exitsToA32 = (exitExecution & T_BIT) === 0;
@@ -58,8 +58,8 @@ export function whyAstray({ profile, surveys }: Batch, index: number, image: Ima
 }
 
 /** qemu-arm emulates the FPA's stores, which the core takes as UNDEFINED, so nothing else has checked their address. */
-function mayStoreOverRunner({ profile, reference, surveys }: Batch, index: number): boolean {
-  const { isa, kinds, words } = surveys[index].group.stream;
+function mayStoreOverRunner({ profile, reference, referenceRuns }: Batch, index: number): boolean {
+  const { isa, kinds, words } = referenceRuns[index].group.stream;
   if (isa !== 'a32' && !kinds) return false;
   const base = (word: number): number => reference.words[reference.offsets[index] + ((word >>> 16) & 15)];
   return words.some((word) => (word & 0x0e100c00) === 0x0c000000 && isReserved(profile, base(word)));
@@ -89,24 +89,25 @@ export class LinuxPlatform implements Platform {
     let shared: Image | string = '';
     let trapped: Image | undefined;
     const imageFor = (index: number, execution: number): Image | string => {
-      const survey = batch.surveys[index];
-      const { stream } = survey.group;
-      if (survey.group !== group) {
-        group = survey.group;
+      const referenceRun = batch.referenceRuns[index];
+      const { stream } = referenceRun.group;
+      if (referenceRun.group !== group) {
+        group = referenceRun.group;
         trapped = undefined;
         shared =
           batch.width === USER_WORDS && canMap(stream)
             ? (imageOf(stream, profile, this.address) ?? MAY_CALL_HOST)
             : ELSEWHERE;
       }
-      const exit = survey.exit >>> 0;
+      const exit = referenceRun.exit >>> 0;
       if (typeof shared === 'string') return shared;
       const astray = whyAstray(batch, index, shared);
       if (astray) return astray;
-      if (survey.seesCode && shared.calls.length > 0) return READS_STAND_IN;
-      if (survey.besideCode) return exactImageOf(stream, profile, initial.get(index), exit, survey.besideCode);
+      if (referenceRun.seesCode && shared.calls.length > 0) return READS_STAND_IN;
+      if (referenceRun.besideCode)
+        return exactImageOf(stream, profile, initial.get(index), exit, referenceRun.besideCode);
       // Before Armv6 QEMU reads on past an unaligned word, and must not find the jump there, which differs each run.
-      const readsJump = survey.seesCode && profile.version < 6;
+      const readsJump = referenceRun.seesCode && profile.version < 6;
       // In an IT block the jump would be conditional, and with E set it would load its target reversed.
       if (!readsJump && (execution & ~T_BIT) === 0) return shared;
       trapped ??= imageOf(stream, profile);
@@ -117,11 +118,12 @@ export class LinuxPlatform implements Platform {
     const jobs = jobsOf(batch, (index) => {
       // The guard goes by this, so it comes from the case itself and not from the core.
       const execution = initial.words[initial.offsets[index] + EXECUTION];
-      const isAlike = index > 0 && batch.surveys[index] === batch.surveys[index - 1] && execution === lastExecution;
+      const isAlike =
+        index > 0 && batch.referenceRuns[index] === batch.referenceRuns[index - 1] && execution === lastExecution;
       if (!isAlike) last = imageFor(index, execution);
       lastExecution = execution;
       // The outcome is tested here, since the call allocates even where it returns at once.
-      const isRisky = batch.surveys[index].outcome === UNDEFINED && mayStoreOverRunner(batch, index);
+      const isRisky = batch.referenceRuns[index].outcome === UNDEFINED && mayStoreOverRunner(batch, index);
       return isRisky ? 'qemu-arm might store over the runner' : last;
     });
     // Reading the data page costs QEMU more than most cases do.

@@ -6,7 +6,7 @@ import { PC } from '../../../emulator/state.ts';
 import { Child } from '../../process/child.ts';
 import type { States } from '../../states.ts';
 import { qemuEnvironment } from '../link.ts';
-import type { Connection, Failure, Platform } from '../platform.ts';
+import type { Failure, Platform, RunnerConnection } from '../platform.ts';
 
 /** The layout of runner.h, and the words of `struct mailbox`. */
 const RAM_BYTES = 16 << 20;
@@ -35,7 +35,7 @@ export function escapeOption(text: string): string {
  * One running bare-metal runner. Its RAM is a file that this process reads and writes, and its doorbell a
  * breakpoint in QEMU's debugger stub, which talks over the pipes. So the guest needs no device and no semihosting.
  */
-export class SharedRamLink implements Connection {
+export class SharedRamLink implements RunnerConnection {
   private readonly child: Child;
   private readonly ram: number;
   private readonly mailbox = new Int32Array(5);
@@ -123,11 +123,11 @@ export class SharedRamLink implements Connection {
    * guest, and if it finds it in the same case twice, sends it to an address where it faults.
    */
   private async runToRing(): Promise<Failure | undefined> {
-    const patience = 1 + Math.floor(this.longestCase() / STEPS_PER_TICK);
+    const ticks = 1 + Math.floor(this.longestCase() / STEPS_PER_TICK);
     let resume = `c${(RING + 4).toString(16)}`;
     let suspect: number | undefined;
     for (let stalls = 0, seen = 0; stalls < MAX_STALLS; stalls++) {
-      let reply = await this.ask(resume, patience);
+      let reply = await this.ask(resume, ticks);
       if (reply === undefined) {
         this.child.input.write('\x03');
         reply = await this.nextReply(SILENT_TICKS);

@@ -113,26 +113,29 @@ export class SystemPlatformA implements Platform {
   readonly connect = (): Promise<SharedRamLink> => SharedRamLink.start(this, () => this.longest);
 
   plan(batch: Batch): Job[] {
-    this.longest = batch.surveys.reduce((most, { steps }) => (steps < STEP_LIMIT ? Math.max(most, steps) : most), 0);
+    this.longest = batch.referenceRuns.reduce(
+      (most, { steps }) => (steps < STEP_LIMIT ? Math.max(most, steps) : most),
+      0,
+    );
     const { profile, initial, reference, ram } = batch;
     const { inUserMode } = this;
     let group: Group | undefined;
     let shared: Image | undefined;
     return jobsOf(batch, (index) => {
-      const survey = batch.surveys[index];
-      const { stream } = survey.group;
-      if (survey.group !== group) {
-        group = survey.group;
+      const referenceRun = batch.referenceRuns[index];
+      const { stream } = referenceRun.group;
+      if (referenceRun.group !== group) {
+        group = referenceRun.group;
         shared = canMap(stream) ? forSystem(trappedImageOf(stream, profile), profile, inUserMode) : undefined;
         if (!inUserMode) shared = trusted(shared, group, profile);
       }
       if (!shared) return canMap(stream) ? CHANGES_SYSTEM : ELSEWHERE;
       const astray = whyAstray(batch, index, shared);
       if (astray) return astray;
-      if (survey.seesCode && stream.words.some((word, i) => awake(word, kindAt(stream, i)) !== word))
+      if (referenceRun.seesCode && stream.words.some((word, i) => awake(word, kindAt(stream, i)) !== word))
         return READS_STAND_IN;
       // The runner borrows an SPSR to enter such a case, which A32 code could see.
-      const mayRunA32 = survey.strayed || stream.kinds?.includes('a32');
+      const mayRunA32 = referenceRun.strayed || stream.kinds?.includes('a32');
       if (!inUserMode && mayRunA32 && stream.isa === 't32' && profile.version < 6)
         return 'the case could see the SPSR that the runner borrows';
       const at = reference.offsets[index];
@@ -146,8 +149,8 @@ export class SystemPlatformA implements Platform {
         const beside = (exit + IT_REACH - shared.pages) >>> 0 < shared.pagesSize + IT_REACH;
         if (!inUserMode && beside && reference.words[at + CPSR] & (IL_BIT | IT_BITS)) return NO_WAY_OUT;
       }
-      if (!survey.besideCode) return shared;
-      const whole = wholePagesOf(stream, profile, initial.get(index), exit, survey.besideCode);
+      if (!referenceRun.besideCode) return shared;
+      const whole = wholePagesOf(stream, profile, initial.get(index), exit, referenceRun.besideCode);
       return whole ? (forSystem(whole, profile, inUserMode) ?? CHANGES_SYSTEM) : NO_WAY_OUT;
     });
   }

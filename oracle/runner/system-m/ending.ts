@@ -36,8 +36,8 @@ const RUNNER_BYTES = 0x41000;
 const STORES = /ST|PUSH/;
 
 /** Runs the case on the core again, if need be with another SP. */
-function rerun({ profile, initial, surveys }: Batch, index: number, sp?: number): Machine {
-  const { group, steps } = surveys[index];
+function rerun({ profile, initial, referenceRuns }: Batch, index: number, sp?: number): Machine {
+  const { group, steps } = referenceRuns[index];
   const machine = referenceMachine(profile);
   machine.setStream(group.stream, group.instructions);
   machine.load(initial, index);
@@ -50,9 +50,9 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
   const { initial, reference, width } = batch;
   const machine = rerun(batch, index, spare);
   const { r, faultAddress } = machine.cpu;
-  const { besideCode, seesCode } = batch.surveys[index];
+  const { besideCode, seesCode } = batch.referenceRuns[index];
   const { besideStart, besideEnd, readsCode } = machine.memory;
-  if ((batch.surveys[index].faultAddress ?? faultAddress) !== faultAddress) return false;
+  if ((batch.referenceRuns[index].faultAddress ?? faultAddress) !== faultAddress) return false;
   // The code's pages are as the core has them only where the case itself reads them.
   const readsAsBefore = besideStart === besideCode?.address && besideEnd === besideStart + besideCode.size;
   if ((besideEnd !== 0 && !readsAsBefore) || (readsCode && !seesCode)) return false;
@@ -71,9 +71,9 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
 function hasRoomForFrame(batch: Batch, index: number, final: Int32Array): boolean {
   const frame = frameAddress(final);
   if (!inDataPage(frame) || !inDataPage(final[SP] - 1) || isBelowLimit(final, m.stackInUse(final), frame)) return false;
-  const { initial, reference, surveys } = batch;
+  const { initial, reference, referenceRuns } = batch;
   if (!touches(initial, index, frame, final[SP])) return true;
-  const { needs, group } = surveys[index];
+  const { needs, group } = referenceRuns[index];
   // Lazy stacking and BLXNS store too.
   if (needs === 0 && !group.instructions.some(({ encoding }) => STORES.test(encoding?.mnemonic ?? ''))) return true;
   const [before, after] = [initial.get(index), reference.get(index)];
@@ -93,10 +93,10 @@ const final = new Int32Array(PRIVILEGED_WORDS);
 
 /** Leaves the state at the end in `final`, with the privileged words that its record may lack. */
 function loadFinalState(batch: Batch, index: number): void {
-  const { reference, width, surveys } = batch;
+  const { reference, width, referenceRuns } = batch;
   const offset = reference.offsets[index];
   const hidden =
-    width === USER_WORDS && surveys[index].group.instructions.some(({ encoding }) => encoding?.rules.privileged);
+    width === USER_WORDS && referenceRuns[index].group.instructions.some(({ encoding }) => encoding?.rules.privileged);
   if (hidden) final.set(rerun(batch, index).cpu.r);
   else final.fill(0, width);
   for (let i = 0; i < width; i++) final[i] = reference.words[offset + i];
@@ -160,7 +160,7 @@ function cheapestEnding(batch: Batch, index: number, spare: number): number | un
     if (hasRoomForFrame(batch, index, final)) return OWN_STACK;
     if (fitsSpare && ignoresSp(batch, index, spare)) return ON_SPARE_STACK;
   }
-  const { stream } = batch.surveys[index].group;
+  const { stream } = batch.referenceRuns[index].group;
   const ranOff = outcome === OK && final[PC] === stream.address + byteLength(stream) && final[EXECUTION] === T_BIT;
   if (m.isPrivileged(final)) final[m.bankOf(final) + m.FAULTMASK] = 0;
   return ranOff && !crosses && fitsSpare && executionPriority(final) >= 0 && !dueException(final)

@@ -22,7 +22,7 @@ async function open(t) {
 function withBlindCore(first, ...rest) {
   const batch = Batch.of([first, ...rest]);
   const innocent = Batch.of([{ ...first, stream: { ...first.stream, words: first.stream.words.map(() => 0xbf00) } }]);
-  batch.surveys[0] = { ...innocent.surveys[0], group: batch.groups[0], steps: 1, passed: 1 };
+  batch.referenceRuns[0] = { ...innocent.referenceRuns[0], group: batch.groups[0], steps: 1, passed: 1 };
   batch.reference.words.set(innocent.reference.words.subarray(0, batch.width));
   return batch;
 }

@@ -17,8 +17,8 @@ import type { Child } from '../../process/child.ts';
 import { ELSEWHERE, NO_WAY_OUT, READS_STAND_IN } from '../../reasons.ts';
 import { featureBits } from '../linux/platform.ts';
 import { type Job, jobsOf, type Platform, type Wire } from '../platform.ts';
+import { AFRESH, BoardMap, overlaps, WITHOUT_MPU, WRITABLE } from './board-map.ts';
 import { BY_PROBE, endingOf, LOSES_STATE } from './ending.ts';
-import { AFRESH, Layout, overlaps, WITHOUT_MPU, WRITABLE } from './layout.ts';
 import { type Terminals, TestWire } from './wire.ts';
 
 interface Board extends Terminals {
@@ -81,12 +81,12 @@ export class CortexMPlatform implements Platform {
 
   plan(batch: Batch): Job[] {
     let group: Group | undefined;
-    let layout: Layout;
+    let layout: BoardMap;
     return jobsOf(batch, (index) => {
-      const survey = batch.surveys[index];
-      if (survey.group !== group) {
-        group = survey.group;
-        layout = new Layout(group, batch.width > USER_WORDS, this.loadsPcOnHint);
+      const referenceRun = batch.referenceRuns[index];
+      if (referenceRun.group !== group) {
+        group = referenceRun.group;
+        layout = new BoardMap(group, batch.width > USER_WORDS, this.loadsPcOnHint);
       }
       const { holdsCode, spareStack } = this.board;
       const ending = layout.fits(holdsCode)
@@ -102,10 +102,10 @@ export class CortexMPlatform implements Platform {
       const itState = itStateOf(words[offsets[index] + EXECUTION]);
       const mayMisjudgeFp =
         layout.maySkipFp && (layout.writesSpecial || !isInFpContext(words, batch.profile, offsets[index]));
-      const withoutMpu = layout.testsTargets && survey.faultAddress === undefined;
+      const withoutMpu = layout.testsTargets && referenceRun.faultAddress === undefined;
       const flags =
         ending | (writable ? WRITABLE | AFRESH : mayMisjudgeFp ? AFRESH : 0) | (withoutMpu ? WITHOUT_MPU : 0);
-      const read = survey.besideCode;
+      const read = referenceRun.besideCode;
       const image = read
         ? layout.imageWith(flags, itState, read, batch.initial.get(index))
         : layout.image(flags, itState);
@@ -121,23 +121,28 @@ export class CortexMPlatform implements Platform {
 }
 
 /** Whether the runner can bring the processor into the case's first state. */
-function canStart({ initial: { words, offsets }, width, surveys }: Batch, index: number, layout: Layout): boolean {
+function canStart(
+  { initial: { words, offsets }, width, referenceRuns }: Batch,
+  index: number,
+  layout: BoardMap,
+): boolean {
   const word = (n: number): number => words[offsets[index] + n];
-  const { address } = surveys[index].group.stream;
+  const { address } = referenceRuns[index].group.stream;
   const itState = itStateOf(word(EXECUTION));
   if ((word(EXECUTION) & T_BIT) === 0) return false;
   if (itState !== 0 && ((itState & 15) === 0 || address === layout.pages.address)) return false;
   if (width === USER_WORDS) return true;
   if (word(m.IPSR) >= FIRST_IRQ + m.IRQ_COUNT || (word(m.IPSR) === 0 && word(m.IABR) !== 0)) return false;
   if (word(m.NONSECURE) && word(m.CONTROL) & m.SFPA) return false;
-  if (itState !== 0 && surveys[index].needs & SECURITY && isNonSecure(address) !== !!word(m.NONSECURE)) return false;
+  if (itState !== 0 && referenceRuns[index].needs & SECURITY && isNonSecure(address) !== !!word(m.NONSECURE))
+    return false;
   // A fault that is taken late would look like one that the stream has raised.
   return ((word(m.SHCSR) | word(m.NS + m.SHCSR)) & m.PENDED_BITS) === 0;
 }
 
 /** TT must see no MPU, so the run has to do without one, and must not ask about the runner's own memory. */
-function canTestTargets(batch: Batch, index: number, layout: Layout, exit: number): boolean {
-  const { group, steps, faultAddress } = batch.surveys[index];
+function canTestTargets(batch: Batch, index: number, layout: BoardMap, exit: number): boolean {
+  const { group, steps, faultAddress } = batch.referenceRuns[index];
   const machine = referenceMachine(batch.profile);
   machine.setStream(group.stream, group.instructions);
   machine.load(batch.initial, index);
@@ -154,14 +159,14 @@ function canTestTargets(batch: Batch, index: number, layout: Layout, exit: numbe
 }
 
 /** Nothing if the runner can start the case, and it keeps to what the board has in common with the case format. */
-function whyUnfit(batch: Batch, index: number, layout: Layout): string | undefined {
-  const { profile, initial, reference, surveys, width } = batch;
-  const { caveat, otherMemory, seesCode, besideCode, faultAddress, group } = surveys[index];
+function whyUnfit(batch: Batch, index: number, layout: BoardMap): string | undefined {
+  const { profile, initial, reference, referenceRuns, width } = batch;
+  const { unspecifiedReason, otherMemory, seesCode, besideCode, faultAddress, group } = referenceRuns[index];
   const after = reference.offsets[index];
   const exit = reference.words[after + PC] >>> 0;
   const hasMpu = profile.version >= 7;
   // Where the architecture leaves the run open, it could do anything to the runner.
-  if (caveat !== undefined) return 'the architecture leaves the result open';
+  if (unspecifiedReason !== undefined) return 'the architecture leaves the result open';
   if (otherMemory === 'elsewhere') return ELSEWHERE;
   if (seesCode && layout.altered) return READS_STAND_IN;
   if (!canStart(batch, index, layout)) return 'the runner cannot enter the initial state';

@@ -1,0 +1,78 @@
+import { type Fault, type Finding, faultOf } from '../../corpora/campaign/finding.ts';
+import type { Blamed } from './blame.ts';
+import { accountOf } from './symptom.ts';
+
+/** The most findings for one encoding and kind. Past it, a hit that fits none of them counts for the first. */
+const MOST_FAULTS = 6;
+/** How often hits of one id may shrink to nothing new before the next are taken to do so too. */
+const DETOURS_TO_TRUST = 8;
+
+/** The ids that the faults of one encoding and kind take in turn. */
+export function idsFor(id: string): string[] {
+  return Array.from({ length: MOST_FAULTS }, (_, i) => (i === 0 ? id : `${id}-${i + 1}`));
+}
+
+/** What a campaign has, as a task tells it. */
+export interface Seen {
+  readonly ids: ReadonlySet<string>;
+  readonly faults: ReadonlyMap<string, Fault>;
+  /** Batches may come out of order, and a finding is made again for a lower one. */
+  readonly batch: number;
+}
+
+/** The findings that a triage has made. Where the campaign has one of the same id, that counts instead. */
+export class FindingIndex {
+  private readonly made = new Map<string, { batch: number; finding: Finding }>();
+  /** Further conditions under which a finding has been seen to show. */
+  private readonly widenings = new Map<string, Fault[]>();
+  private readonly detours = new Map<string, { count: number; to: string }>();
+
+  /** One that the campaign does not have yet. */
+  fresh(id: string, { ids, batch }: Seen): Finding | undefined {
+    const own = this.made.get(id);
+    return own && own.batch <= batch && !ids.has(id) ? own.finding : undefined;
+  }
+
+  /** The faults of a divergence's encoding and kind. */
+  faultsOf({ id }: Blamed, seen: Seen): Fault[] {
+    const filed = idsFor(id).flatMap((each) => this.fault(each, seen) ?? []);
+    return [...filed, ...filed.flatMap((fault) => this.widenings.get(fault.id) ?? [])];
+  }
+
+  /** The id of the finding that a divergence is a hit of, if it is not a fault of its own. */
+  hitOf(divergence: Blamed, seen: Seen): string | undefined {
+    const { id, explanations, unconfirmed, note } = divergence;
+    if (explanations.length > 0 || unconfirmed || note) return this.fault(id, seen)?.id ?? this.detour(id, seen);
+    const faults = this.faultsOf(divergence, seen);
+    if (faults.length === 0) return this.detour(id, seen);
+    const { fault } = accountOf(divergence, faults);
+    return fault?.id ?? (faults.length >= MOST_FAULTS ? id : this.detour(id, seen));
+  }
+
+  /** The first of its ids that is free. */
+  idFor({ id }: Blamed, seen: Seen): string {
+    return idsFor(id).find((each) => !this.fault(each, seen)) ?? id;
+  }
+
+  /** A finding whose id is taken only adds to what counts for that one. */
+  add(finding: Finding, seen: Seen): void {
+    const { id } = finding;
+    if (this.fault(id, seen)) this.widenings.set(id, [...(this.widenings.get(id) ?? []), faultOf(finding)]);
+    else this.made.set(id, { batch: seen.batch, finding });
+  }
+
+  /** Notes that a hit was shrunk, only to count for another finding. */
+  noteDetour(id: string, to: string): void {
+    this.detours.set(id, { count: (this.detours.get(id)?.count ?? 0) + 1, to });
+  }
+
+  private detour(id: string, seen: Seen): string | undefined {
+    const detour = this.detours.get(id);
+    return detour && detour.count >= DETOURS_TO_TRUST ? this.fault(detour.to, seen)?.id : undefined;
+  }
+
+  fault(id: string, seen: Seen): Fault | undefined {
+    const own = this.fresh(id, seen);
+    return own ? faultOf(own) : seen.ids.has(id) ? (seen.faults.get(id) ?? { id }) : undefined;
+  }
+}

@@ -1,0 +1,167 @@
+import test from 'ava';
+import { parseCase } from '../../corpora/case/parse/case.ts';
+import { outcomeOf } from '../../corpora/case/state.ts';
+import { FPCAR } from '../../emulator/system/m/registers.ts';
+import { Batch } from '../../oracle/batch.ts';
+import { BackendSet } from '../compare/backend-set.ts';
+import { idsOn } from '../testing/findings.ts';
+import { classify } from './divergence.ts';
+import { loadKnown } from './load.ts';
+
+const backendSet = await BackendSet.open(['core', 'qemu']);
+test.after.always(() => backendSet.close());
+
+async function verdict(cpu, code, initial) {
+  const comparison = await backendSet.run(Batch.of([parseCase({ format: 1, cpu, isa: 't32', code, initial })]));
+  return comparison.skipReason(0) ?? classify(comparison, 0, loadKnown())?.id ?? 'same';
+}
+
+test("a comparison with SP does not see the runner's spare stack", async (t) => {
+  for (const cpu of ['cortex-m0', 'cortex-m3']) {
+    for (const r2 of ['0x2001e400', '0x20020000', '0x21a3f400', '0x21f00000']) {
+      t.is(await verdict(cpu, ['4595'], { r2, sp: '0x22000000' }), 'same');
+    }
+  }
+});
+
+test('UNKNOWN registers in a stacked frame do not keep a known divergence from being named', async (t) => {
+  const initial = { r4: '0x20020fd0', sp: '0x20020080', fpscr: '0x20000000', d7: '0x100000000', control: '0x0' };
+  t.is(await verdict('cortex-m4', ['ec94 7b11'], initial), 'known-qemu-new-fp-context-flags');
+});
+
+test('a case that reads an SVC which the runner may replace is not compared', async (t) => {
+  const initial = { r6: '0x5b4b0800', sp: '0x20020020', shcsr: '0x8' };
+  t.is(await verdict('cortex-m4', ['e95f 4200', 'f806 5032', 'df00', 'f896 0000'], initial), 'unsupported by qemu');
+});
+
+function blamed(cpu, code, initial) {
+  return idsOn(backendSet, { format: 1, cpu, isa: 't32', code, initial });
+}
+
+test('an interrupt that a known divergence holds back is put down to that', async (t) => {
+  const code = ['f380 8893', 'f38c 8813']; // msr faultmask_ns, r0; msr faultmask, r12
+  const masked = { r0: '0x1', faultmask: '0x1', icsr: '0x04000000' };
+  for (const stack of [{ sp: '0x20020020' }, { control: '0x2', psp: '0x80', psplim: '0x100', shcsr: '0x40000' }]) {
+    t.deepEqual(await blamed('cortex-m33', code, { ...masked, ...stack }), [
+      'known-qemu-faultmask-set-at-negative-priority',
+    ]);
+  }
+});
+
+test('a lock-up that a known divergence leads to is put down to that', async (t) => {
+  const code = ['eef1 ca10', 'fbb4 f2fc']; // vmrs r12, fpscr; udiv r2, r4, r12
+  const initial = { fpscr: '0x96400005', faultmask: '0x1', ccr: '0x11' };
+  t.deepEqual(await blamed('cortex-m7', code, initial), ['known-qemu-new-fp-context-flags']);
+});
+
+test('a stack pointer that is lost at a divide trap is known, wherever the frame then goes', async (t) => {
+  const code = ['4685', 'fb94 f4f7', '468d']; // mov sp, r0; sdiv r4, r4, r7; mov sp, r1
+  const [low, high, unmapped] = ['0x20020110', '0x20020200', '0x90000000'];
+  const lazy = { control: '0x4', fpccr: '0x40000000' };
+  for (const [cpu, given] of [
+    ['cortex-m7', { sp: low, r0: high, ...lazy }],
+    ['cortex-m3', { sp: high, r0: unmapped }],
+    ['cortex-m3', { sp: unmapped, r0: high, shcsr: '0x60000' }],
+  ]) {
+    const initial = { ...given, ccr: '0x10' };
+    t.deepEqual(await blamed(cpu, code, initial), ['known-qemu-divide-trap-loses-results'], JSON.stringify(given));
+    // It is lost only where a later instruction would overwrite it.
+    t.is(await verdict(cpu, code.slice(0, 2), initial), 'same');
+  }
+});
+
+test('a wrong FPCAR at a divide trap is not known where the stack pointer is right', async (t) => {
+  const initial = { sp: '0x20020200', control: '0x4', fpccr: '0x40000000', ccr: '0x10' };
+  const code = ['bf00', 'fb94 f4f7'];
+  const comparison = await backendSet.run(
+    Batch.of([parseCase({ format: 1, cpu: 'cortex-m7', isa: 't32', code, initial })]),
+  );
+  comparison.results[1].words[FPCAR] ^= 8;
+  t.notRegex(classify(comparison, 0, loadKnown()).id, /^known/);
+});
+
+test('a frame that QEMU moves to the main stack is known, whichever end of it leaves the data page', async (t) => {
+  const returning = { r12: '0xffffffed', ipsr: '0xb', psp: '0x20020d08', memory: { '0x20020d24': '02000001' } };
+  for (const sp of ['0x20020010', '0x20020800', '0x20021008']) {
+    t.deepEqual(await blamed('cortex-m7', ['4760'], { ...returning, sp }), ['known-qemu-failed-return-stack'], sp);
+  }
+});
+
+test('a derived fault that stays pending does not interrupt the runner, whichever state it is for', async (t) => {
+  const limited = { nonsecure: '0x1', msp_ns: '0x40', msplim_ns: '0x200', shcsr_ns: '0x40000' };
+  const ranked = { pc: '0x2001f2aa', aircr: '0x4000', shpr3: '0x800000', shpr1_ns: '0x200000', icsr: '0x10000000' };
+  t.is(await verdict('cortex-m33', ['f380 8813'], { ...limited, ...ranked, faultmask_ns: '0x1' }), 'same');
+  t.is(await verdict('cortex-m33', ['bf00'], { ...limited, shcsr: '0x80000' }), 'same');
+});
+
+test('a store that wraps SP round to below its limit may or may not make its accesses', async (t) => {
+  const initial = { sp: '0xfffffff0', msplim: '0xfffffff0' };
+  t.is(await verdict('cortex-m33', ['ecad 1b04'], initial), 'implementation-defined');
+});
+
+test('a frame that runs over 0x80000000 is checked like any other', (t) => {
+  const initial = { r7: '0xffffffd1', sp: '0x7ffffff8', ipsr: '0xb' };
+  const { reference } = Batch.of([parseCase({ format: 1, cpu: 'cortex-m33', isa: 't32', code: ['4738'], initial })]);
+  t.is(outcomeOf(reference.get(0)), 'memory-fault');
+});
+
+test('an FP instruction after a skipped one is known to miss its context, and only if it has one to start', async (t) => {
+  const code = ['bf28', 'ee00 1b10', 'eeb0 faea']; // it hs; vmovhs d0[0], r1; vabs s30, s21
+  const lazy = { sp: '0x20020020', fpccr: '0x10', fpccr_ns: '0x1' };
+  // QEMU 10 still fails to start a context, but does save a lazy one.
+  const saves = Number.parseInt(backendSet.info[1].version, 10) >= 10;
+  t.deepEqual(await blamed('cortex-m33', code, lazy), saves ? [] : ['known-qemu-skipped-fp-instruction-context']);
+  const started = { format: 1, cpu: 'cortex-m33', isa: 't32', code, initial: { control: '0xc', fpccr: '0x4' } };
+  const comparison = await backendSet.run(Batch.of([parseCase(started)]));
+  comparison.results[1].words[5] ^= 1;
+  t.is(classify(comparison, 0, loadKnown()).id, 'VABS_T2-register');
+});
+
+test('a frame that QEMU wrongly pushes over the Non-secure code does not spoil the next case', async (t) => {
+  const cases = [
+    { code: ['4704'], initial: { r0: '0xff000000', msp: '0x20020008', msp_ns: '0x20020200' } }, // bxns r0
+    { code: ['f6c0 0600'], initial: { pc: '0x2001ffec', nonsecure: '0x1' } },
+  ];
+  const comparison = await backendSet.run(
+    Batch.of(cases.map((one) => parseCase({ format: 1, cpu: 'cortex-m33', isa: 't32', ...one }))),
+  );
+  t.not(comparison.fields(0).length, 0);
+  t.is(comparison.skipReason(1), undefined);
+  t.deepEqual(comparison.fields(1), []);
+});
+
+test("a load by SP does not reach the runner's traps from its spare stack", async (t) => {
+  const initial = { r0: '0x3ffe8000', sp: '0x20080000', pc: '0x2001f26a', nonsecure: '0x1' };
+  t.is(await verdict('cortex-m33', ['f81d 9020'], initial), 'same');
+});
+
+test("a campaign runs no case that could stack a frame in the runner's memory, but a stored one runs", async (t) => {
+  for (const [cpu, sp] of [
+    ['cortex-m0', '0x20004000'],
+    ['cortex-m4', '0x20400100'],
+    ['cortex-m7', '0x60010000'],
+    ['cortex-m33', '0x200606a0'],
+    ['cortex-m33', '0x30000100'],
+  ]) {
+    t.is(await verdict(cpu, ['4668'], { sp }), 'same'); // mov r0, sp
+    const batch = Batch.of(
+      [sp, '0x9da70954'].map((sp) => parseCase({ cpu, isa: 't32', code: ['4668'], initial: { sp } })),
+    );
+    batch.expendable = true;
+    const comparison = await backendSet.run(batch);
+    t.deepEqual([comparison.skipReason(0), comparison.skipReason(1)], ['unsupported by qemu', undefined]);
+  }
+});
+
+test('a frame that QEMU wrongly pushes while the MPU is off does not spoil the next case', async (t) => {
+  const cases = [
+    // mov r2, sp; a write hint, which QEMU takes for a load of the PC from 9.1 on; tt r0, r0
+    { code: ['466a', 'f8b1 f000', 'e840 f000'], initial: { pc: '0x2001ff00', r1: '0x20020100', sp: '0x20020010' } },
+    { code: ['bf40'], initial: { pc: '0x2001ffee' } },
+  ];
+  const comparison = await backendSet.run(
+    Batch.of(cases.map((one) => parseCase({ cpu: 'cortex-m33', isa: 't32', ...one }))),
+  );
+  t.deepEqual([comparison.skipReason(0), comparison.skipReason(1)], [undefined, undefined]);
+  t.deepEqual(comparison.fields(1), []);
+});

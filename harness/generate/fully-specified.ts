@@ -1,0 +1,20 @@
+import { faultsEverywhere, inDataPage, isReserved } from '../../corpora/case/memory-map.ts';
+import { ALIGNMENT_FAULT, MEMORY_FAULT, OK, TIMEOUT } from '../../emulator/state.ts';
+import type { Machine } from '../../oracle/core/machine.ts';
+import { leavesCleanlyA } from './privileged/a.ts';
+
+/**
+ * Whether the run that the machine has just made must come out the same on every right emulator: the architecture
+ * fixes its result, it ends outside an IT block, and it relies on no memory but the stream and the data page.
+ */
+export function isFullySpecified({ cpu, memory, strayed, ram }: Machine): boolean {
+  const { exception, profile } = cpu;
+  if (cpu.latitude.unspecifiedReason !== undefined || exception === TIMEOUT || strayed || memory.besideEnd !== 0)
+    return false;
+  if (exception === MEMORY_FAULT) return faultsEverywhere(profile, cpu.faultAddress, ram);
+  // Before the Virtualization Extensions either of two faults may come first, so a case has only one.
+  if (exception === ALIGNMENT_FAULT) return inDataPage(cpu.faultAddress, ram) && (cpu.faultAddress & 0xfff) < 0xf00;
+  if (exception === OK && cpu.privilegedState && profile.kind === 'A')
+    return !isReserved(profile, cpu.pc, ram) && leavesCleanlyA(cpu, ram);
+  return !isReserved(profile, cpu.pc, ram) && (exception !== OK || cpu.itState === 0);
+}
