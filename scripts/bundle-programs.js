@@ -28,7 +28,7 @@ const bundle = await rollup({
   input: Object.fromEntries(Object.entries(ENTRIES).map(([name, module]) => [name, `./dist/${module}.js`])),
   external: (id, _importer, isResolved) => !isResolved && !id.startsWith('.'),
   treeshake: false,
-  context: 'undefined',
+  context: 'globalThis',
   plugins: [asBuilt],
 });
 await bundle.write({

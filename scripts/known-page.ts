@@ -8,11 +8,11 @@ export const KNOWN_PAGE: string = packageFile('docs/known-divergences.md');
 
 const HEADER = `# Known divergences
 
-Where an oracle departs from the architecture: see [how these work](accepting.md#the-file). "Any" CPU means any
+Where an oracle departs from the architecture: see [how quirks work](architecture.md#from-seed-to-finding). "Any" CPU means any
 that has the instruction. \`npm run record\` writes this page from \`oracle/quirks/\`.
 
 | id | backends | CPUs | rule |
-| -- | -------- | ---- | ---- |
+|---|---|---|---|
 `;
 
 /** Such as "qemu from 8.0 before 10.0". */
