@@ -49,7 +49,7 @@ test('accepted causes hold on another seed and CPU, and hide no fault beside the
     accepted.map(({ when }) => when),
     [
       { encodings: ['LSL'], backendOutcome: ['ok', 'memory-fault', 'alignment-fault', 'svc', 'breakpoint'] },
-      { encodings: ['VADD', 'VCMP'], bits: ['FPSCR.IDC'] },
+      { bits: ['FPSCR.IDC'] },
       { encodings: ['REV_A1'], backendOutcome: ['undefined'] },
     ],
   );

@@ -98,6 +98,6 @@ test('a fault prints the PC, the instruction and the registers', async (t) => {
 });
 
 test('a bad file is one line and exit status 2', async (t) => {
-  const path = beside('elf.ts');
+  const path = beside('process.ts');
   t.like(await exec([path]), { stderr: `armdiff: ${path}: not an ELF file`, exitCode: 2 });
 });

@@ -29,7 +29,7 @@ test('from init c to a first finding goes as the manual says', async (t) => {
   t.true(results[0].stdout.includes(commands[1]));
   t.regex(results[2].stdout, /The default oracle.*The adapter works/s);
   const found = readdirSync(join(options.cwd, 'first-run/findings')).filter((name) => name.endsWith('.json'));
-  t.deepEqual(found, [`${/finds it as `(.*?)`/.exec(manual)[1]}.json`]);
+  t.deepEqual(found, [`${/This finds `(.*?)`/.exec(manual)[1]}.json`]);
 });
 
 const TARGETS = {
