@@ -36,14 +36,6 @@ export function withWords(stream: Stream, words: readonly number[], kinds: reado
   return kinds.some((kind) => kind !== isa) ? { ...rest, isa, words, kinds } : { ...rest, isa, words };
 }
 
-/** As an array's `toSpliced`. The new words are of the kind of the word at `start`, or else of the last one. */
-export function spliceStream(stream: Stream, start: number, deleteCount: number, ...words: number[]): Stream {
-  const kinds = stream.words.map((_, i) => kindAt(stream, i));
-  const added = words.map(() => kinds[Math.min(start, kinds.length - 1)]);
-  const spliced = stream.words.toSpliced(start, deleteCount, ...words);
-  return withWords(stream, spliced, kinds.toSpliced(start, deleteCount, ...added));
-}
-
 /** The offset of each word, then of the stream's end. */
 export function offsetsOf(stream: Stream): number[] {
   const { words } = stream;

@@ -26,16 +26,6 @@ export interface Cause {
   probablyAdapter?: boolean;
 }
 
-/** Headings for the severities. */
-export const SEVERITY_NAMES: Readonly<Record<Severity, string>> = {
-  crash: 'crashes and hangs',
-  value: 'wrong values',
-  flags: 'wrong flags',
-  exception: 'wrong exceptions',
-  missing: 'missing instructions',
-  'not-undefined': 'words that should be UNDEFINED',
-};
-
 /** The share of the executed encodings that counts as nearly everything, and the fewest that can. */
 const NEARLY_ALL = 0.6;
 const MANY = 20;

@@ -10,7 +10,6 @@ import type { Exception } from './priority.ts';
 import * as m from './registers.ts';
 
 export const BASIC_FRAME = 0x20;
-export const EXTENDED_FRAME = 0x68;
 /** The integrity signature, a reserved word and R4 to R11, below the frame of Secure code. */
 export const CALLEE_FRAME = 0x28;
 export const AT_RETURN_ADDRESS = 0x18;

@@ -3,7 +3,7 @@ import { formatCase } from '../../../corpora/case/format.ts';
 import { decodeCase, isData } from '../../../corpora/case/instructions.ts';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
 import { inRam } from '../../../corpora/case/ram.ts';
-import { byteLength, bytesOf, inOneSet, spliceStream } from '../../../corpora/case/stream.ts';
+import { byteLength, bytesOf, inOneSet, withWords } from '../../../corpora/case/stream.ts';
 import { SHAPES, shapesNamed, shapesTaken, whyWithheld } from '../../../corpora/case/stream-shapes.ts';
 import { EXECUTE, WRITE } from '../../../emulator/memory.ts';
 import { E_BIT, EXECUTION, IT_BITS, MEMORY_FAULT } from '../../../emulator/state.ts';
@@ -28,7 +28,10 @@ test('a stream of A32, data and T32 is read, run, written and shown in the right
   t.deepEqual(formatCase(given).code, MIXED.code);
   const lines = ['blx #0x20000008', '.word 0x12345678', 'ldr.w r0, [pc, #-0x8]', 'adds r0, #1'];
   t.deepEqual(await disassemble(given.stream, given.profile), lines);
-  t.like(spliceStream(given.stream, 0, 2), { isa: 't32', kinds: undefined });
+  t.like(withWords(given.stream, given.stream.words.slice(2), given.stream.kinds.slice(2)), {
+    isa: 't32',
+    kinds: undefined,
+  });
 });
 
 test('a start inside an IT block is decoded and shown so', async (t) => {
