@@ -23,11 +23,9 @@ export async function writeCampaignJunit(junit: JunitWriter, campaign: Campaign)
     ...gapsOf(campaign).map(({ text }) => text),
     ...(campaign.totals.cases > 0 ? [] : ['Nothing was compared']),
   ];
-  const output = [
-    view.subject,
-    ...[...view.facts, ...view.alerts].map((fact) => fact.join(': ')),
-    ...campaign.notes,
-  ].join('\n');
+  const output = [view.subject, ...[...view.facts, ...view.alerts].map((fact) => fact.join(': ')), ...view.notes].join(
+    '\n',
+  );
   junit.add({
     name: 'campaign',
     group,

@@ -7,6 +7,7 @@ import { entriesOf } from './entry.ts';
 import { summaryMarkdown } from './markdown/summary.ts';
 import { pageOf } from './page/page.ts';
 import { campaignView } from './view/campaign.ts';
+import { lacksFiles } from './view/lacks.ts';
 
 function write(path: string, text: string): void {
   try {
@@ -17,7 +18,7 @@ function write(path: string, text: string): void {
   }
 }
 
-/** Writes `index.html`, `summary.md`, and each finding's case, Markdown and reproducer into `findings/`. */
+/** Writes `index.html`, `summary.md`, any `lacks` list, and each finding's case, Markdown and reproducer into `findings/`. */
 export async function writeReports(campaign: Campaign, directory: string): Promise<void> {
   const unsafe = campaign.findings.find(({ id }) => !/^\w[\w+.-]*$/.test(id));
   if (unsafe) throw new InputError(`${JSON.stringify(unsafe.id)} is not a finding's id`);
@@ -31,6 +32,8 @@ export async function writeReports(campaign: Campaign, directory: string): Promi
     write(caseFile.replace(/json$/, 'md'), markdown);
     if ('own' in reproducer) write(caseFile.replace(/json$/, 's'), reproducer.own + reproducer.shared);
   }
+  for (const [name, text] of Object.entries(whole.lacks ? lacksFiles(whole.lacks) : {}))
+    write(join(directory, name), text);
   write(join(directory, 'summary.md'), await summaryMarkdown(campaign, whole));
   write(join(directory, 'index.html'), pageOf(campaign, whole, causes));
 }

@@ -1,7 +1,6 @@
 /** A campaign on a terminal. */
 import { join } from 'node:path';
-import { stripVTControlCharacters } from 'node:util';
-import { type Campaign, executedEncodings } from '../corpora/campaign/campaign.ts';
+import { type Campaign, executedEncodings, sum } from '../corpora/campaign/campaign.ts';
 import { isNew } from '../corpora/campaign/finding.ts';
 import { sweepFigures } from '../corpora/campaign/sweep-figures.ts';
 import { printable } from './escape.ts';
@@ -11,17 +10,20 @@ import { type CampaignView, campaignView, rateOf, type SummaryLine } from './vie
 import type { CauseView } from './view/cause.ts';
 import { exampleText } from './view/example.ts';
 import { STATUSES, type Status, viewOrBrief } from './view/finding.ts';
-import { clip, duration, list, number, plural } from './view/words.ts';
+import { lacksAdvice } from './view/lacks.ts';
+import { duration, list, number, plural } from './view/words.ts';
 
 /** One screen. */
 export const SCREEN = { lines: 60, columns: 120 };
 /** What the causes get however much else there is to say. */
 const LEAST_LINES = 24;
-const LEAST_TITLE = 60;
 const MISSED_SHOWN = 5;
 const BEHAVIOURS_SHOWN = 10;
 const FAMILIES_SHOWN = 6;
 const INDENT = '    ';
+
+/** The facts that say why something was not compared. The reports have them, and a terminal only with `--verbose`. */
+const DETAILS = ['Skipped', 'Unsupported', 'Left out', 'Not executed', 'No witness', 'Quirks', 'Words'];
 
 const HEADINGS: Record<Status, string> = {
   new: 'New',
@@ -47,8 +49,19 @@ export function progressText(campaign: Campaign): string {
   ].join(', ');
 }
 
-function line(text: string, indent: string = INDENT): string {
-  return indent + clip(printable(text), SCREEN.columns - indent.length);
+function wrapped(text: string, indent: string = INDENT): string[] {
+  return wrap(printable(text), indent, SCREEN.columns);
+}
+
+/** One line, with as many of the names as fit and a count of the rest. */
+function namesLine(start: string, names: readonly string[], indent: string = INDENT): string {
+  const line = (shown: number): string => {
+    const rest = shown < names.length ? ` and ${number(names.length - shown)} more` : '';
+    return indent + printable(start + names.slice(0, shown).join(', ') + rest);
+  };
+  let shown = 1;
+  while (shown < names.length && line(shown + 1).length <= SCREEN.columns) shown++;
+  return line(shown);
 }
 
 function checklistLines({ checklist }: CampaignView, most: number): string[] {
@@ -56,55 +69,54 @@ function checklistLines({ checklist }: CampaignView, most: number): string[] {
   const shown = open.length > most ? open.slice(0, most - 1) : open;
   const rest = open.slice(shown.length).map(({ family, tally }) => `${family} (${tally.split(' ')[0]})`);
   return [
-    ...shown.map(({ family, tally, missing }) => line(`[ ] ${family}, ${tally}: ${missing.join(', ')}`)),
-    ...(rest.length > 0 ? [line(`[ ] ${rest.join(', ')}`)] : []),
+    ...shown.map(({ family, tally, missing }) => namesLine(`[ ] ${family}, ${tally}: `, missing)),
+    ...(rest.length > 0 ? [namesLine('[ ] ', rest)] : []),
   ];
 }
 
-/** The title, and as far as they fit the id and the size. */
-function headline({ cause, title, size, status }: CauseView, paint: Paint): string {
+/** The title, and after it or under it the id and the size. */
+function headline({ cause, title, size, status }: CauseView, paint: Paint): string[] {
   const chip = cause.findings[0].chip && !cause.known && 'chip behaviour';
-  const asides = [!cause.known && cause.id, chip, size].filter(Boolean).map((text) => printable(String(text)));
-  const name = printable(title);
-  const room = (): number => SCREEN.columns - `   [${asides.join(', ')}]`.length;
-  if (asides.length > 1 && size && name.length > room()) asides.pop();
-  return `  ${paint(status === 'new' ? 'marked' : 'bold', clip(name, Math.max(LEAST_TITLE, room())))} ${paint('dim', `[${asides.join(', ')}]`)}`;
+  const aside = printable(`[${[!cause.known && cause.id, chip, size].filter(Boolean).join(', ')}]`);
+  const lines = wrapped(title, '  ');
+  const painted = lines.map((line) => `  ${paint(status === 'new' ? 'marked' : 'bold', line.trimStart())}`);
+  const fits = `${lines.at(-1)} ${aside}`.length <= SCREEN.columns;
+  return [...painted.slice(0, fits ? -1 : undefined), `${fits ? painted.at(-1) : '   '} ${paint('dim', aside)}`];
 }
 
 /** The ways to show a cause, from one line to its best example in full. */
 async function formsOf(view: CauseView, campaign: CampaignView, paint: Paint): Promise<string[][]> {
   const { cause, title, status, trigger, basis, findings } = view;
-  const wrapped = (text: string): string[] => wrap(printable(text), INDENT, SCREEN.columns);
-  const head = [headline(view, paint), ...view.remarks.flatMap(wrapped)];
+  const head = [...headline(view, paint), ...view.remarks.flatMap((remark) => wrapped(remark))];
   if (status === 'fixed') return [head];
-  if (status === 'known') return [head, [...head, line(basis)]];
+  if (status === 'known') return [head, [...head, ...wrapped(basis)]];
   const firstMissing = campaign.causes.find((each) => each.cause.severity === 'missing');
   if (view === firstMissing && cause.encodings.length > 1) {
-    return [1, 1, 2, FAMILIES_SHOWN, campaign.checklist.length].map((most) => [
+    return [1, 2, FAMILIES_SHOWN, campaign.checklist.length].map((most) => [
       ...head,
       ...checklistLines(campaign, most),
     ]);
   }
   const best = await viewOrBrief(findings[0].finding, findings[0].status);
   const when = [trigger, basis].filter(Boolean).join('; ');
-  const example = line(`e.g. ${exampleText(best.example, title)}`);
+  const example = wrapped(`e.g. ${exampleText(best.example, title)}`);
   const full = [
-    line(`${best.finding.id}: ${best.difference}`),
+    ...wrapped(`${best.finding.id}: ${best.difference}`),
     ...evidenceLines(best, paint).map((text) => `  ${text}`),
     '',
   ];
   return [
     head,
-    [...head, example],
-    [...head, ...(when ? [line(when)] : []), example],
-    [...head, ...wrapped(when), example],
+    [...head, ...example],
+    [...head, ...wrapped(when), ...example],
     ...(status === 'new' ? [[...head, ...wrapped(when), ...full]] : []),
   ];
 }
 
 /** Gives every cause one line, then in order each a little more, for as long as there is room. */
-async function causeLines(view: CampaignView, room: number, paint: Paint): Promise<string[]> {
-  const having = (status: Status): CauseView[] => view.causes.filter((cause) => cause.status === status);
+async function causeLines(view: CampaignView, room: number, paint: Paint, verbose: boolean): Promise<string[]> {
+  const having = (status: Status): CauseView[] =>
+    status === 'known' && !verbose ? [] : view.causes.filter((cause) => cause.status === status);
   const present = STATUSES.filter((status) => having(status).length > 0);
   // A heading, a line of names at the least, and a blank line.
   let left = room - 3 * present.length;
@@ -113,6 +125,10 @@ async function causeLines(view: CampaignView, room: number, paint: Paint): Promi
     for (const cause of causes) {
       if (left <= 0) return;
       const forms = await formsOf(cause, view, paint);
+      if (forms[0].length > left && chosen.size > 0) {
+        left = 0;
+        return;
+      }
       chosen.set(cause, { forms, form: 0 });
       left -= forms[0].length;
     }
@@ -129,7 +145,7 @@ async function causeLines(view: CampaignView, room: number, paint: Paint): Promi
   await admit(having('new'));
   for (const to of [1, 2]) enlarge(to);
   await admit([...having('still there'), ...having('fixed')]);
-  for (const to of [3, 4]) enlarge(to);
+  enlarge(3);
   await admit(having('known'));
   for (const to of [1, 2]) enlarge(to);
   return present.flatMap((status) => {
@@ -141,7 +157,7 @@ async function causeLines(view: CampaignView, room: number, paint: Paint): Promi
       paint('bold', (view.hasPrevious && SINCE_PREVIOUS[status]) || HEADINGS[status]),
       ...shown.flatMap(({ forms, form }) => forms[form]),
       ...(rest.length > 0
-        ? [line(`${number(rest.length)}${shown.length > 0 ? ' more' : ''} in index.html: ${rest.join(', ')}`, '  ')]
+        ? [namesLine(`${number(rest.length)}${shown.length > 0 ? ' more' : ''} in index.html: `, rest, '  ')]
         : []),
     ];
     return lines.at(-1) === '' ? lines : [...lines, ''];
@@ -156,31 +172,54 @@ function behaviourLines({ behaviours }: CampaignView, paint: Paint): string[] {
   return [paint('bold', 'UNPREDICTABLE behaviours, for information'), ...align(rows), ...rest, ''];
 }
 
-/** The verdict comes last, where a terminal or a log leaves it in sight. */
+/** Labels in a column, and each text wrapped beside its label. */
+function factLines(facts: readonly SummaryLine[], paint: Paint): string[] {
+  const width = Math.max(...facts.map(([label]) => label.length));
+  const indent = ' '.repeat(width + 4);
+  return facts.flatMap(([label, text]) => {
+    const [first = '', ...rest] = wrapped(text, indent);
+    return [`  ${paint('dim', label.padEnd(width))}  ${first.trimStart()}`, ...rest];
+  });
+}
+
+/** The verdict comes last, where a terminal or a log leaves it in sight. `verbose` is not held to one screen. */
 export async function summaryText(
   campaign: Campaign,
   directory: string,
   paint: Paint = paintFor(process.stdout),
+  verbose: boolean = false,
 ): Promise<string> {
   const view = campaignView(campaign);
-  const findings = campaign.findings.length > 0 ? `, and each finding's files in ${join(directory, 'findings')}` : '';
-  const facts: SummaryLine[] = [
+  const { cases } = campaign.totals;
+  const skipped = sum(campaign.totals.skipped);
+  const all: SummaryLine[] = [
     ...view.facts,
     ...(view.missed.length > 0 ? [['Not executed', list(view.missed, MISSED_SHOWN)] as const] : []),
-    ...campaign.notes.map((note): SummaryLine => ['Note', note]),
+  ];
+  const brief = all
+    .filter(([label]) => !DETAILS.includes(label))
+    .map(([label, text]): SummaryLine => {
+      return [label, label === 'Compared' && skipped > 0 ? `${text}; ${number(skipped)} skipped` : text];
+    });
+  // Where most cases were skipped, the reasons are the news.
+  const isDetailed = verbose || skipped > cases;
+  const files = view.result === 'fail' ? `, and each finding's files in ${join(directory, 'findings')}` : '';
+  const facts: SummaryLine[] = [
+    ...(isDetailed ? all : brief),
+    ...(view.lacks ? [['Missing', lacksAdvice(view.lacks, directory)] as const] : []),
+    ...view.notes.map((note): SummaryLine => ['Note', note]),
     ...view.alerts,
-    ['Report', `${join(directory, 'index.html')}${findings}`],
   ];
   const colour = ({ pass: 'green', fail: 'red', incomplete: 'yellow' } as const)[view.result];
+  const width = Math.max(...facts.map(([label]) => label.length));
   const foot = [
     ...behaviourLines(view, paint),
-    printable(view.subject),
-    ...align(facts.map(([label, text]) => [paint('dim', label), printable(text)])),
+    ...wrapped(view.subject, ''),
+    ...factLines(facts, paint),
+    // A path is not wrapped, whatever spaces it has.
+    `  ${paint('dim', 'Report'.padEnd(width))}  ${printable(join(directory, 'index.html') + files)}`,
     paint('bold', paint(colour, printable(view.verdict))),
   ];
-  const taken = foot.reduce(
-    (lines, text) => lines + Math.max(1, Math.ceil(stripVTControlCharacters(text).length / SCREEN.columns)),
-    0,
-  );
-  return [...(await causeLines(view, Math.max(LEAST_LINES, SCREEN.lines - taken), paint)), ...foot].join('\n');
+  const room = verbose ? Number.POSITIVE_INFINITY : Math.max(LEAST_LINES, SCREEN.lines - foot.length);
+  return [...(await causeLines(view, room, paint, verbose)), ...foot].join('\n');
 }

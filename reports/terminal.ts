@@ -22,7 +22,15 @@ export function align(rows: readonly (readonly string[])[], indent: string = '  
   );
 }
 
+/** Breaks text between words. A command that ends it, after a colon, stays in one piece so that it can be copied. */
 export function wrap(text: string, indent: string = '  ', width: number = 100): string[] {
-  const lines = text.match(new RegExp(`\\S(.{0,${width - indent.length - 1}}(?= |$)|\\S*)`, 'g')) ?? [];
+  const room = Math.max(1, width - indent.length);
+  const at = text.search(/(?<=: )(armdiff [a-z]+ |--[a-z])/);
+  const prose = at < 0 ? text : text.slice(0, at).trimEnd();
+  const lines: string[] = prose.match(new RegExp(`\\S(.{0,${room - 1}}(?= |$)|\\S*)`, 'g')) ?? [];
+  if (at >= 0) {
+    const joined = `${lines.at(-1)} ${text.slice(at)}`;
+    lines.splice(-1, 1, ...(joined.length <= room ? [joined] : [lines[lines.length - 1], text.slice(at)]));
+  }
   return lines.map((line) => indent + line);
 }

@@ -100,9 +100,10 @@ test('a summary shows each cause with its trigger and example, and ends in the v
   const others = [apart(20, { baseline: 'still-there' }), made({ id: 'known-x', known: true })];
   const run = runOf([...fresh, ...others], { fixed: [apart(21)], notes: ['A note.'] });
   run.totals.behaviours = { MUL_A1: { 'qemu: undefined': 2 } };
-  const text = await summaryText(run, 'out', plain);
-  t.is(text.match(/^ {4}when imm5 is \d: 40 of 40 differ, and 0 of 120 otherwise$/gm).length, 9);
-  t.true(text.includes('    e.g. adcs r0, r1, r2 (r1=0xffffffff apsr=0x20000000): APSR.C is 0, not 1\n'));
+  const text = await summaryText(run, 'out', plain, true);
+  const brief = await summaryText(run, 'out', plain);
+  t.is(brief.match(/^ {4}when imm5 is \d: 40 of 40 differ, and 0 of 120 otherwise$/gm).length, 9);
+  t.true(brief.includes('    e.g. adcs r0, r1, r2 (r1=0xffffffff apsr=0x20000000): APSR.C is 0, not 1\n'));
   t.regex(await summaryText(runOf(fresh.slice(0, 2)), 'out', plain), /(\* {3}APSR\.C +0 +1.*){2}/s);
   for (const part of [
     '5,000 cases in 2 s, 2,500 a second',
@@ -190,7 +191,7 @@ test('where nearly everything differs in one way, the adapter is named', async (
   const run = runOf(names.map(offBy4), { encodings: names });
   run.totals.executed = Object.fromEntries(names.map((name) => [name, 9]));
   for (const text of [await summaryText(run, 'out', plain), await summaryMarkdown(run)]) {
-    t.regex(text, /probably the adapter\. Run: armdiff doctor --target\s+mine/);
+    t.regex(text, /probably the adapter\. Run:\s+armdiff doctor --target mine/);
   }
 });
 

@@ -1,7 +1,7 @@
 import type { Predicate } from '../known/predicate.ts';
 import type { BackendInfo, Finding } from './finding.ts';
 import type { Settings } from './settings.ts';
-import { foldReasons } from './unsupported.ts';
+import { foldReasons, foldSkippedEncodings } from './unsupported.ts';
 
 export type { Settings };
 
@@ -22,6 +22,8 @@ export interface Totals {
   skipped: Counts;
   /** Of those, the unsupported ones, by backend and the reason that it gave. */
   unsupported?: Counts;
+  /** By a reason of `unsupported`, or else of `skipped`: the cases by the encodings in them. */
+  skippedEncodings?: Record<string, Counts>;
   /** By encoding, the compared cases that executed it with its condition passing. */
   executed: Counts;
   /** By finding id, the cases that showed it. */
@@ -171,6 +173,7 @@ function addTally(into: Tally, from: Tally, factor: number): void {
 export function addTotals(into: Totals, from: Totals, factor: 1 | -1 = 1): void {
   addTally(into as unknown as Tally, from as unknown as Tally, factor);
   if (into.unsupported) foldReasons(into.unsupported);
+  foldSkippedEncodings(into);
 }
 
 export function executedEncodings({ encodings, totals }: CampaignRecord): number {

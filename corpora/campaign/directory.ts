@@ -29,7 +29,7 @@ const LOG_FILE = 'log.jsonl';
 const PINS_FILE = 'pins.json';
 const FOLDERS = ['findings', 'records'];
 /** All that a campaign writes. A folder with other files in it may hold a run beside them. */
-const OWN_NAMES = [RUN_FILE, LOG_FILE, PINS_FILE, ...FOLDERS, 'index.html', 'summary.md'];
+const OWN_NAMES = [RUN_FILE, LOG_FILE, PINS_FILE, ...FOLDERS, 'index.html', 'summary.md', 'lacks.json', 'lacks.txt'];
 const LEFT_OVER = /\.\d+\.armdiff-tmp$/;
 
 function sync(path: string): void {

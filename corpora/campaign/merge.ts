@@ -1,6 +1,7 @@
 import { InputError } from '../text/errors.ts';
 import { addTotals, type Campaign, emptyTotals, type Gap, RUN_FORMAT, type Settings, type Share } from './campaign.ts';
 import type { Finding } from './finding.ts';
+import { distinctNotes } from './notes.ts';
 import { scopeText } from './settings.ts';
 import { commonBatch } from './shards.ts';
 import { addTimelinePoint, timelinePointOf } from './timeline.ts';
@@ -111,7 +112,7 @@ export function mergeCampaigns(
   names: readonly string[] = parts.map((_, i) => `run ${i + 1}`),
 ): Campaign {
   refuseOverlap(parts, names);
-  const notes = [...new Set([...parts.flatMap((campaign) => campaign.notes), ...notesOn(parts)])];
+  const notes = distinctNotes([...parts.flatMap((campaign) => campaign.notes), ...notesOn(parts)]);
   const gaps = gapsIn(parts, names);
   if (parts.length === 1) return { ...parts[0], notes, gaps };
   const [{ armdiff, settings, backends, limit, plannedWords }] = parts;
@@ -132,6 +133,7 @@ export function mergeCampaigns(
     gaps,
     previous: parts.find((part) => part.previous)?.previous,
     fixedEntries: parts.find((part) => part.fixedEntries)?.fixedEntries,
+    baseline: parts.find((part) => part.baseline)?.baseline,
     baselineScopes: parts.find((part) => part.baselineScopes)?.baselineScopes,
     baselineTotals: parts.find((part) => part.baselineTotals)?.baselineTotals,
     findings: [],

@@ -22,6 +22,7 @@ export const totalsSchema: z.ZodType<Totals> = z
     instructions: whole,
     skipped: counts,
     unsupported: counts.optional(),
+    skippedEncodings: z.record(z.string(), counts).optional(),
     executed: counts,
     hits: counts,
     quirks: z.record(z.string(), counts).optional(),

@@ -1,5 +1,7 @@
 /** The reasons that backends give for the cases they do not run, counted as "backend: reason". */
 
+import type { Totals } from './campaign.ts';
+
 /** An adapter may word each case's reason anew. */
 const MOST_REASONS = 100;
 const OTHER_REASONS = 'other reasons';
@@ -28,4 +30,31 @@ export function foldReasons(counts: Record<string, number>): void {
     delete counts[name];
   }
   if (counts[OTHER_REASONS] === 0) delete counts[OTHER_REASONS];
+}
+
+/** Counts a skipped case for the encodings of its stream, or for the one that the reason names. */
+export function countSkippedEncodings(
+  totals: Totals,
+  reason: string,
+  instructions: readonly { readonly encoding?: { readonly name: string } }[],
+): void {
+  const names = new Set(instructions.flatMap(({ encoding }) => encoding?.name ?? []));
+  const named = reason.match(/\w+_[AT]\d\w*/g)?.filter((word) => names.has(word)) ?? [];
+  totals.skippedEncodings ??= {};
+  totals.skippedEncodings[reason] ??= {};
+  const counts = totals.skippedEncodings[reason];
+  for (const name of named.length > 0 ? named : names) counts[name] = (counts[name] ?? 0) + 1;
+}
+
+/** Moves the encodings of the reasons that `foldReasons` has counted as one. */
+export function foldSkippedEncodings({ skipped, unsupported = {}, skippedEncodings: all = {} }: Totals): void {
+  for (const reason in all) {
+    if (reason in skipped || reason in unsupported) continue;
+    const counts = all[reason];
+    delete all[reason];
+    if (!(OTHER_REASONS in unsupported)) continue;
+    all[OTHER_REASONS] ??= {};
+    const others = all[OTHER_REASONS];
+    for (const name in counts) others[name] = Math.max(0, (others[name] ?? 0) + counts[name]);
+  }
 }

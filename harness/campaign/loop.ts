@@ -5,7 +5,7 @@ import { batchSize, nextTurn, secondsLeft } from '../../corpora/campaign/shards.
 import { addTimelinePoint, timelinePointOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
-import { unsupportedText } from '../../reports/view/campaign.ts';
+import { unsupportedText } from '../../reports/view/skipped.ts';
 import { BinCounter } from './bin-counter.ts';
 import { Deadline } from './deadline.ts';
 import { reopenShortBatch } from './schedule.ts';

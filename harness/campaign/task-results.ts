@@ -2,6 +2,7 @@
 
 import { addTotals, type Campaign, type Limit } from '../../corpora/campaign/campaign.ts';
 import { type Finding, faultOf } from '../../corpora/campaign/finding.ts';
+import { distinctNotes } from '../../corpora/campaign/notes.ts';
 import { storable } from '../../corpora/campaign/repair-finding.ts';
 import { batchIndex, batchSize, fullSize } from '../../corpora/campaign/shards.ts';
 import { addTimelinePoint, timelinePointOf } from '../../corpora/campaign/timeline.ts';
@@ -93,7 +94,7 @@ export async function record(
   addTotals(campaign.totals, result.totals);
   markDone(campaign, turn);
   if (isShort) campaign.short = { turn, cases: task.cases, totals: result.totals };
-  for (const note of result.notes) if (!campaign.notes.includes(note)) campaign.notes.push(note);
+  if (result.notes.length > 0) campaign.notes = distinctNotes([...campaign.notes, ...result.notes]);
   for (const [i, backend] of (result.backends ?? []).entries()) {
     if (campaign.backends[i]?.version === 'unknown')
       campaign.backends[i] = { ...backend, name: campaign.backends[i].name };

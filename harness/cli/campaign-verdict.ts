@@ -10,10 +10,13 @@ import { EXIT_DIFFERS, EXIT_SAME, type Minimums, shortfall, withMinimums } from 
 
 export interface VerdictOptions extends Minimums {
   junit?: string;
+  verbose?: boolean;
 }
 
 export function withVerdictOptions(command: Command): Command {
-  return withMinimums(command).option('--junit <file>', 'also write JUnit XML, with a test for each cause');
+  return withMinimums(command)
+    .option('--junit <file>', 'also write JUnit XML, with a test for each cause')
+    .option('--verbose', 'also print known divergences, why cases were skipped, and every cause in full');
 }
 
 /** The run, with a gap where it is below the minimums. */

@@ -26,6 +26,9 @@ const REPLAY_SECONDS = 3;
 /** Pinning takes at most so long, and leaves so much of the overtime for the reports. */
 const PINNING_SECONDS = { most: 20, spare: 3 };
 
+/** The first few show that there is something to read. The status line counts the rest. */
+const CAUSES_ANNOUNCED = 3;
+
 /** A run that cannot be pinned is still a whole run. */
 async function pin(
   { campaign, workerPool, deadline }: Prepared,
@@ -47,6 +50,7 @@ async function runUntilDone(
   recorder: Recorder,
   progress: Progress,
   signal: AbortSignal,
+  verbose: boolean = false,
 ): Promise<void> {
   const { campaign, workerPool, baseline, deadline, hasPins } = prepared;
   const announced = new Set<string>();
@@ -58,7 +62,9 @@ async function runUntilDone(
   };
   const onFinding = async (finding: Finding, fresh: boolean): Promise<void> => {
     const saved = await recorder.saveFinding(finding);
-    if (fresh && isNew(finding) && isFirstOfCause(finding)) progress.say(`found ${finding.id}`);
+    const most = verbose ? Number.POSITIVE_INFINITY : CAUSES_ANNOUNCED;
+    if (fresh && announced.size <= most && isNew(finding) && isFirstOfCause(finding))
+      progress.say(announced.size <= most ? `found ${finding.id}` : 'and more, which the summary will list');
     if (!saved) progress.say(`${finding.id} could not be saved. Its case:\n${printable(JSON.stringify(finding.case))}`);
   };
   const onProgress = (): void => {
@@ -94,13 +100,13 @@ function stopOf(campaign: Campaign, failure: unknown, interrupted: AbortSignal):
   return undefined;
 }
 
-async function printSummary(campaign: Campaign, path: string, json: boolean | undefined): Promise<void> {
+async function printSummary(campaign: Campaign, path: string, { json, verbose }: CampaignOptions): Promise<void> {
   const finished = isFinished(campaign);
   const advice = `The run has not finished. To go on with it: --resume --out ${shellWord(path)}`;
   const shown =
     finished || campaign.totals.cases === 0 ? campaign : { ...campaign, notes: [...campaign.notes, advice] };
   if (json) printJson({ ...summaryOf(shown), finished: finished && !campaign.stopped, directory: path });
-  else print(await summaryText(shown, path));
+  else print(await summaryText(shown, path, undefined, verbose));
 }
 
 /** However the campaign ends, what it found is reported, with how it ended. */
@@ -114,7 +120,9 @@ async function conductAndReport(
   const { campaign, directory } = prepared;
   const recorder = new Recorder(directory, campaign);
   const signal = AbortSignal.any([interrupted, recorder.failed]);
-  const failure = await runUntilDone(prepared, recorder, progress, signal).catch((error: unknown) => error);
+  const failure = await runUntilDone(prepared, recorder, progress, signal, options.verbose).catch(
+    (error: unknown) => error,
+  );
   const judged = (): Campaign => {
     campaign.stopped = stopOf(campaign, failure ?? recorder.failed.reason, interrupted);
     return heldTo(campaign, options);
@@ -123,7 +131,7 @@ async function conductAndReport(
   await recorder.finish(judged());
   // Writing the reports may have failed too.
   const shown = judged();
-  await printSummary(shown, directory.path, options.json);
+  await printSummary(shown, directory.path, options);
   await tell(shown);
   if (failure !== undefined) throw failure;
   if (recorder.failed.aborted) {

@@ -123,7 +123,7 @@ test('entries and runs of an earlier release work as before, and say how to pin 
   const night = (build, ...words) => run('fuzz', '--target', `module:${build}.js`, ...ONLY, ...words);
   const before = await night('old', '--baseline', 'run');
   t.is(before.status, 0);
-  t.regex(before.stdout, /baseline is unpinned.*armdiff corpus pin .*run/);
+  t.regex(before.stdout, /baseline is unpinned.*armdiff corpus pin .*run/s);
   await run('corpus', 'pin', 'run', '--target', 'module:old.js', '--oracle', 'core');
   t.notRegex((await night('old', '--baseline', 'run')).stdout, /unpinned/);
   t.is((await night('other', '--baseline', 'run')).status, 1);
@@ -139,7 +139,7 @@ test('entries and runs of an earlier release work as before, and say how to pin 
   writeFileSync(join(cwd, 'armdiff-known.json'), JSON.stringify([entry]));
   const unpinned = await night('other');
   t.is(unpinned.status, 0);
-  t.regex(unpinned.stdout, /adc is unpinned.*armdiff corpus pin --target module:other.js/);
+  t.regex(unpinned.stdout, /adc is unpinned.*armdiff corpus pin --target module:other.js/s);
   const damaged = { ...entry, pins: { cases: 1, wrong: 1, data: 'AAAA' } };
   writeFileSync(join(cwd, 'armdiff-known.json'), JSON.stringify([damaged], null, 1));
   t.regex((await night('old')).stderr, /armdiff-known.json:\d+: \[0\].pins: the pins are damaged/);
@@ -232,7 +232,7 @@ test('serve gives the version of the program that ran a case, and a summary says
   chmodSync(join(cwd, 'qemu-system-arm'), 0o755);
   const other = `cmd:env ${quoted([`ARMDIFF_QEMU_SYSTEM=${join(cwd, 'qemu-system-arm')}`, ...ARMDIFF])} serve --target qemu`;
   const sweep = ['sweep', 't16', '--cpu', 'cortex-m0', '--range', 'b100-b107', '--jobs', '1', '--target', other];
-  const { status, stdout } = await armdiff(sweep, { cwd });
+  const { status, stdout } = await armdiff([...sweep, '--verbose'], { cwd });
   t.is(status, 0);
   t.regex(stdout, /Quirks +qemu 8\.1\.5 .*: qemu-v6m-cbz\n +Quirks +qemu \S+: qemu-v6m-cbz/);
 });

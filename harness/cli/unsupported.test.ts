@@ -15,7 +15,7 @@ test.serial('fuzz, run and replay say why a GDB stub does not run a case', async
   const on = ['--target', target, '--oracle', 'core', '--ram', '0x20000000:16K'];
 
   const fuzzed = await armdiff(
-    ['fuzz', ...on, '--only', '^(WFI|MOV_i)', '--cases', '40', '--seed', '1', '--out', 'run'],
+    ['fuzz', ...on, '--only', '^(WFI|MOV_i)', '--cases', '40', '--seed', '1', '--out', 'run', '--verbose'],
     { cwd },
   );
   t.regex(fuzzed.stdout, /Unsupported +WFI cannot be stepped \(\d+\)/);

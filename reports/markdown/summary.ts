@@ -4,7 +4,8 @@ import { type CampaignView, campaignView, type SummaryLine } from '../view/campa
 import type { CauseView } from '../view/cause.ts';
 import { exampleText } from '../view/example.ts';
 import { type FindingBrief, viewOrBrief } from '../view/finding.ts';
-import { clip, list, number, plural } from '../view/words.ts';
+import { lacksAdvice } from '../view/lacks.ts';
+import { list, number, plural } from '../view/words.ts';
 import { evidence, table } from './finding.ts';
 
 /** GitHub drops a job summary of more than 1 MiB, and nobody reads that far. */
@@ -12,7 +13,6 @@ const ROWS = 100;
 const DETAILS = 30;
 const FINDINGS_SHOWN = 20;
 const MISSED_SHOWN = 30;
-const EXAMPLE_WIDTH = 200;
 
 function folded(summary: string, paragraphs: readonly string[]): string[] {
   return [`<details><summary>${escapeMarkup(printable(summary))}</summary>`, ...paragraphs, '</details>'];
@@ -28,7 +28,7 @@ function causeRow({ cause, title, status, label, trigger, basis, size }: CauseVi
     label,
     cause.known ? codeSpan(title) : `${escapeMarkdown(title)} (${codeSpan(cause.id)})`,
     escapeMarkdown([trigger, basis].filter(Boolean).join('; ')),
-    codeSpan(clip(exampleText(best.example, title), EXAMPLE_WIDTH)),
+    codeSpan(exampleText(best.example, title)),
     size,
   ];
 }
@@ -86,11 +86,12 @@ export async function summaryMarkdown(
     ...(view.causes.length > ROWS ? [`index.html has ${plural(view.causes.length - ROWS, 'more cause')}.`] : []),
     ...(await Promise.all(opened.map((cause, i) => causeDetails(cause, bests[i])))).flat(),
     ...checklist(view),
+    ...(view.lacks ? [escapeMarkdown(lacksAdvice(view.lacks, ''))] : []),
     '### The run',
     ...bullets([
       ...view.facts,
       ...(view.missed.length > 0 ? [['Not executed', list(view.missed, MISSED_SHOWN)] as const] : []),
-      ...campaign.notes.map((note): SummaryLine => ['Note', note]),
+      ...view.notes.map((note): SummaryLine => ['Note', note]),
     ]),
     ...behaviours(view),
   ];

@@ -3,13 +3,12 @@ import type { CampaignView } from '../view/campaign.ts';
 import { SEVERITY_LABELS } from '../view/cause.ts';
 import { exampleText } from '../view/example.ts';
 import { STATUSES } from '../view/finding.ts';
-import { clip, number } from '../view/words.ts';
+import { number } from '../view/words.ts';
 import { findingHtml } from './finding.ts';
 import { type Content, type Html, html } from './html.ts';
 
 /** With more causes than this none starts open, so that the list can be seen whole. */
 const OPEN_UP_TO = 5;
-const EXAMPLE_WIDTH = 200;
 
 function choice(id: string, label: string, all: string, values: readonly string[], taken: readonly string[]): Html {
   const options = values.flatMap((value) => {
@@ -27,7 +26,7 @@ function causeHtml({ view, entries }: CauseEntry, open: boolean, runtimes: reado
   return html`<details class="cause" id="${anchor}"${open && html` open`} data-status="${status}" data-severity="${label}" data-hits="${cause.hits}">
     <summary><span class="status">${status}</span><span class="severity">${label}</span>
       <span class="what"><b>${title}</b>${trigger && html`<span>${trigger}</span>`}${basis && html`<span class="muted">${basis}</span>`}
-        <code>${clip(exampleText(entries[0].view.example, title), EXAMPLE_WIDTH)}</code>
+        <code>${exampleText(entries[0].view.example, title)}</code>
         ${remarks.map((remark) => html`<span class="note">${remark}</span>`)}</span>
       <span class="size">${size}</span></summary>
     <div class="inside"><div class="rows">${entries.map((entry, i) => findingHtml(entry, i === 0, runtimes))}</div>

@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { type Campaign, executedEncodings, sum } from '../../corpora/campaign/campaign.ts';
 import { packageFile } from '../../corpora/package.ts';
 import type { CauseEntry } from '../entry.ts';
-import { binCoverage, type CampaignView, rateOf, skippedText, unsupportedText } from '../view/campaign.ts';
+import { binCoverage, type CampaignView, rateOf, skippedText } from '../view/campaign.ts';
+import { unsupportedText } from '../view/skipped.ts';
 import { duration, number, plural } from '../view/words.ts';
 import { causesHtml, checklistHtml } from './causes.ts';
 import { coverageHtml } from './coverage.ts';
@@ -22,7 +23,7 @@ function total(label: string, value: string, detail: string): Html {
 function header(campaign: Campaign, view: CampaignView): Html {
   const { cases, streams, instructions, skipped, bins } = campaign.totals;
   const covered = bins && binCoverage(...Object.values(bins));
-  const unsupported = unsupportedText(campaign, Number.POSITIVE_INFINITY);
+  const unsupported = unsupportedText(campaign);
   const missed = view.missed.length > 0 ? `${number(view.missed.length)} not executed` : 'all executed';
   return html`<header class="${view.result}">
     <nav><span>armdiff ${campaign.armdiff}</span><a href="#findings">Causes</a><a href="#coverage">Coverage</a>
@@ -39,7 +40,7 @@ function header(campaign: Campaign, view: CampaignView): Html {
       ${total('Skipped', number(sum(skipped)), skippedText(campaign) || 'none')}</dl>
     ${unsupported && html`<p class="note"><b>Unsupported</b> ${unsupported}</p>`}
     ${view.alerts.map(([label, text]) => html`<p class="note"><b>${label}</b> ${text}</p>`)}
-    ${campaign.notes.map((note) => html`<p class="note">${note}</p>`)}</header>`;
+    ${view.notes.map((note) => html`<p class="note">${note}</p>`)}</header>`;
 }
 
 /** One page that needs no other file and no network. Its policy lets no script run but its own. */

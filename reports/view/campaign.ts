@@ -1,17 +1,20 @@
+import { isAbsolute, relative } from 'node:path';
 import { type Campaign, type Counts, executedEncodings, type Gap, sum } from '../../corpora/campaign/campaign.ts';
 import { type BackendInfo, isNew, SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
+import { distinctNotes } from '../../corpora/campaign/notes.ts';
 import { scopeText } from '../../corpora/campaign/settings.ts';
 import { sweepFigures } from '../../corpora/campaign/sweep-figures.ts';
 import { gapsOf, warningsOf } from '../../corpora/campaign/verdict/gaps.ts';
 import { type CauseView, causeViews } from './cause.ts';
 import { type ChecklistItem, checklistOf } from './checklist.ts';
 import { STATUSES, type Status } from './finding.ts';
-import { shortName } from './judgement.ts';
-import { clip, duration, list, number, plural } from './words.ts';
+import { type LacksList, lacksOf } from './lacks.ts';
+import { saidBy, unsupportedText, withShortNames } from './skipped.ts';
+import { duration, list, number, plural } from './words.ts';
 
 const GAP_WIDTH = 160;
-const REASONS_SHOWN = 4;
 const GAPS_IN_VERDICT = 2;
+const BASELINES_SHOWN = 4;
 
 export type SummaryLine = readonly [label: string, text: string];
 
@@ -27,7 +30,9 @@ export interface CampaignView {
   readonly facts: readonly SummaryLine[];
   /** What limits the verdict. No report leaves one out. */
   readonly alerts: readonly SummaryLine[];
+  readonly notes: readonly string[];
   readonly causes: readonly CauseView[];
+  readonly lacks: LacksList | undefined;
   readonly checklist: readonly ChecklistItem[];
   readonly missed: readonly string[];
   /** By encoding, what backends did with UNPREDICTABLE words. */
@@ -57,29 +62,17 @@ export function binCoverage(...bins: Counts[]): { total: number; reached: number
 
 /** The reasons, which may name a backend by its whole command. */
 export function skippedText({ totals, backends }: Campaign): string {
-  return backends.reduce(
-    (text, backend) => text.split(backend.name).join(shortName(backend)),
-    countsText(totals.skipped),
-  );
+  return withShortNames(countsText(totals.skipped), backends);
 }
 
-/** The commonest reasons for `unsupported`. A backend is named only where several gave some. */
-export function unsupportedText(
-  { totals: { unsupported = {} }, backends }: Campaign,
-  limit: number = REASONS_SHOWN,
-): string {
-  const sorted = Object.entries(unsupported).sort(([, a], [, b]) => b - a);
-  const giverOf = (name: string): BackendInfo | undefined =>
-    backends.find((backend) => name.startsWith(`${backend.name}: `));
-  const isOne = new Set(sorted.flatMap(([name]) => giverOf(name) ?? [])).size === 1;
-  const texts = sorted.map(([name, amount]) => {
-    const giver = giverOf(name);
-    const why = giver ? name.slice(giver.name.length + 2) : name;
-    return `${giver && !isOne ? `${shortName(giver)}: ` : ''}${why} (${number(amount)})`;
+/** Each on one line. A backend's last words are given with its name once. */
+function notesOf({ notes, backends }: Campaign): string[] {
+  return distinctNotes(notes).map((note) => {
+    const failed = backends.find(({ name }) => note.startsWith(`${name} failed on a case: `));
+    if (!failed) return note;
+    const said = note.slice(`${failed.name} failed on a case: `.length).replace(/\s*\n\s*/g, ' ');
+    return `A case failed: ${saidBy(failed, said)}`;
   });
-  return [...texts.slice(0, limit), ...(texts.length > limit ? [`and ${number(texts.length - limit)} more`] : [])].join(
-    '; ',
-  );
 }
 
 function sweepFacts(campaign: Campaign): SummaryLine[] {
@@ -158,16 +151,28 @@ function scopeOf({ settings, merged }: Campaign): string {
   return [...distinct, `${seeds.length > 1 ? 'seeds' : 'seed'} ${list(seeds)}`].join(distinct.length > 1 ? '; ' : ', ');
 }
 
-/** A gap's first line. Its whole text is among the alerts. */
+/** A gap's first line, or where that is long only what happened. Its whole text is among the alerts. */
 function gist({ text }: Gap): string {
-  return clip(text.split('\n')[0].replace(/[.:]$/, ''), GAP_WIDTH);
+  const line = text.split('\n')[0].replace(/[.:]$/, '');
+  return line.length > GAP_WIDTH ? line.split(': ')[0] : line;
 }
 
-/** A run with a gap never says "No new findings": it cannot know. */
+/** The run directories that "new" and "still there" refer to. Those under the working folder are named from it. */
+function baselineText({ baseline = [] }: Campaign): string {
+  const names = baseline.map((path) => {
+    const near = relative('.', path);
+    return near === '' || near.startsWith('..') || isAbsolute(near) ? path : near;
+  });
+  return names.length > 0 ? `; baseline ${list(names, BASELINES_SHOWN)}` : '';
+}
+
+/** A run with a gap never says "No new findings": it cannot know. The brackets count findings too. */
 function verdictOf(campaign: Campaign, causes: readonly CauseView[], gaps: readonly Gap[]): string {
-  const amount = (status: Status): number => causes.filter((cause) => cause.status === status).length;
+  const findings = causes.flatMap((cause) => cause.findings);
+  const amount = (status: Status): number => findings.filter((finding) => finding.status === status).length;
+  const newCauses = causes.filter(({ status }) => status === 'new').length;
   const fresh = campaign.findings.filter(isNew).length;
-  const found = `${amount('new') < fresh ? `${plural(amount('new'), 'cause')} behind ` : ''}${plural(fresh, 'new finding')}`;
+  const found = `${newCauses < fresh ? `${plural(newCauses, 'cause')} behind ` : ''}${plural(fresh, 'new finding')}`;
   const nothing = gaps.length > 0 ? 'Nothing new in what was compared' : 'No new findings';
   const others = STATUSES.filter((status) => status !== 'new' && amount(status) > 0);
   const { unchanged } = campaign.totals;
@@ -194,13 +199,15 @@ export function campaignView(campaign: Campaign): CampaignView {
     result: campaign.findings.some(isNew) ? 'fail' : isWhole ? 'pass' : 'incomplete',
     verdict: verdictOf(campaign, causes, gaps),
     hasPrevious: campaign.previous !== undefined,
-    subject: `${target} against ${list(oracles)}: ${scopeOf(campaign)}`,
+    subject: `${target} against ${list(oracles)}: ${scopeOf(campaign)}${baselineText(campaign)}`,
     facts: [...sweepFacts(campaign), ...factsOf(campaign), ...excuseFacts(campaign)],
     alerts: [
       ...unsaid.map(({ text }): SummaryLine => ['Incomplete', text.replace(/\s*\n\s*/g, ' ')]),
       ...warningsOf(campaign).map((text): SummaryLine => ['Warning', text]),
     ],
+    notes: notesOf(campaign),
     causes,
+    lacks: lacksOf(campaign),
     checklist: checklistOf(campaign),
     missed: campaign.encodings.filter((name) => !campaign.totals.executed[name]),
     behaviours: Object.entries(campaign.totals.behaviours ?? {})

@@ -16,7 +16,3 @@ export function list(items: readonly string[], limit: number = items.length): st
   const shown = items.length > limit ? [...items.slice(0, limit), `${number(items.length - limit)} more`] : items;
   return shown.length < 2 ? shown.join('') : `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}`;
 }
-
-export function clip(text: string, width: number): string {
-  return text.length > width ? `${text.slice(0, width - 3)}...` : text;
-}

@@ -1,5 +1,5 @@
 import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
-import { reasonName } from '../../../corpora/campaign/unsupported.ts';
+import { countSkippedEncodings, reasonName } from '../../../corpora/campaign/unsupported.ts';
 import type { Comparison } from '../../compare/comparison.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
 import type { EncodingSet } from '../../generate/encoding-set.ts';
@@ -31,10 +31,12 @@ export function tally(
       if (!isAsBefore) reason = comparison.skipReason(index);
       if (reason !== undefined) {
         count(totals.skipped, reason);
-        for (const refusal of comparison.refusals(index)) {
+        const refusals = comparison.refusals(index).map(reasonName);
+        for (const refusal of refusals) {
           totals.unsupported ??= {};
-          count(totals.unsupported, reasonName(refusal));
+          count(totals.unsupported, refusal);
         }
+        countSkippedEncodings(totals, refusals[0] ?? reason, instructions);
         continue;
       }
       const { steps, passed } = referenceRuns[index];

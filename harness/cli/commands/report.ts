@@ -25,7 +25,7 @@ export function addReport(program: Command): void {
       const out = options.out ?? directories[0];
       await writeReports(run, out);
       if (options.json) printJson(summaryOf(run));
-      else print(await summaryText(run, out));
+      else print(await summaryText(run, out, undefined, options.verbose));
       await tell(run);
       // Whoever sets a minimum wants the whole campaign.
       return verdictOf(run, () => options.minCases !== undefined || options.minEncodings !== undefined);
