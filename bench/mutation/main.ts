@@ -1,15 +1,18 @@
-/** Plants faults and measures how many the ordinary campaigns find: one-token mutants, then faults between instructions. */
+/** Plants faults and measures how many the ordinary campaigns find: mutants, faults in bits, and faults between instructions. */
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { parseChoice } from '../../corpora/case/parse/value.ts';
 import { packageFile } from '../../corpora/package.ts';
+import { CPU_NAMES, DEFAULT_CPU } from '../../emulator/profile.ts';
 import { plantBetween } from './between.ts';
+import { plantInBits } from './bits.ts';
 import type { Kill } from './recording.ts';
 import { scoreMutants } from './score.ts';
 
 const { values } = parseArgs({
   options: {
     seed: { type: 'string', default: '1' },
-    /** `tokens`; `default`, which is those against the default campaign alone; `between`; or `all`. */
+    /** `tokens`; `default`, which is those against the default campaign alone; `bits`; `between`; or `all`. */
     part: { type: 'string', default: 'all' },
     mutants: { type: 'string', default: '300' },
     /** For the default campaign, and for each of the others. */
@@ -20,6 +23,8 @@ const { values } = parseArgs({
     /** A checkout of another release, whose core is mutated instead of this one's. */
     core: { type: 'string', default: packageFile('.') },
     files: { type: 'string', default: '' },
+    /** For the faults in three bits of a word. */
+    cpu: { type: 'string', default: DEFAULT_CPU },
     /** For the faults between instructions: which of them, and against what. */
     faults: { type: 'string', default: '' },
     oracle: { type: 'string', default: 'qemu' },
@@ -27,8 +32,8 @@ const { values } = parseArgs({
 });
 const { part, oracle } = values;
 const seed = Number(values.seed);
-if (!['tokens', 'default', 'between', 'all'].includes(part))
-  throw new Error('--part is tokens, default, between or all');
+if (!['tokens', 'default', 'bits', 'between', 'all'].includes(part))
+  throw new Error('--part is tokens, default, bits, between or all');
 
 function limitOf(seconds: string, share: number): Kill {
   return values.cases
@@ -36,7 +41,7 @@ function limitOf(seconds: string, share: number): Kill {
     : { seconds: Number(seconds), cases: Number.POSITIVE_INFINITY };
 }
 
-if (part !== 'between') {
+if (part !== 'between' && part !== 'bits') {
   await scoreMutants({
     root: resolve(values.core),
     seed,
@@ -45,6 +50,10 @@ if (part !== 'between') {
     first: limitOf(values.seconds, 1),
     others: part === 'default' ? undefined : limitOf(values['other-seconds'], 0.1),
   });
+}
+if (part === 'bits' || part === 'all') {
+  const cpu = parseChoice(values.cpu, CPU_NAMES, []);
+  if ((await plantInBits(cpu, seed, Number(values.mutants), Number(values.cases ?? 1e6))) < 0.95) process.exitCode = 1;
 }
 if (part === 'between' || part === 'all') {
   const cases = Number(values.cases ?? 300_000);
