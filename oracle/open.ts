@@ -14,8 +14,12 @@ const OPENERS: Record<string, (argument: string, name: string) => Promise<Backen
   'runner:': async (...words) => (await import('./runner/linux/command.ts')).openRunner(...words),
 };
 
+/** Stands for an oracle that the user did not name: QEMU, or where that is missing the core. */
+export const DEFAULT_ORACLE = 'the default oracle';
+
 /** Opens a backend by its name on the command line, such as `qemu` or `cmd:./emulator --serve`. */
 export async function openBackend(name: string): Promise<Backend> {
+  if (name === DEFAULT_ORACLE) return (await import('./qemu/or-core.ts')).openQemuOrCore();
   const kind = /^[^:]*:?/.exec(name)?.[0] ?? '';
   if (!Object.hasOwn(OPENERS, kind)) {
     const kinds = Object.keys(OPENERS);

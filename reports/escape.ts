@@ -38,8 +38,19 @@ export function codeBlock(text: string, language: string): string {
   return `${ticks}${language}\n${text}\n${ticks}`;
 }
 
-/** One word for a POSIX shell. */
+/** Double quotes mean the same to cmd and PowerShell, and keep a path's backslashes in Git's Bash too. */
+function windowsWord(word: string): string {
+  if (/^[\w+./:=-]+$/.test(word)) return word;
+  // A program halves the backslashes that stand before a quote.
+  return `"${printable(word).replace(/(\\*)("|$)/g, '$1$1$2$2')}"`;
+}
+
+/** One word for this system's shell. */
 export function shellWord(word: string): string {
+  return process.platform === 'win32' ? windowsWord(word) : posixWord(word);
+}
+
+function posixWord(word: string): string {
   if (/^[\w%+,./:=@-]+$/.test(word)) return word;
   if (printable(word) === word) return `'${word.replaceAll("'", "'\\''")}'`;
   const bytes = (text: string): string => Buffer.from(text).toString('hex').replace(/../g, '\\x$&');

@@ -4,7 +4,7 @@ import { type Campaign, executedEncodings, sum } from '../corpora/campaign/campa
 import { isNew } from '../corpora/campaign/finding.ts';
 import { sweepFigures } from '../corpora/campaign/sweep-figures.ts';
 import { printable } from './escape.ts';
-import { align, type Paint, paintFor, wrap } from './terminal.ts';
+import { align, alignWrapped, type Paint, paintFor, SCREEN, wrap } from './terminal.ts';
 import { evidenceLines } from './text.ts';
 import { type CampaignView, campaignView, rateOf, type SummaryLine } from './view/campaign.ts';
 import type { CauseView } from './view/cause.ts';
@@ -13,8 +13,8 @@ import { STATUSES, type Status, viewOrBrief } from './view/finding.ts';
 import { lacksAdvice } from './view/lacks.ts';
 import { duration, list, number, plural } from './view/words.ts';
 
-/** One screen. */
-export const SCREEN = { lines: 60, columns: 120 };
+export { SCREEN };
+
 /** What the causes get however much else there is to say. */
 const LEAST_LINES = 24;
 const MISSED_SHOWN = 5;
@@ -172,16 +172,6 @@ function behaviourLines({ behaviours }: CampaignView, paint: Paint): string[] {
   return [paint('bold', 'UNPREDICTABLE behaviours, for information'), ...align(rows), ...rest, ''];
 }
 
-/** Labels in a column, and each text wrapped beside its label. */
-function factLines(facts: readonly SummaryLine[], paint: Paint): string[] {
-  const width = Math.max(...facts.map(([label]) => label.length));
-  const indent = ' '.repeat(width + 4);
-  return facts.flatMap(([label, text]) => {
-    const [first = '', ...rest] = wrapped(text, indent);
-    return [`  ${paint('dim', label.padEnd(width))}  ${first.trimStart()}`, ...rest];
-  });
-}
-
 /** The verdict comes last, where a terminal or a log leaves it in sight. `verbose` is not held to one screen. */
 export async function summaryText(
   campaign: Campaign,
@@ -215,7 +205,10 @@ export async function summaryText(
   const foot = [
     ...behaviourLines(view, paint),
     ...wrapped(view.subject, ''),
-    ...factLines(facts, paint),
+    ...alignWrapped(
+      facts.map(([label, text]) => [paint('dim', label), printable(text)]),
+      SCREEN.columns,
+    ),
     // A path is not wrapped, whatever spaces it has.
     `  ${paint('dim', 'Report'.padEnd(width))}  ${printable(join(directory, 'index.html') + files)}`,
     paint('bold', paint(colour, printable(view.verdict))),

@@ -2,6 +2,9 @@ import { stripVTControlCharacters } from 'node:util';
 
 const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, marked: '1;31' } as const;
 
+/** One screen. */
+export const SCREEN = { lines: 60, columns: 120 };
+
 export type Paint = (style: keyof typeof CODES, text: string) => string;
 
 export const plain: Paint = (_, text) => text;
@@ -20,6 +23,15 @@ export function align(rows: readonly (readonly string[])[], indent: string = '  
   return rows.map((row, r) =>
     (indent + row.map((cell, i) => cell + ' '.repeat(widths[i] - lengths[r][i])).join('  ')).trimEnd(),
   );
+}
+
+/** As `align`, with the last cell of each row wrapped in its column. */
+export function alignWrapped(rows: readonly (readonly string[])[], width: number): string[] {
+  const starts = align(rows.map((row) => [...row.slice(0, -1), '|'])).map((line) => line.slice(0, -1));
+  return starts.flatMap((start, r) => {
+    const [first = '', ...rest] = wrap(rows[r].at(-1) ?? '', ' '.repeat(stripVTControlCharacters(start).length), width);
+    return [(start + first.trimStart()).trimEnd(), ...rest];
+  });
 }
 
 /** Breaks text between words. A command that ends it, after a colon, stays in one piece so that it can be copied. */

@@ -31,9 +31,10 @@ jobs:
       - name: Fuzz, leaving new findings (status 1) for the report to fail on
         # Node also exits with 1 when it crashes, so the run must say that it finished.
         run: |
+          if test -d shards; then set -- --baseline shards/*; fi
           $ARMDIFF fuzz --seed ${{ github.run_number }} --shard ${{ matrix.shard }}/${{ strategy.job-total }} \
-            --time 30m --min-cases $MIN_CASES --out runs/shard-${{ matrix.shard }} --json \
-            $(test -d shards && echo --baseline shards/*) > result.json || test $? = 1
+            --time 30m --min-cases "$MIN_CASES" --out runs/shard-${{ matrix.shard }} --json \
+            "$@" > result.json || test $? = 1
           grep -q '"finished":true' result.json
       - uses: actions/upload-artifact@v7
         if: always()
@@ -60,7 +61,7 @@ jobs:
         with:
           path: shards
           key: armdiff-${{ github.run_id }}
-      - run: $ARMDIFF report shards/* --out report --min-cases $MIN_CASES --junit report/junit.xml
+      - run: $ARMDIFF report shards/* --out report --min-cases "$MIN_CASES" --junit report/junit.xml
       - run: cat report/summary.md >> "$GITHUB_STEP_SUMMARY"
         if: always()
       - uses: actions/upload-artifact@v7

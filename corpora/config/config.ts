@@ -1,4 +1,4 @@
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname, isAbsolute, join, sep } from 'node:path';
 import { z } from 'zod';
 import { CPU_NAMES } from '../../emulator/profile.ts';
 import { parseRam } from '../case/ram.ts';
@@ -7,7 +7,12 @@ import { parsedBy, readJsonFile } from '../text/json-file.ts';
 
 export { CONFIG_FILE } from '../case/read.ts';
 
-const text = z.string().trim().min(1);
+/** In JSON, `build\test.exe` has a tab in it. */
+const text = z
+  .string()
+  .trim()
+  .min(1)
+  .regex(/^\P{Cc}*$/u, 'has a control character; in a path, write / or two backslashes for each backslash');
 
 /** As on the command line, one text may list several. */
 function splitList(value: unknown): unknown {
@@ -35,7 +40,9 @@ function rebased(backend: string, folder: string): string {
   const [, module] = /^module:(.*)/s.exec(backend) ?? [];
   if (module !== undefined) return isAbsolute(module) ? backend : `module:${join(folder, module)}`;
   const word = /^[\w./-]+$/.test(folder) ? folder : `'${folder.replaceAll("'", `'"'"'`)}'`;
-  return backend.replace(/^(cmd:|runner:)\s*(?=["']?[\w.][\w.-]*\/)/, (_, kind) => `${kind}${word}/`);
+  const isRelative =
+    sep === '/' ? /^(cmd:|runner:)\s*(?=["']?[\w.][\w.-]*\/)/ : /^(cmd:|runner:)\s*(?=["']?[\w.][\w.-]*[\\/])/;
+  return backend.replace(isRelative, (_, kind) => `${kind}${word}/`);
 }
 
 /** Its values are spelled as the options' parsers give them, and its paths start from the working folder. */

@@ -25,6 +25,7 @@ const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 const ADVICE: readonly [RegExp, string][] = [
   [/^['‘’“”]/, 'JSON strings take straight double quotes'],
   [/^(\/[/*]|#)/, 'JSON has no comments'],
+  [/^\\/, 'in a path, write / or two backslashes for each backslash'],
   [/^-?0[xb\d]/i, 'put it in double quotes'],
 ];
 

@@ -13,6 +13,7 @@ const FILE_PROBLEMS: Record<string, string> = {
   EACCES: 'permission denied',
   EROFS: 'the file system is read-only',
   ENOSPC: 'the disk is full',
+  EFBIG: 'it would pass the limit on file sizes (see ulimit -f)',
   Z_BUF_ERROR: 'the gzip file is cut off',
   Z_DATA_ERROR: 'the gzip file is damaged',
   ERR_BUFFER_TOO_LARGE: 'unpacks to more than 1 GiB; unpack it first',

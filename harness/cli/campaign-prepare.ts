@@ -5,7 +5,9 @@ import type { Campaign, Limit } from '../../corpora/campaign/campaign.ts';
 import { checkVacant, freshFolder, RunDirectory, readCampaign } from '../../corpora/campaign/directory.ts';
 import type { BackendInfo } from '../../corpora/campaign/finding.ts';
 import { secondsLeft } from '../../corpora/campaign/shards.ts';
-import { InputError } from '../../corpora/text/errors.ts';
+import { BackendError, InputError } from '../../corpora/text/errors.ts';
+import { DEFAULT_ORACLE } from '../../oracle/open.ts';
+import { MissingTool } from '../../oracle/tools/tools.ts';
 import { printable } from '../../reports/escape.ts';
 import { type Baseline, readBaseline } from '../campaign/baseline.ts';
 import { Deadline } from '../campaign/deadline.ts';
@@ -29,6 +31,8 @@ export interface Prepared {
   /** Where its findings are still to be replayed. */
   readonly baseline: Baseline | undefined;
 }
+
+type Started = Pick<Prepared, 'workerPool' | 'deadline' | 'hasPins'> & { begun: Campaign };
 
 function withPrevious({ backends, previous }: Campaign): BackendInfo[] {
   return previous ? [...backends, previous] : backends;
@@ -62,7 +66,7 @@ export class Preparation {
     if (options.out !== undefined) checkVacant(options.out);
     const baseline = options.baseline && readBaseline(options.baseline);
     const limit = requested.limit ?? usual;
-    const { begun: campaign, ...started } = await this.startWorkers(
+    const { begun: campaign, ...started } = await this.startWithOracle(
       { backends: backendNames(options), previous: options.previous, known: loadKnown(options.known) },
       requested.settings,
       limit.seconds,
@@ -102,11 +106,34 @@ export class Preparation {
     if (this.workerPool) await this.deadline.cap(this.workerPool.close());
   }
 
+  /** A campaign has one oracle from start to end, so the choice between QEMU and the core is made here. */
+  private async startWithOracle(
+    setup: BackendSetup,
+    settings: RequestedRun['settings'],
+    seconds: number | undefined,
+  ): Promise<Started> {
+    const [target, oracle] = setup.backends;
+    const mayFallBack = oracle === DEFAULT_ORACLE;
+    try {
+      return await this.startWorkers(mayFallBack ? { ...setup, backends: [target, 'qemu'] } : setup, settings, seconds);
+    } catch (error) {
+      if (!(error instanceof MissingTool)) throw error;
+      if (target === 'core' && this.options.defaulted?.includes('oracle'))
+        throw new BackendError(`${error.message}\nYour own emulator, named with --target, can be tested without it.`);
+      if (!mayFallBack) throw error;
+      await this.workerPool?.close();
+      // If it is the target that needs the tool, this fails in the same way.
+      const started = await this.startWorkers({ ...setup, backends: [target, 'core'] }, settings, seconds);
+      this.progress.say((await import('../../oracle/qemu/or-core.ts')).fallbackText(error));
+      return started;
+    }
+  }
+
   private async startWorkers(
     setup: BackendSetup,
     settings: RequestedRun['settings'],
     seconds: number | undefined,
-  ): Promise<Pick<Prepared, 'workerPool' | 'deadline' | 'hasPins'> & { begun: Campaign }> {
+  ): Promise<Started> {
     const { queue, queueTimeout, jobs } = this.options;
     const { backends, known } = setup;
     const hasPins = known.some(({ pins }) => pins);

@@ -10,6 +10,7 @@ import { CPU_NAMES } from '../../emulator/profile.ts';
 import { splitBackends } from '../../oracle/open.ts';
 import { number, plural } from '../../reports/view/words.ts';
 import { resumesRun, withConfig } from './config.ts';
+import { allowCoreAsOracle } from './default-oracle.ts';
 
 export const EXIT_SAME = 0;
 export const EXIT_DIFFERS = 1;
@@ -149,7 +150,8 @@ export function withBackendOptions(command: Command): Command {
       'core',
     )
     .option('--oracle <backends>', 'what to compare it with, separated by commas', 'qemu')
-    .option('--json', 'print one JSON object');
+    .option('--json', 'print one JSON object')
+    .hook('preAction', () => allowCoreAsOracle(command));
 }
 
 export function previousOption(): Option {

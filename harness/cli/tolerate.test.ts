@@ -234,5 +234,5 @@ test('serve gives the version of the program that ran a case, and a summary says
   const sweep = ['sweep', 't16', '--cpu', 'cortex-m0', '--range', 'b100-b107', '--jobs', '1', '--target', other];
   const { status, stdout } = await armdiff([...sweep, '--verbose'], { cwd });
   t.is(status, 0);
-  t.regex(stdout, /Quirks +qemu 8\.1\.5 .*: qemu-v6m-cbz\n +Quirks +qemu \S+: qemu-v6m-cbz/);
+  t.regex(stdout, /Quirks +qemu 8\.1\.5 .*: qemu-v6m-cbz\n +Quirks +qemu \S+: qemu-v6m-cbz/s);
 });

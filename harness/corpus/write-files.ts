@@ -1,9 +1,10 @@
-import { closeSync, existsSync, openSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { existsSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { InputError } from '../../corpora/text/errors.ts';
 import { makeFolder } from '../../corpora/text/folder.ts';
+import { tryLock } from '../../corpora/text/lock.ts';
 import { fileProblem } from '../../corpora/text/text-file.ts';
 
 type Pieces = Iterable<string> | AsyncIterable<string>;
@@ -50,23 +51,22 @@ const LOCK = { tries: 200, waitMs: 50 };
 
 /** Reads and rewrites a file while no other armdiff does, so that neither loses the other's change. */
 export async function whileLocked<T>(file: string, work: () => Promise<T>): Promise<T> {
-  const lock = `${file}.lock`;
+  let unlock: (() => void) | undefined;
   for (let tries = 0; ; tries++) {
     try {
-      makeFolder(dirname(lock));
-      closeSync(openSync(lock, 'wx'));
-      break;
+      makeFolder(dirname(file));
+      unlock = tryLock(`${file}.lock`, { temporary: true });
     } catch (error) {
-      if (!existsSync(lock) && !(isFileError(error) && error.code === 'EEXIST' && error.syscall === 'open')) {
-        throw new InputError(`${file}: ${fileProblem(error)}`);
-      }
-      if (tries === LOCK.tries) throw new InputError(`${file} is in use; if no armdiff is running, remove ${lock}`);
-      await setTimeout(LOCK.waitMs);
+      throw new InputError(`${file}: ${fileProblem(error)}`);
     }
+    if (unlock) break;
+    if (tries === LOCK.tries)
+      throw new InputError(`${file} is being changed by another armdiff, which is still running`);
+    await setTimeout(LOCK.waitMs);
   }
   try {
     return await work();
   } finally {
-    rmSync(lock, { force: true });
+    unlock();
   }
 }

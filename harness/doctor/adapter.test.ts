@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { execa } from 'execa';
 import { parseRam } from '../../corpora/case/ram.ts';
@@ -7,13 +8,15 @@ import { KEYS_BY_NAME } from '../../corpora/case/state-keys.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { reverseBytes, reverseHalfword } from '../../emulator/bits.ts';
 import { CPU_NAMES } from '../../emulator/profile.ts';
-import { APSR, EXECUTION, MEMORY_FAULT, OK, OUTCOME, PC, SVC, USER_WORDS } from '../../emulator/state.ts';
+import { APSR, EXECUTION, MEMORY_FAULT, OK, OUTCOME, PC, SVC, UNDEFINED, USER_WORDS } from '../../emulator/state.ts';
 import { PRIMASK } from '../../emulator/system/m/registers.ts';
+import { ENCODINGS } from '../../emulator/table/table.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { States } from '../../oracle/states.ts';
 import { ARMDIFF, opened, quoted } from '../../oracle/testing/backends.ts';
 import { faultyCore } from '../../oracle/testing/faulty-core.ts';
+import { armdiff, folderWith } from '../testing/cli.ts';
 import { built, dynarmic, mgba } from '../testing/emulators.ts';
 import { checkAdapter } from './adapter.ts';
 
@@ -189,7 +192,7 @@ const MISTAKES = [
     /two little-endian halfwords/,
     {
       before: (c) => {
-        if (c.stream.words[0] === (0xf000f880 | 0)) c.stream.words = [0xf880f000 | 0];
+        if (c.stream.isa === 't32') c.stream.words = c.stream.words.map((w) => (w >>> 16 ? (w << 16) | (w >>> 16) : w));
       },
     },
   ],
@@ -248,6 +251,54 @@ for (const [encoding, fault] of Object.entries(FAULTS)) {
   });
 }
 
+const LACKING = {
+  'BKPT, as UNDEFINED': [/^BKPT/, (cpu) => cpu.raise(UNDEFINED)],
+  'BKPT, as a NOP': [/^BKPT/, () => {}],
+  'SVC, as a NOP': [/^SVC/, () => {}],
+  BL: [/^BL_/, (cpu) => cpu.raise(UNDEFINED)],
+  'every load and store': [/^(LDR|STR)/, (cpu) => cpu.raise(UNDEFINED)],
+  'MRS, MSR and floating point': [/^(MRS|MSR|V)/, (cpu) => cpu.raise(UNDEFINED)],
+};
+
+for (const [what, [pattern, fault]] of Object.entries(LACKING)) {
+  test(`an emulator that lacks ${what} does not get its adapter blamed`, async (t) => {
+    const names = ENCODINGS.map(({ name }) => name).filter((name) => pattern.test(name));
+    const checks = await checkAdapter(faultyCore(Object.fromEntries(names.map((name) => [name, fault]))));
+    t.deepEqual(having(checks, 'failed'), []);
+    t.not([...having(checks, 'unclear'), ...having(checks, 'emulator')].length, 0);
+    t.is(checks.at(-1).topic, 'privileged state');
+  });
+}
+
+test('mistakes that do not follow from one another are all explained at once', async (t) => {
+  const checks = await checkAdapter(mistaken(notLoaded('lr', 'itstate', 'endianstate', 'fpscr')));
+  t.deepEqual(
+    having(checks, 'failed').map(({ name }) => name),
+    ['a32: loads the registers', 't32: loads the IT state', 'a32: loads the endianness', 'a32: loads the FPSCR'],
+  );
+});
+
+test('doctor passes once its own advice is followed', async (t) => {
+  const core = pathToFileURL(packageFile('dist/oracle/module/testing/core-adapter.js'));
+  const adapter = (description) => `import core from '${core}';
+    export default { ...${JSON.stringify(description)}, run(given) {
+      const state = core.run({ ...given, apsr: given.apsr & 0xf0000000, system: { ...given.system, itstate: 0, endianstate: 0 } });
+      return /svc|memory-fault/.test(state.outcome) ? { ...state, outcome: 'ok' } : state;
+    } };`;
+  const description = { shapes: {}, lacks: [], ignore: [] };
+  const statuses = [];
+  while (statuses.at(-1) !== 0 && statuses.length < 4) {
+    const cwd = folderWith(t, { 'a.mjs': adapter(description) });
+    const { status, json } = await armdiff(['doctor', '--target', 'module:a.mjs', '--json'], { cwd });
+    statuses.push(status);
+    const advice = json().checks.map((check) => check.advice);
+    for (const [, shape] of advice.join().matchAll(/"shapes": \{"(.*?)": false/g)) description.shapes[shape] = false;
+    for (const [, word, key] of advice.join().matchAll(/add "(.*?)" to (\w+)/g)) description[key].push(word);
+  }
+  t.deepEqual([statuses[0], statuses.at(-1)], [3, 0]);
+  t.deepEqual(description.shapes, { 'inside-it': false, 'big-endian': false });
+});
+
 test('the examples for real emulators pass', async (t) => {
   for (const name of [mgba(), dynarmic()]) {
     const checks = await checkAdapter(await opened(t, name));
@@ -292,7 +343,9 @@ test('explains each mistake that is planted in the dynarmic example', async (t) 
   ];
   const program = built('mistaken-dynarmic', source, compile);
   for (const [n, [, , advice]] of REAL_MISTAKES.entries()) {
-    const failed = having(await checkAdapter(await opened(t, `cmd:env MISTAKE=${n} ${quoted([program])}`)), 'failed');
+    const checks = await checkAdapter(await opened(t, `cmd:env MISTAKE=${n} ${quoted([program])}`));
+    // A crash at a coprocessor instruction could as well be the emulator's own.
+    const failed = having(checks, /coprocessor/.test(advice.source) ? 'unclear' : 'failed');
     t.is(failed.length, 1, String(advice));
     t.regex(failed[0].advice, advice);
   }

@@ -1,11 +1,12 @@
 import { isStateless } from '../../corpora/case/format.ts';
 import type { Ram } from '../../corpora/case/ram.ts';
+import { shapesTaken } from '../../corpora/case/stream-shapes.ts';
 import { reverseBytes } from '../../emulator/bits.ts';
 import { type CpuName, DEFAULT_CPU, PROFILES } from '../../emulator/profile.ts';
-import { APSR, CRASH, OK, OUTCOME, PC, TIMEOUT, UNSUPPORTED } from '../../emulator/state.ts';
+import { APSR, CRASH, OK, OUTCOME, type Outcome, PC, TIMEOUT, UNDEFINED, UNSUPPORTED } from '../../emulator/state.ts';
 import type { Isa } from '../../emulator/table/encoding.ts';
 import type { Backend } from '../../oracle/backend.ts';
-import { basics, CODE_ORDER, PC_OFFSET, THUMB_BIT, VALUE_ORDER } from './basic-checks.ts';
+import { basics, CODE_ORDER, FIRST_CHECK, PC_OFFSET, THUMB_BIT, VALUE_ORDER } from './basic-checks.ts';
 import { CheckRunner, describe, differingWord, type Result } from './check-runner.ts';
 import { topics } from './deep-checks.ts';
 import { type KnownCase, type MistakeCheck, MOVS_5, type Topic } from './known-case.ts';
@@ -15,15 +16,28 @@ export interface AdapterCheck {
   /** The instruction set and what was checked. */
   readonly name: string;
   readonly topic: string;
-  /** `failed` is a mistake of the adapter. `emulator` is a wrong result that the adapter passed on faithfully. */
-  readonly status: 'passed' | 'failed' | 'emulator' | 'skipped';
+  /**
+   * `failed` is a mistake of the adapter. `emulator` is a wrong result that the adapter passed on faithfully, and
+   * `unclear` one that may be either's fault.
+   */
+  readonly status: 'passed' | 'failed' | 'emulator' | 'unclear' | 'skipped';
   /** What differed, or why the check was skipped. */
   readonly detail?: string;
   /** The likely mistake. */
   readonly advice?: string;
 }
 
-type CheckResult = Omit<AdapterCheck, 'name' | 'topic'>;
+type CheckResult = Omit<AdapterCheck, 'name' | 'topic'> & { readonly fields?: readonly string[] };
+
+const WAITS: CheckResult = { status: 'skipped', detail: 'put off until what is wrong above is mended' };
+
+/** Nearly every known case shows its result in these. */
+const IN_EVERY_CASE = ['r0', 'pc', 'isa', 'outcome'];
+
+const STOPPED: Readonly<Record<number, string>> = {
+  [TIMEOUT]: 'The run did not end: stop as soon as the PC is outside the code.',
+  [CRASH]: 'It crashed: answer unsupported for what the emulator cannot run.',
+};
 
 function outcomeIn({ got }: Result): number {
   return got.words[OUTCOME];
@@ -73,54 +87,115 @@ async function emulatorsFault(
   return !spoilt || otherIsRight ? `after ${probe.text}, ${describe(result)}` : undefined;
 }
 
-async function judge(checkRunner: CheckRunner, probe: MistakeCheck, isa: Isa, basic: boolean): Promise<CheckResult> {
-  const before = await checkRunner.run(probe.before, isa);
-  if (probe.before && before && outcomeIn(before) === UNSUPPORTED) return skipped(probe.before, before);
-  const result = (await checkRunner.run(probe, isa)) as Result;
-  const outcome = outcomeIn(result);
-  const detail = `after ${probe.text}, ${describe(result)}`;
-  if (probe.survival) {
-    return outcome === CRASH || outcome === TIMEOUT
-      ? { status: 'failed', detail, advice: probe.advice }
-      : { status: 'passed' };
-  }
-  if (outcome === UNSUPPORTED) return skipped(probe, result);
-  if (probe.spoils?.every((key) => checkRunner.backend.unreported?.has(key))) {
-    return { status: 'skipped', detail: `it does not report ${probe.spoils.join(', ')}` };
-  }
-  if (result.fields.length === 0) return { status: 'passed' };
-  const evident = basic ? signature(result) : undefined;
-  const own = evident ? undefined : await emulatorsFault(checkRunner, probe, isa, result);
-  if (own) return { status: 'emulator', detail: own };
-  const isFirst = basic && probe.code === MOVS_5.code && !probe.initial;
-  const advice = evident ?? (isFirst ? await firstMistake(checkRunner, isa, result) : undefined);
-  if (advice || !basic || !isStateless(outcome)) return { status: 'failed', detail, advice: advice ?? probe.advice };
-  const stopped =
-    outcome === TIMEOUT
-      ? 'The run did not end: stop as soon as the PC is outside the code.'
-      : 'It crashed: answer unsupported for what the emulator cannot run.';
-  return { status: 'failed', detail, advice: stopped };
+/** Whether the outcome is that of an emulator which lacks the instruction, or which never raises its exception. */
+function mayLackInstruction({ got, want }: Result, hasRun: boolean): boolean {
+  const [outcome, wanted] = [got.words[OUTCOME], want.words[OUTCOME]];
+  if (outcome === wanted) return false;
+  // An adapter that stops at the very instruction has been told of the exception, and has only failed to name it.
+  if (wanted !== OK) return outcome !== OK || got.words[PC] !== want.words[PC];
+  return !hasRun && (outcome === UNDEFINED || isStateless(outcome));
 }
 
-/** Each probe in the first of the sets that has it, up to the first that fails: later ones would only repeat that. */
-async function checkTopic(
-  checkRunner: CheckRunner,
-  topic: Topic,
-  sets: readonly Isa[],
-  basic = false,
-): Promise<AdapterCheck[]> {
-  const checks: AdapterCheck[] = [];
-  for (const probe of topic.probes) {
-    const isa = sets.find((set) => [probe, probe.control ?? probe].every((trial) => checkRunner.applies(trial, set)));
-    if (!isa) continue;
-    const verdict = await judge(checkRunner, probe, isa, basic);
-    checks.push({ name: `${isa}: ${probe.name}`, topic: topic.name, ...verdict });
-    if (verdict.status === 'failed') break;
+/** The checks of one adapter, and what the earlier ones mean for the later. */
+class Checks {
+  readonly all: AdapterCheck[] = [];
+  /** A mistake has been found that would spoil any case. */
+  isStuck = false;
+  private readonly checkRunner: CheckRunner;
+  /** The instructions that the emulator is known to have. */
+  private readonly ran = new Set<string | undefined>();
+  /** The keys that the mistakes found so far spoil. */
+  private readonly spoilt = new Set<string>();
+  /** The outcomes that went wrong. */
+  private readonly misreported = new Set<Outcome | undefined>();
+
+  constructor(checkRunner: CheckRunner) {
+    this.checkRunner = checkRunner;
   }
-  return checks;
+
+  /** Runs each probe in the first of the sets that has it. Returns whether any passed. */
+  async add(topic: Topic, sets: readonly Isa[], basic: boolean = false): Promise<boolean> {
+    const { checkRunner, all } = this;
+    const own: AdapterCheck[] = [];
+    for (const probe of topic.probes) {
+      const isa = sets.find((set) => [probe, probe.control ?? probe].every((trial) => checkRunner.applies(trial, set)));
+      if (!isa || this.isStuck) continue;
+      const hasFailed = own.some(({ status }) => status === 'failed');
+      const waits = (hasFailed && !topic.isLoose && !topic.isFoundation) || this.misreported.has(probe.outcome);
+      const { fields = [], ...verdict } = waits ? WAITS : await this.judge(probe, isa, basic);
+      const isRepeat = verdict.advice !== undefined && all.some(({ advice }) => advice === verdict.advice);
+      const touches = [...fields, ...Object.keys(probe.initial ?? {})].some((key) => this.spoilt.has(key));
+      const isPutOff = isRepeat || (touches && verdict.status !== 'passed' && verdict.status !== 'skipped');
+      const check = { name: `${isa}: ${probe.name}`, topic: topic.name, ...(isPutOff ? WAITS : verdict) };
+      own.push(check);
+      all.push(check);
+      if (check.status === 'passed') this.ran.add(probe.code[isa]);
+      if (check.status === 'unclear' && isFirst(probe, basic)) break;
+      if (check.status === 'failed' || check.status === 'unclear') this.learn(probe, fields, topic, check);
+    }
+    return own.some(({ status }) => status === 'passed');
+  }
+
+  private learn(
+    { outcome, survival }: MistakeCheck,
+    fields: readonly string[],
+    topic: Topic,
+    check: AdapterCheck,
+  ): void {
+    if (outcome && !survival && fields.some((key) => key === 'outcome' || key === 'pc')) this.misreported.add(outcome);
+    if (check.status !== 'failed') return;
+    for (const key of fields) if (!IN_EVERY_CASE.includes(key)) this.spoilt.add(key);
+    if (topic.isFoundation) this.isStuck = fields.some((key) => IN_EVERY_CASE.includes(key));
+  }
+
+  private async judge(probe: MistakeCheck, isa: Isa, basic: boolean): Promise<CheckResult> {
+    const { checkRunner } = this;
+    if (probe.shape && !shapesTaken(checkRunner.backend.shapes).includes(probe.shape))
+      return { status: 'skipped', detail: `it declines the shape ${probe.shape}` };
+    const before = await checkRunner.run(probe.before, isa);
+    if (probe.before && before && outcomeIn(before) === UNSUPPORTED) return skipped(probe.before, before);
+    const result = (await checkRunner.run(probe, isa)) as Result;
+    const outcome = outcomeIn(result);
+    const wrong = { detail: `after ${probe.text}, ${describe(result)}`, fields: result.fields };
+    if (probe.survival) {
+      const died = outcome === CRASH || outcome === TIMEOUT;
+      return died ? { status: 'unclear', ...wrong, advice: probe.advice } : { status: 'passed' };
+    }
+    if (outcome === UNSUPPORTED) return skipped(probe, result);
+    if (probe.spoils?.every((key) => checkRunner.backend.unreported?.has(key))) {
+      return { status: 'skipped', detail: `it does not report ${probe.spoils.join(', ')}` };
+    }
+    if (result.fields.length === 0) return { status: 'passed' };
+    const evident = basic ? signature(result) : undefined;
+    const own = evident ? undefined : await emulatorsFault(checkRunner, probe, isa, result);
+    if (own) return { status: 'emulator', ...wrong, detail: own };
+    const certain = evident ?? (await this.provenMistake(probe, isa, result, basic));
+    if (certain) return { status: 'failed', ...wrong, advice: certain };
+    const advice = (basic && STOPPED[outcome]) || probe.advice;
+    // A control that passed has run the same instructions.
+    const hasRun = probe.control !== undefined || this.ran.has(probe.code[isa]);
+    const isUnclear = probe.asMistaken !== undefined || mayLackInstruction(result, hasRun);
+    return { status: isUnclear ? 'unclear' : 'failed', ...wrong, advice };
+  }
+
+  /** Tries the code as a mistaken adapter would need it. */
+  private async provenMistake(
+    probe: MistakeCheck,
+    isa: Isa,
+    result: Result,
+    basic: boolean,
+  ): Promise<string | undefined> {
+    if (isFirst(probe, basic)) return firstMistake(this.checkRunner, isa, result);
+    const other = probe.asMistaken && (await this.checkRunner.run({ text: '', code: probe.asMistaken }, isa));
+    return other && other.got.words[PC] === result.want.words[PC] ? probe.advice : undefined;
+  }
 }
 
-/** Runs known cases, up to the first mistake of the adapter, and explains that one. */
+function isFirst(probe: MistakeCheck, basic: boolean): boolean {
+  return basic && probe.name === FIRST_CHECK;
+}
+
+/** Runs known cases, and explains each mistake of the adapter that does not follow from an earlier one. */
 export async function checkAdapter(
   backend: Backend,
   cpu: CpuName = backend.cpus?.[0] ?? DEFAULT_CPU,
@@ -128,17 +203,13 @@ export async function checkAdapter(
 ): Promise<AdapterCheck[]> {
   const checkRunner = new CheckRunner(backend, cpu, ram);
   const { places } = checkRunner;
-  const checks: AdapterCheck[] = [];
+  const checks = new Checks(checkRunner);
   const working: Isa[] = [];
   for (const isa of ['a32', 't32'] as const) {
-    const own = await checkTopic(checkRunner, { name: `${isa} basics`, probes: basics(places) }, [isa], true);
-    checks.push(...own);
-    if (own.some(({ status }) => status === 'failed')) return checks;
-    if (own.some(({ status }) => status === 'passed')) working.push(isa);
+    const topic = { name: `${isa} basics`, probes: basics(places), isFoundation: true };
+    if (await checks.add(topic, [isa], true)) working.push(isa);
   }
-  for (const topic of [...topics(places), privileged(PROFILES[cpu], places)]) {
-    checks.push(...(await checkTopic(checkRunner, topic, working)));
-    if (checks.at(-1)?.status === 'failed') break;
-  }
-  return checks;
+  for (const topic of [...topics(places), privileged(PROFILES[cpu], places)]) await checks.add(topic, working);
+  const rest = { name: 'the later checks', topic: 'the later checks', ...WAITS };
+  return checks.isStuck ? [...checks.all, rest] : checks.all;
 }

@@ -3,6 +3,8 @@ import { hex } from '../../corpora/text/hex.ts';
 import { PC } from '../../emulator/state.ts';
 import { type KnownCase, type MistakeCheck, MOVS_5, type Places } from './known-case.ts';
 
+export const FIRST_CHECK = 'runs one instruction';
+
 export const PC_OFFSET =
   'PC offset: pc in a case and in a result is the address of the instruction itself. Only an instruction that reads the PC sees it 8 (A32) or 4 (T32) ahead.';
 export const THUMB_BIT =
@@ -29,7 +31,7 @@ export function basics({ data }: Places): MistakeCheck[] {
   const operands = { r1: '0xff', r2: '0x1' };
   return [
     {
-      name: 'runs one instruction',
+      name: FIRST_CHECK,
       ...MOVS_5,
       advice: 'Put the code at pc, run while the PC is inside it, and report the registers as they are then.',
     },
@@ -80,6 +82,7 @@ export function basics({ data }: Places): MistakeCheck[] {
       name: 'runs a wide instruction',
       text: 'bl .+0x104',
       code: { t32: 'f000 f880' },
+      asMistaken: { t32: 'f880 f000' },
       spoils: ['pc', 'outcome'],
       advice: 'Byte order: "f000 f880" is two little-endian halfwords, first one first: the bytes 00 f0 80 f8.',
     },

@@ -44,7 +44,7 @@ export function describe(result: Result): string {
     return word ? `memory at ${hex(word.address)} is ${word.got}, not ${word.want}` : 'memory differs';
   });
   if (fields.length > 3) shown.push(`and ${fields.length - 3} more`);
-  return shown.join('; ') + (remark ? ` (${remark.replace(/\s+/g, ' ').slice(0, 300)})` : '');
+  return shown.join('; ') + (remark ? ` (${remark.replace(/\s+/g, ' ')})` : '');
 }
 
 /** Runs known cases on a backend, and compares them with the core. */

@@ -72,6 +72,7 @@ function itState(): MistakeCheck[] {
       text: 'moveq r0, #1, started inside an IT block',
       code: { t32: '2001' },
       initial: { itstate: '0x08' },
+      shape: 'inside-it',
       control: IT_BLOCK,
       advice: 'IT state not loaded: set it from itstate, or decline such cases with "shapes": {"inside-it": false}.',
     },
@@ -121,19 +122,21 @@ function otherState({ data }: Places): MistakeCheck[] {
       name: 'loads the Q flag',
       ...MOVS_5,
       initial: { apsr: '0x08000000' },
-      advice: 'Flags not loaded, or not reported: Q is bit 27 of apsr, both ways.',
+      advice: 'Flags not loaded, or not reported: Q is bit 27 of apsr, both ways. Without it, add "APSR.Q" to ignore.',
     },
     {
       name: 'loads the GE flags',
       ...MOVS_5,
       initial: { apsr: '0x00050000' },
-      advice: 'Flags not loaded, or not reported: GE is bits 19 to 16 of apsr, both ways.',
+      advice:
+        'Flags not loaded, or not reported: GE is bits 19 to 16 of apsr, both ways. Without them, add "APSR.GE" to ignore.',
     },
     {
       name: 'loads the endianness',
       text: 'ldr r0, [r1], started with CPSR.E set',
       code: { a32: 'e5910000', t32: '6808' },
       initial: { ...word, endianstate: '1' },
+      shape: 'big-endian',
       control: { text: 'setend be; ldr r0, [r1]', code: { a32: 'f1010200,e5910000', t32: 'b658,6808' }, initial: word },
       advice: 'CPSR.E not loaded: set it from endianstate, or decline such cases with "shapes": {"big-endian": false}.',
     },
@@ -222,11 +225,11 @@ function coprocessors({ data }: Places): MistakeCheck[] {
 
 export function topics(places: Places): Topic[] {
   return [
-    { name: 'end of the code', probes: endOfCode(places) },
-    { name: 'exceptions', probes: exceptions() },
+    { name: 'end of the code', probes: endOfCode(places), isFoundation: true },
+    { name: 'exceptions', probes: exceptions(), isLoose: true },
     { name: 'IT state', probes: itState() },
-    { name: 'memory', probes: memory(places) },
-    { name: 'Q, GE and E', probes: otherState(places) },
+    { name: 'memory', probes: memory(places), isLoose: true },
+    { name: 'Q, GE and E', probes: otherState(places), isLoose: true },
     { name: 'floating point', probes: floatingPoint() },
     { name: 'exclusives', probes: exclusives(places) },
     { name: 'coprocessors', probes: coprocessors(places) },

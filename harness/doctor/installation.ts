@@ -11,6 +11,7 @@ import { qemuVersion } from '../../oracle/qemu/backend.ts';
 import { CATALOGUE, TOOLS, type Tool } from '../../oracle/tools/catalogue.ts';
 import { type Found, findTool } from '../../oracle/tools/find.ts';
 import { installAdvice, thisHost } from '../../oracle/tools/host.ts';
+import { isOffline, MissingTool } from '../../oracle/tools/tools.ts';
 import { assemblerVersion } from '../../oracle/tools/version.ts';
 import { unicornVersion } from '../../oracle/unicorn/backend.ts';
 import { staleNotes } from '../excuse/notes.ts';
@@ -35,6 +36,8 @@ export interface EngineReport {
 export interface InstallationReport {
   /** Whether the default oracle works, in each engine whose program is there. */
   readonly ok: boolean;
+  /** Whether there is no QEMU at all, so that the core stands in for an oracle that is not named. */
+  readonly noQemu: boolean;
   readonly tools: ToolReport[];
   readonly engines: EngineReport[];
   /** Untested versions and stale known divergences. */
@@ -89,7 +92,7 @@ async function examineTool(tool: Tool): Promise<ToolReport> {
     return { tool, ...found, problem: problemOf(error) };
   }
   const host = thisHost();
-  const fetchable = host.system === 'debian' ? '`armdiff setup` fetches it without root. ' : '';
+  const fetchable = host.system === 'debian' && !isOffline() ? '`armdiff setup` fetches it without root. ' : '';
   return { tool, problem: `Not found. ${fetchable}${installAdvice(tool, host)}` };
 }
 
@@ -122,7 +125,9 @@ export async function checkInstallation(known: readonly KnownDivergence[]): Prom
   const tools = await Promise.all(TOOLS.map(examineTool));
   const engines: EngineReport[] = [];
   const notes: string[] = [];
+  const unable = new Set<EngineName>();
   const isMissing = (engine: EngineName): boolean =>
+    unable.has(engine) ||
     tools.some(
       ({ tool, path }) =>
         path === undefined && BACKENDS.qemu[engine]?.includes(tool) && !process.env[CATALOGUE[tool].setting],
@@ -141,6 +146,7 @@ export async function checkInstallation(known: readonly KnownDivergence[]): Prom
           working.add(engine);
           engines.push({ backend: name, engine, ok: true });
         } catch (error) {
+          if (error instanceof MissingTool) unable.add(engine);
           engines.push({ backend: name, engine, ok: false, problem: problemOf(error) });
         }
       }
@@ -154,5 +160,5 @@ export async function checkInstallation(known: readonly KnownDivergence[]): Prom
   // An engine whose program is not there is no fault, as long as another works.
   const present = engines.filter(({ backend, engine }) => backend === 'qemu' && !isMissing(engine));
   const ok = present.length > 0 && present.every((engine) => engine.ok);
-  return { ok, tools, engines, notes };
+  return { ok, noQemu: present.length === 0, tools, engines, notes };
 }

@@ -1,4 +1,5 @@
 import type { StateText } from '../../corpora/case/case.ts';
+import type { Shape } from '../../corpora/case/stream-shapes.ts';
 import type { Outcome } from '../../emulator/state.ts';
 import type { Isa } from '../../emulator/table/encoding.ts';
 
@@ -33,14 +34,22 @@ export interface MistakeCheck extends KnownCase {
   readonly control?: KnownCase;
   /** Another instruction that the mistake would spoil. If this passes, the fault is the emulator's. */
   readonly second?: KnownCase;
+  /** The shape of stream that has such cases. An adapter that declines it gets none. */
+  readonly shape?: Shape;
+  /** The code as an adapter with the mistake would need it. If that runs right, the mistake is certain. */
+  readonly asMistaken?: KnownCase['code'];
   /** Only a crash or a hang counts, and `unsupported` is a fine answer. */
   readonly survival?: boolean;
 }
 
-/** Probes in an order in which each leans only on those before it, and on earlier topics. */
+/** Probes in an order in which each leans only on those before it, and on the foundations. */
 export interface Topic {
   readonly name: string;
   readonly probes: readonly MistakeCheck[];
+  /** Whether every later topic leans on it. */
+  readonly isFoundation?: boolean;
+  /** Whether none of its probes leans on another. */
+  readonly isLoose?: boolean;
 }
 
 export const MOVS_5: KnownCase = { text: 'movs r0, #5', code: { a32: 'e3b00005', t32: '2005' } };

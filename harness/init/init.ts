@@ -18,15 +18,24 @@ interface Skeleton {
 
 const ADAPTER = 'armdiff-adapter';
 
+const WINDOWS = process.platform === 'win32';
+/** A target need not have the extension, so one config file suits every system. */
+const PROGRAM = WINDOWS ? `${ADAPTER}.exe` : ADAPTER;
+
 const KITS = {
-  c: { extension: 'c', library: 'armdiff.h', build: `cc -O2 -o ${ADAPTER} ${ADAPTER}.c`, target: `cmd:./${ADAPTER}` },
+  c: {
+    extension: 'c',
+    library: 'armdiff.h',
+    build: `${WINDOWS ? 'gcc' : 'cc'} -O2 -o ${PROGRAM} ${ADAPTER}.c`,
+    target: `cmd:./${ADAPTER}`,
+  },
   rust: {
     extension: 'rs',
     library: 'armdiff.rs',
-    build: `rustc -O --edition 2021 -o ${ADAPTER} ${ADAPTER}.rs`,
+    build: `rustc -O --edition 2021 -o ${PROGRAM} ${ADAPTER}.rs`,
     target: `cmd:./${ADAPTER}`,
   },
-  python: { extension: 'py', target: `cmd:python3 ${ADAPTER}.py` },
+  python: { extension: 'py', target: `cmd:${WINDOWS ? 'python' : 'python3'} ${ADAPTER}.py` },
   ts: { extension: 'ts', target: `module:./${ADAPTER}.ts` },
 } satisfies Record<string, Skeleton>;
 

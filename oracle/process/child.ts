@@ -4,6 +4,9 @@ import { adoptGroup, HAS_PROCESS_GROUPS } from './reaper.ts';
 
 const ERROR_TAIL = 2000;
 
+// Node lets a write beyond the limit on file sizes fail with EFBIG, but execa's clean-up makes the signal fatal again.
+if (HAS_PROCESS_GROUPS) process.on('SIGXFSZ', () => {});
+
 export interface ChildOptions {
   /** It answers on descriptor 3, and its standard output counts as standard error. */
   readonly sideChannel?: boolean;

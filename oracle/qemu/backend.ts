@@ -14,7 +14,8 @@ import { SystemPlatformA } from '../runner/system-a/platform.ts';
 import { CortexMPlatform } from '../runner/system-m/platform.ts';
 import type { States } from '../states.ts';
 import { findTool } from '../tools/find.ts';
-import { requireTool, type Tool } from '../tools/tools.ts';
+import { linuxAdvice } from '../tools/host.ts';
+import { MissingTool, requireTool, type Tool } from '../tools/tools.ts';
 import { untestedNotes } from '../tools/version.ts';
 
 export async function qemuVersion(path: string): Promise<string> {
@@ -34,6 +35,10 @@ const TESTED_VERSIONS = ['7.2', '10.0'];
 const NO_WRITABLE_CODE = 'Code that changes was skipped, since it needs qemu-system-arm. `armdiff setup` fetches that.';
 
 function toolFor({ kind }: Profile, width: number): Tool {
+  if (kind === 'A' && width !== USER_WORDS && process.platform === 'win32') {
+    const problem = 'QEMU for Windows cannot share its RAM as a file, which privileged A-profile cases need';
+    throw new MissingTool(problem, `For those, ${linuxAdvice(process.platform)}.`);
+  }
   return kind === 'A' && width === USER_WORDS ? 'qemu-arm' : 'qemu-system-arm';
 }
 

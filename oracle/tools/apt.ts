@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 
 /** Debian's own programs are found even where PATH is narrow. */
-export function systemEnvironment(): NodeJS.ProcessEnv {
+function systemEnvironment(): NodeJS.ProcessEnv {
   return { PATH: [process.env.PATH, '/usr/bin:/bin:/usr/sbin:/sbin'].filter(Boolean).join(':'), LC_ALL: 'C' };
 }
 

@@ -3,7 +3,7 @@ export const TOOLS = ['qemu-arm', 'qemu-system-arm', 'libunicorn', 'assembler'] 
 
 export type Tool = (typeof TOOLS)[number];
 
-export type System = 'debian' | 'fedora' | 'arch' | 'alpine' | 'suse' | 'darwin';
+export type System = 'debian' | 'fedora' | 'arch' | 'alpine' | 'suse' | 'darwin' | 'win32';
 
 export interface ToolEntry {
   readonly kind: 'program' | 'library';
@@ -40,12 +40,13 @@ export const CATALOGUE: Readonly<Record<Tool, ToolEntry>> = {
       alpine: 'qemu-system-arm',
       suse: 'qemu-arm',
       darwin: 'qemu',
+      win32: 'SoftwareFreedomConservancy.QEMU',
     },
   },
   libunicorn: {
     kind: 'library',
     setting: 'ARMDIFF_UNICORN',
-    names: ['libunicorn.so.2', 'libunicorn.2.dylib', 'unicorn.dll'],
+    names: ['libunicorn.so.2', 'libunicorn.2.dylib', 'unicorn.dll', 'libunicorn.dll'],
     packages: {
       debian: 'libunicorn2',
       fedora: 'unicorn',

@@ -1,9 +1,10 @@
-import { once } from 'node:events';
 import { existsSync, mkdtempSync, readdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { makeFolder } from '../../corpora/text/folder.ts';
-import { Apt, systemEnvironment } from './apt.ts';
+import { tryLock } from '../../corpora/text/lock.ts';
+import { Apt } from './apt.ts';
 import { CATALOGUE, type Tool } from './catalogue.ts';
 import { cacheFolder, inCache } from './find.ts';
 
@@ -17,18 +18,14 @@ function remove(path: string): void {
   rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 }
 
-/** The lock is the kernel's and is held by a `cat` that reads from us, so it ends with us however we end. */
 async function withLock(file: string, work: () => Promise<void>): Promise<void> {
-  const holder = execa('flock', [file, 'cat'], { env: systemEnvironment() });
-  const waiting = setTimeout(() => say('waiting for another process that is fetching tools'), 2000);
-  try {
-    holder.stdin.write('\n');
-    await Promise.race([once(holder.stdout, 'data'), holder]).finally(() => clearTimeout(waiting));
-    await work();
-  } finally {
-    holder.stdin.end();
-    await holder.catch(() => {});
+  let unlock = tryLock(file);
+  for (let tries = 1; !unlock; tries++) {
+    if (tries === 8) say('waiting for another process that is fetching tools');
+    await sleep(250);
+    unlock = tryLock(file);
   }
+  await work().finally(unlock);
 }
 
 /** The folders of shared libraries in an unpacked tree, relative to it. */

@@ -36,9 +36,11 @@ function foldersIn(variable: string): string[] {
 function* candidates(name: string, kind: ToolEntry['kind']): Generator<string> {
   const windows = process.platform === 'win32';
   if (kind === 'program' || windows) {
-    for (const folder of foldersIn('PATH')) {
-      yield resolve(folder, name);
+    // QEMU's installer for Windows leaves PATH alone.
+    const installed = windows ? foldersIn('ProgramFiles').map((folder) => join(folder, 'qemu')) : [];
+    for (const folder of [...foldersIn('PATH'), ...installed]) {
       if (windows) yield resolve(folder, `${name}.exe`);
+      yield resolve(folder, name);
     }
     return;
   }

@@ -8,6 +8,7 @@ const INSTALLERS: Readonly<Record<System, string>> = {
   alpine: 'sudo apk add',
   suse: 'sudo zypper install',
   darwin: 'brew install',
+  win32: 'winget install',
 };
 
 export interface Host {
@@ -20,7 +21,9 @@ export interface Host {
 
 /** `osRelease` is the text of /etc/os-release. */
 export function describeHost(platform: string, osRelease: string): Host {
-  const field = (name: string): string => new RegExp(`^${name}=["']?([^"'\\n]*)`, 'm').exec(osRelease)?.[1] ?? '';
+  // Wine shows its host's file to a Windows program.
+  const own = platform === 'linux' ? osRelease : '';
+  const field = (name: string): string => new RegExp(`^${name}=["']?([^"'\\n]*)`, 'm').exec(own)?.[1] ?? '';
   const families = [platform, field('ID'), ...field('ID_LIKE').split(' ')].map((id) => id.replace('ubuntu', 'debian'));
   return {
     platform,
@@ -34,15 +37,21 @@ export function thisHost(): Host {
   return describeHost(process.platform, file ? readFileSync(file, 'utf8') : '');
 }
 
+/** Where a user of this system finds the QEMU for Linux. */
+export function linuxAdvice(platform: string): string {
+  return `run armdiff in ${platform === 'win32' ? 'WSL' : 'a Linux container'}`;
+}
+
 /** How a user of this host gets a tool. */
 export function installAdvice(tool: Tool, { platform, system }: Host): string {
-  const { packages, setting } = CATALOGUE[tool];
-  if (tool === 'qemu-arm' && platform !== 'linux') {
-    return 'It runs only on Linux: use a Linux container or WSL, or pass --oracle unicorn. Cortex-M and privileged cases do not need it.';
+  const { packages, setting, names } = CATALOGUE[tool];
+  if (tool === 'qemu-arm' && platform !== 'linux') return `It runs only on Linux: ${linuxAdvice(platform)}.`;
+  if (system && packages[system])
+    return `Install it with \`${INSTALLERS[system]} ${packages[system]}\`, or set ${setting} to its path.`;
+  if (platform === 'win32') {
+    const what =
+      tool === 'libunicorn' ? 'unicorn.dll, from a release of Unicorn' : `${names[1]}, from the Arm GNU Toolchain`;
+    return `Put ${what}, on PATH, or set ${setting} to its path.`;
   }
-  const how =
-    system && packages[system]
-      ? `with \`${INSTALLERS[system]} ${packages[system]}\``
-      : `with your package manager (Debian calls it ${packages.debian})`;
-  return `Install it ${how}, or set ${setting} to its path.`;
+  return `Install it with your package manager (Debian calls it ${packages.debian}), or set ${setting} to its path.`;
 }

@@ -6,6 +6,20 @@ import { installAdvice, thisHost } from './host.ts';
 
 export type { Tool };
 
+/** A tool is not there, and cannot be fetched or cannot do the job on this system. */
+export class MissingTool extends BackendError {
+  /** What is the matter, in a few words. */
+  readonly problem: string;
+  /** How to get the tool here. */
+  readonly advice: string;
+
+  constructor(problem: string, advice: string, details?: string) {
+    super(details === undefined ? `${problem}. ${advice}` : `${problem}:\n${details}\n${advice}`);
+    this.problem = problem;
+    this.advice = advice;
+  }
+}
+
 export function isOffline(): boolean {
   return !/^(|0|false|no)$/i.test(process.env.ARMDIFF_OFFLINE ?? '');
 }
@@ -23,13 +37,13 @@ export async function provideTool(tool: Tool): Promise<Found> {
   if (found) return found;
   const host = thisHost();
   const advice = installAdvice(tool, host);
-  if (host.system !== 'debian') throw new BackendError(`${tool} was not found. ${advice}`);
-  if (isOffline()) throw new BackendError(`${tool} was not found, and ARMDIFF_OFFLINE forbids fetching it. ${advice}`);
+  if (host.system !== 'debian') throw new MissingTool(`${tool} was not found`, advice);
+  if (isOffline()) throw new MissingTool(`${tool} was not found, and ARMDIFF_OFFLINE forbids fetching it`, advice);
   fetches++;
   try {
     return { path: await fetchTool(tool), source: 'cache' };
   } catch (error) {
-    throw new BackendError(`${tool} was not found, and fetching it failed:\n${messageOf(error)}\n${advice}`);
+    throw new MissingTool(`${tool} was not found, and fetching it failed`, advice, messageOf(error));
   } finally {
     fetches--;
   }

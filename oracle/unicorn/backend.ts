@@ -25,6 +25,8 @@ export async function unicornVersion(path: string): Promise<string> {
     reject: false,
     timeout: 60_000,
   });
+  if (failed && /Cannot find .*koffi/i.test(stderr))
+    throw new BackendError('Unicorn needs the optional package koffi, which does not load. Run: npm install koffi');
   if (failed) throw new BackendError(`${path} does not work as Unicorn: ${stderr || shortMessage}`);
   return stdout;
 }

@@ -15,6 +15,7 @@ import { duration, list, number, plural } from './words.ts';
 const GAP_WIDTH = 160;
 const GAPS_IN_VERDICT = 2;
 const BASELINES_SHOWN = 4;
+const CORE_ALONE = "armdiff's core was compared only with itself. Name your emulator with --target.";
 
 export type SummaryLine = readonly [label: string, text: string];
 
@@ -203,6 +204,7 @@ export function campaignView(campaign: Campaign): CampaignView {
     facts: [...sweepFacts(campaign), ...factsOf(campaign), ...excuseFacts(campaign)],
     alerts: [
       ...unsaid.map(({ text }): SummaryLine => ['Incomplete', text.replace(/\s*\n\s*/g, ' ')]),
+      ...(campaign.backends.every(({ name }) => name === 'core') ? [['Warning', CORE_ALONE] as const] : []),
       ...warningsOf(campaign).map((text): SummaryLine => ['Warning', text]),
     ],
     notes: notesOf(campaign),

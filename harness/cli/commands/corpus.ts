@@ -9,6 +9,7 @@ import { Exporter, type ExportSettings, exportText } from '../../corpus/export.t
 import { minimize } from '../../corpus/minimize.ts';
 import { writeCases } from '../../corpus/write-files.ts';
 import { loadKnown } from '../../excuse/load.ts';
+import { allowCoreAsOracle } from '../default-oracle.ts';
 import {
   type BackendSetOptions,
   backendNames,
@@ -57,7 +58,8 @@ function addAdd(corpus: Command): void {
     .argument('<paths...>', 'case files, folders or run directories')
     .option('--to <file>', 'the corpus', OWN_CORPUS)
     .option('--oracle <backend>', 'what records the result of a case without `expected`', 'qemu')
-    .option('--json', 'print one JSON object');
+    .option('--json', 'print one JSON object')
+    .hook('preAction', allowCoreAsOracle);
   withExamples(command, 'armdiff corpus add nightly/findings/SUB_r_A1-flags.json --to test/arm.jsonl');
   command.action(async (paths: string[], { to, oracle, json }: { to: string; oracle: string; json?: boolean }) => {
     const result = await addToCorpus(to, readCaseEntries(paths), splitBackends(oracle));

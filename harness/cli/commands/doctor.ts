@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
+import type { Config } from '../../../corpora/config/config.ts';
 import type { CpuName } from '../../../emulator/profile.ts';
-import { align } from '../../../reports/terminal.ts';
+import { splitBackends } from '../../../oracle/open.ts';
+import { alignWrapped, SCREEN } from '../../../reports/terminal.ts';
 import { checkInstallation, type InstallationReport } from '../../doctor/installation.ts';
 import { loadKnown } from '../../excuse/load.ts';
 import { withConfig } from '../config.ts';
@@ -13,16 +15,28 @@ interface DoctorOptions {
   cpu?: CpuName;
   ram?: string;
   json?: boolean;
+  configured?: Config;
 }
 
-function diagnosisText({ ok, tools, engines, notes }: InstallationReport): string {
+function verdictOf({ ok, noQemu }: InstallationReport): string {
+  if (noQemu) return "There is no QEMU. Unless it can be fetched, armdiff's own core is the oracle for your emulator.";
+  return ok ? 'The default oracle, qemu, works.' : 'The default oracle, qemu, is unusable.';
+}
+
+function diagnosisText(report: InstallationReport): string {
+  const { tools, engines, notes } = report;
+  const align = (rows: string[][]): string[] =>
+    alignWrapped(
+      rows.map((row) => row.map((cell) => cell.replace(/\s*\n\s*/g, ' '))),
+      SCREEN.columns,
+    );
   return [
     'Tools',
     ...align(tools.map((t) => [t.tool, t.version ?? '-', t.source ?? '-', t.problem ?? t.path ?? ''])),
     'Backends',
     ...align(engines.map(({ backend, engine, problem }) => [backend, engine, problem ?? 'ok'])),
     ...(notes.length > 0 ? ['Notes', ...align(notes.map((note) => [note]))] : []),
-    ok ? 'The default oracle, qemu, works.' : 'The default oracle, qemu, is unusable.',
+    verdictOf(report),
   ].join('\n');
 }
 
@@ -45,12 +59,14 @@ export function addDoctor(program: Command): void {
     'ARMDIFF_QEMU=build/qemu-arm armdiff doctor --json',
   );
   command.action(async (options: DoctorOptions) => {
-    const { target } = options;
+    const { target, configured: { ignore, oracle = '' } = {} } = options;
     const adapterOnly = command.getOptionValueSource('target') === 'cli';
     const diagnosis = adapterOnly ? undefined : await checkInstallation(loadKnown(options.known));
     if (diagnosis && !options.json) print(diagnosisText(diagnosis));
-    const adapter = target === undefined ? undefined : await diagnoseAdapter(target, options);
-    const ok = (diagnosis?.ok ?? true) && (adapter?.ok ?? true);
+    const adapter = target === undefined ? undefined : await diagnoseAdapter(target, { ...options, ignore });
+    // An adapter can be fuzzed without QEMU, unless the config file asks for that.
+    const needsQemu = !adapter || target === 'core' || splitBackends(oracle).includes('qemu');
+    const ok = (!diagnosis || diagnosis.ok || (diagnosis.noQemu && !needsQemu)) && (adapter?.ok ?? true);
     if (options.json) printJson(diagnosis ? { ...diagnosis, ok, adapter } : adapter);
     else if (adapter) print(`${diagnosis ? '\n' : ''}${adapterText(adapter)}`);
     if (!ok) process.exitCode = EXIT_BACKEND;

@@ -2,7 +2,16 @@
 import { createRequire } from 'node:module';
 import { seccompFilter } from './filter.ts';
 
-const koffi: typeof import('koffi') = createRequire(import.meta.url)('koffi');
+function loadKoffi(): typeof import('koffi') {
+  try {
+    return createRequire(import.meta.url)('koffi');
+  } catch {
+    console.error('the optional package koffi does not load');
+    process.exit(126);
+  }
+}
+
+const koffi = loadKoffi();
 const libc = koffi.load(null);
 const prctl = libc.func('int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)');
 const setFilter = libc.func('int prctl(int, unsigned long, void *, unsigned long, unsigned long)');

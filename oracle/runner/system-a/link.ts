@@ -1,9 +1,10 @@
-import { closeSync, ftruncateSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, mkdtempSync, readSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { BackendError } from '../../../corpora/text/errors.ts';
 import { PC } from '../../../emulator/state.ts';
 import { Child } from '../../process/child.ts';
+import { openRamFile } from '../../process/ram-file.ts';
 import type { States } from '../../states.ts';
 import { qemuEnvironment } from '../link.ts';
 import type { Failure, Platform, RunnerConnection } from '../platform.ts';
@@ -47,8 +48,7 @@ export class SharedRamLink implements RunnerConnection {
 
   private constructor({ command, hello }: Platform, file: string, longestCase: () => number) {
     this.longestCase = longestCase;
-    this.ram = openSync(file, 'wx+', 0o600);
-    ftruncateSync(this.ram, RAM_BYTES);
+    this.ram = openRamFile(file, RAM_BYTES);
     this.mailbox.set(hello);
     this.post(0);
     const ram = `memory-backend-file,id=ram,share=on,size=${RAM_BYTES},mem-path=${escapeOption(file)}`;
