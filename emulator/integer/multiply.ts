@@ -2,6 +2,7 @@
 
 import type { Cpu } from '../cpu.ts';
 import { formWith, shown } from '../quirks/chips/form.ts';
+import { carryAfterMultiply } from '../quirks/chips/multiplier.ts';
 import { APSR } from '../state.ts';
 import { trappingZeroDivisor } from '../system/m/effects.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
@@ -54,6 +55,17 @@ function settingFlags(operation: Operation, d: number, dLo: number | undefined, 
   };
 }
 
+function multiplyOnChip({ Rd: d, Rn: n, Rm: m, Ra: a, S }: Fields): Operation {
+  const operation = multiply(d, n, m, a, 1);
+  if (!S) return operation;
+  return (cpu) => {
+    const { r } = cpu;
+    cpu.c = carryAfterMultiply(r[n], r[m], a === undefined ? 0 : r[a], 0, true, false);
+    operation(cpu);
+    setNZ(cpu, r[d]);
+  };
+}
+
 function short(sign: number): Rules<Fields> {
   const decode = (f: Fields, c: Context): Operation => {
     const operation = multiply(f.Rd, f.Rn, f.Rm, f.Ra, sign);
@@ -61,8 +73,10 @@ function short(sign: number): Rules<Fields> {
   };
   return {
     unpredictable: (f, c) => anyBadReg(f, c) || (f.Rd === f.Rn && c.profile.version < 6),
-    onChip: (f, c) =>
-      f.Rd === f.Rn && !anyBadReg(f, c) ? formWith(c.profile, ['multiply-into-operand'], decode(f, c)) : undefined,
+    onChip(f, c) {
+      const behaviours = shown({ 'multiply-into-operand': f.Rd === f.Rn, 'multiply-carry': f.S === 1 });
+      return anyBadReg(f, c) ? undefined : formWith(c.profile, behaviours, multiplyOnChip(f));
+    },
     decode,
   };
 }
@@ -99,12 +113,12 @@ function multiplyLongOnChip(f: Fields, signed: boolean, adds: boolean): Operatio
     const low = adds ? (product + r[dLo]) | 0 : product;
     const addend = adds ? r[dHi] + carryOf(product, r[dLo]) : 0;
     const high = ((signed ? signedHigh(r[n], r[m]) : unsignedHigh(r[n], r[m])) + addend) | 0;
+    if (S) cpu.c = carryAfterMultiply(r[n], r[m], adds ? r[dLo] : 0, adds ? r[dHi] : 0, signed, true);
     r[dLo] = low;
     r[dHi] = high;
     if (!S) return;
     setNZ(cpu, high);
     if (low !== 0) cpu.z = 0;
-    cpu.latitude.unknown(APSR, C_BIT);
   };
 }
 
@@ -117,6 +131,7 @@ function long(signed: boolean, adds: boolean): Rules<Fields> {
         'multiply-high-wins': f.RdHi === f.RdLo,
         'multiply-into-operand': f.RdHi === f.Rn || f.RdLo === f.Rn,
         'multiply-keeps-v': f.S === 1,
+        'multiply-carry': f.S === 1,
       });
       return anyBadReg(f, c) ? undefined : formWith(c.profile, behaviours, multiplyLongOnChip(f, signed, adds));
     },

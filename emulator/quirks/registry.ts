@@ -33,6 +33,7 @@ const BEHAVIOURS = {
   'multiply-into-operand':  [ARM7, 'A multiply reads its operands before it writes any of them.'],
   'multiply-high-wins':     [ARM7, 'A long multiply with RdHi = RdLo leaves the high word.'],
   'multiply-keeps-v':       [ARM7, 'A long multiply leaves V as it was.'],
+  'multiply-carry':         [ARM7, 'A multiply that sets the flags takes C from the saved carries of its Booth multiplier.'],
   'bx-keeps-bit-1':         [ARM7, 'BX to A32 code keeps bit 1 in the PC, and fetches as if it were clear.'],
   'missing-spsr-reads-cpsr':[ARM7, 'In User and System mode, MRS from the SPSR reads the CPSR.'],
   'missing-spsr-unwritten': [ARM7, 'In User and System mode, MSR to the SPSR does nothing.'],

@@ -7,6 +7,7 @@ import { behaviourFile } from '../../../corpora/regression/shipped.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { Cpu, enterHandler, enterSupervisorMode, PagedMemory, readCpsr } from '../../index.ts';
 import { PROFILES } from '../../profile.ts';
+import { APSR } from '../../state.ts';
 import { decoderFor } from '../../table/decoder.ts';
 import { wellFormedWords } from '../../table/testing/words.ts';
 import { behavioursOf, ruleOf } from '../registry.ts';
@@ -60,6 +61,16 @@ test('a word that only the chip defines rests on it even where its condition fai
   t.deepEqual(referenceRun('arm7tdmi', '0580f000').behaviours, []);
 });
 
+// The flags of these cases were computed with zayd's published model of the multiplier.
+test('C after a multiply is that of the published model, whichever cycle the multiplier stops in', (t) => {
+  const cases = readCases([packageFile('emulator/quirks/chips/testing/multiply-carry.jsonl')]);
+  const { reference, referenceRuns } = Batch.of(cases);
+  for (const [i, { name, expected }] of cases.entries()) {
+    t.is(reference.get(i).words[APSR], expected.state.words[APSR], name);
+    t.is(referenceRuns[i].unknown, undefined);
+  }
+});
+
 test('what no source settles stays open', (t) => {
   const data = { r1: '0x20020000' };
   const open = [
@@ -81,7 +92,7 @@ test('what no source settles stays open', (t) => {
   ];
   for (const [cpu, code, initial] of open)
     t.is(referenceRun(cpu, code, initial).unspecifiedReason, 'unpredictable', code);
-  t.is(referenceRun('arm7tdmi', 'e0910392').unknown.bits[16], 1 << 29);
+  t.is(referenceRun('armv4t', 'e0910392').unknown.bits[16], 3 << 28);
   t.is(referenceRun('arm7tdmi', 'e6000010').unspecifiedReason, undefined);
 });
 

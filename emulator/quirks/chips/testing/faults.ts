@@ -69,6 +69,7 @@ export const FAULTS = [
   ['multiply-into-operand', 'MUL_A1', after((cpu, f) => { cpu.r[f.Rd] = 0; })],
   ['multiply-high-wins', '.*', asWritten],
   ['multiply-keeps-v', '.*', after((cpu) => { cpu.v = 0; })],
+  ...['MUL_A1', 'MUL_T1', 'MLA_A1', 'UMULL_A1', 'SMLAL_A1'].map((name) => ['multiply-carry', name, after((cpu) => { cpu.c = 0; })]),
   ['bx-keeps-bit-1', '.*', after((cpu) => { cpu.nextPc += 2; })],
   ['missing-spsr-reads-cpsr', '.*', after((cpu, f) => { cpu.r[f.Rd] = 0; })],
   ['missing-spsr-unwritten', '.*', traps],
