@@ -35,7 +35,17 @@ enum {
   ARMDIFF_INTERRUPT
 };
 
-enum { ARMDIFF_PAGE_SIZE = 4096, ARMDIFF_BANKS = 6 };
+enum { ARMDIFF_PAGE_SIZE = 4096, ARMDIFF_BANKS = 6, ARMDIFF_ACCESSES = 4096 };
+
+/* For armdiff_access: a read or a write, and on the ARM7TDMI one of each pair of marks that the emulator knows. */
+enum {
+  ARMDIFF_READ = 0,
+  ARMDIFF_WRITE = 0x100,
+  ARMDIFF_SEQUENTIAL = 0x200,
+  ARMDIFF_NONSEQUENTIAL = 0x400,
+  ARMDIFF_LOCKED = 0x800,
+  ARMDIFF_UNLOCKED = 0x1000
+};
 
 typedef struct armdiff_page {
   uint32_t address;
@@ -79,6 +89,11 @@ typedef struct armdiff_case {
   uint32_t fpscr;
   uint32_t s[64]; /* Sn is s[n]; Dn is s[2n] below s[2n + 1] */
   const char *why;
+  const char *unknown; /* "r1 APSR.C": what the emulator does not know in this case; it is counted, not compared */
+
+  /* With "cycles" in `reports`: the run's cycles with no wait states, in all, or else the ARM7TDMI's by their type. */
+  uint32_t cycles, n_cycles, s_cycles, i_cycles;
+  uint32_t *accesses, access_count; /* armdiff_access fills these */
 
   /* The current mode's registers are read back from `r`, not from its bank. */
   armdiff_bank banks[ARMDIFF_BANKS];
@@ -98,6 +113,8 @@ typedef struct armdiff_adapter {
   const char *ignore; /* "FPSCR.IDC cfsr": state that is not compared */
   const char *shapes; /* "changing -hot-loop": shapes of stream to ask for, and to decline */
   int no_fork;        /* for an emulator that has started threads; ARMDIFF_NO_FORK=1 does the same */
+  const char *reports; /* "accesses cycles": what it gives besides the final state */
+  unsigned runs;       /* how often to run each case, for a JIT that interprets code at first */
 } armdiff_adapter;
 
 /* Runs one case, and returns one of the outcomes above. */
@@ -111,6 +128,13 @@ static inline armdiff_page *armdiff_page_at(const armdiff_case *c, uint32_t addr
   for (int i = 0; i < c->page_count; i++)
     if (address - c->pages[i].address < ARMDIFF_PAGE_SIZE) return &c->pages[i];
   return NULL;
+}
+
+/* With "accesses" in `reports`, call this for each load and store of data, but for no instruction fetch. */
+static inline void armdiff_access(armdiff_case *c, uint32_t flags, uint32_t address, uint32_t size) {
+  if (c->access_count == ARMDIFF_ACCESSES) return;
+  c->accesses[2 * c->access_count] = address;
+  c->accesses[2 * c->access_count++ + 1] = flags | size;
 }
 
 /* ---- The rest is the implementation. docs/protocol.md describes the messages. ---- */
@@ -134,6 +158,7 @@ static inline armdiff_page *armdiff_page_at(const armdiff_case *c, uint32_t addr
 #endif
 
 enum { ARMDIFF__STATE, ARMDIFF__STATELESS, ARMDIFF__REPORTS };
+enum { ARMDIFF__ACCESSES = 1, ARMDIFF__CYCLES, ARMDIFF__UNKNOWN };
 enum { ARMDIFF__APSR = 16, ARMDIFF__EXECUTION, ARMDIFF__OUTCOME, ARMDIFF__FPSCR, ARMDIFF__VECTORS, ARMDIFF__USER = 84 };
 enum { ARMDIFF__MESSAGE = 1 << 20, ARMDIFF__PAGES = 80, ARMDIFF__WORDS = 1024, ARMDIFF__LINE = 32, ARMDIFF__TEXT = 2000 };
 enum { ARMDIFF__FLUSH_BYTES = 1 << 16, ARMDIFF__FLUSH_MS = 10 };
@@ -145,7 +170,7 @@ enum { ARMDIFF__FLUSH_BYTES = 1 << 16, ARMDIFF__FLUSH_MS = 10 };
 
 /* All that must outlive a crash. The process that runs cases shares it with the one that watches. */
 typedef struct armdiff__io {
-  int output;
+  int output, reports_accesses, reports_cycles;
   volatile uint32_t running; /* the number of the case under way, or 0 */
   uint32_t cases, left, next, out_size;
   uint8_t in[ARMDIFF__MESSAGE], out[ARMDIFF__MESSAGE];
@@ -154,6 +179,7 @@ typedef struct armdiff__io {
 typedef struct armdiff__worker {
   armdiff_case c;
   armdiff_page pages[ARMDIFF__PAGES];
+  uint32_t accesses[2 * ARMDIFF_ACCESSES];
   char text[32 * ARMDIFF__WORDS];
   uint32_t width, cpsr, spsr, ipsr;
   int m_profile;
@@ -206,13 +232,17 @@ static inline void armdiff__send(armdiff__io *io, const uint8_t *end) {
   io->out_size += (uint32_t)(end - start);
 }
 
-static inline void armdiff__send_text(armdiff__io *io, uint8_t *at, const char *text) {
+static inline uint8_t *armdiff__put_text(uint8_t *at, const char *text) {
   size_t length = strlen(text);
   uint32_t size = length < 4 * ARMDIFF__TEXT ? (uint32_t)length : 4 * ARMDIFF__TEXT;
   at = armdiff__put(at, size);
   memset(at, 0, armdiff__padded(size));
   memcpy(at, text, size);
-  armdiff__send(io, at + armdiff__padded(size));
+  return at + armdiff__padded(size);
+}
+
+static inline void armdiff__send_text(armdiff__io *io, uint8_t *at, const char *text) {
+  armdiff__send(io, armdiff__put_text(at, text));
 }
 
 static inline uint8_t *armdiff__begin(armdiff__io *io, uint32_t kind) {
@@ -308,6 +338,7 @@ static inline const char *armdiff__load(armdiff__worker *w, const uint8_t *in) {
   c->start = armdiff__word(in, 6);
   c->end = c->start + size;
   c->pages = w->pages;
+  c->accesses = w->accesses;
   armdiff__lay(c, c->start, size, NULL, writable);
   armdiff__map(c, armdiff__word(in, 3), 1)->writable = 1;
   for (uint32_t left = armdiff__word(record, w->width); left > 0; left--, line += 4 + ARMDIFF__LINE) {
@@ -354,6 +385,24 @@ static inline void armdiff__mirror(armdiff__worker *w) {
   w->ipsr = c->psr & 0x1ff;
 }
 
+static inline uint8_t *armdiff__put_section(uint8_t *at, uint32_t kind, const uint32_t *words, uint32_t count) {
+  at = armdiff__put(armdiff__put(at, kind), count);
+  for (uint32_t i = 0; i < count; i++) at = armdiff__put(at, words[i]);
+  return at;
+}
+
+/* What follows the final state. */
+static inline uint8_t *armdiff__put_sections(uint8_t *at, const armdiff__io *io, const armdiff_case *c) {
+  const uint32_t typed[] = {c->n_cycles, c->s_cycles, c->i_cycles};
+  const int by_type = (typed[0] | typed[1] | typed[2]) != 0;
+  if (io->reports_accesses) at = armdiff__put_section(at, ARMDIFF__ACCESSES, c->accesses, 2 * c->access_count);
+  if (io->reports_cycles) at = armdiff__put_section(at, ARMDIFF__CYCLES, by_type ? typed : &c->cycles, by_type ? 3 : 1);
+  if (!c->unknown) return at;
+  uint8_t *end = armdiff__put_text(at + 8, c->unknown);
+  armdiff__put(armdiff__put(at, ARMDIFF__UNKNOWN), (uint32_t)(end - at - 8) / 4);
+  return end;
+}
+
 static inline void armdiff__send_state(armdiff__io *io, armdiff__worker *w, int outcome) {
   static const uint8_t zeros[ARMDIFF__LINE] = {0};
   armdiff_case *c = &w->c;
@@ -377,7 +426,7 @@ static inline void armdiff__send_state(armdiff__io *io, armdiff__worker *w, int 
       at += ARMDIFF__LINE;
     }
   armdiff__put(count, (uint32_t)(at - count - 4) / (4 + ARMDIFF__LINE));
-  armdiff__send(io, at);
+  armdiff__send(io, armdiff__put_sections(at, io, c));
 }
 
 static inline void armdiff__answer(armdiff__io *io, armdiff__worker *w, armdiff_run run) {
@@ -556,6 +605,9 @@ static inline int armdiff__greet(int to, const armdiff_adapter *adapter) {
   armdiff__field(to, "has", adapter->has, "[]");
   armdiff__field(to, "ignore", adapter->ignore, "[]");
   armdiff__field(to, "shapes", adapter->shapes, "{}");
+  char runs[24];
+  snprintf(runs, sizeof runs, ",\"runs\":%u", adapter->runs);
+  if (adapter->runs) armdiff__say(to, runs);
   armdiff__say(to, "}}\n");
   for (;;) {
     char line[16] = "", next = 0;
@@ -566,6 +618,13 @@ static inline int armdiff__greet(int to, const armdiff_adapter *adapter) {
     if (!strcmp(line, "{\"binary\":1}\n")) return 1;
     armdiff__say(to, "{\"error\":\"this adapter speaks binary batches, which need armdiff 0.2.0 or later\"}\n");
   }
+}
+
+static inline armdiff__io *armdiff__open(armdiff__io *io, const armdiff_adapter *adapter, int output) {
+  io->output = output;
+  io->reports_accesses = adapter->reports && strstr(adapter->reports, "accesses");
+  io->reports_cycles = adapter->reports && strstr(adapter->reports, "cycles");
+  return io;
 }
 
 static inline int armdiff_main(const armdiff_adapter *adapter, armdiff_run run) {
@@ -582,10 +641,10 @@ static inline int armdiff_main(const armdiff_adapter *adapter, armdiff_run run) 
 #ifndef _WIN32
   const char *no_fork = getenv("ARMDIFF_NO_FORK");
   armdiff__io *shared = adapter->no_fork || (no_fork && *no_fork) ? NULL : armdiff__shared();
-  if (shared) return shared->output = output, armdiff__supervise(shared, adapter, run);
+  if (shared) return armdiff__supervise(armdiff__open(shared, adapter, output), adapter, run);
 #endif
   armdiff__io *io = (armdiff__io *)calloc(1, sizeof *io);
-  const int status = io ? (io->output = output, armdiff__serve(io, run, 0)) : 1;
+  const int status = io ? armdiff__serve(armdiff__open(io, adapter, output), run, 0) : 1;
   free(io);
   return status;
 }

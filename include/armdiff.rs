@@ -40,6 +40,21 @@ pub enum Outcome {
     Interrupt,
 }
 
+/// For `Case::access`: a read or a write, and on the ARM7TDMI one of each pair of marks that the emulator knows.
+pub const READ: u32 = 0;
+pub const WRITE: u32 = 0x100;
+pub const SEQUENTIAL: u32 = 0x200;
+pub const NONSEQUENTIAL: u32 = 0x400;
+pub const LOCKED: u32 = 0x800;
+pub const UNLOCKED: u32 = 0x1000;
+
+/// A run's cycles with no wait states: in all, or the ARM7TDMI's by their type.
+#[derive(Clone, Copy)]
+pub enum Cycles {
+    Total(u32),
+    ByType { n: u32, s: u32, i: u32 },
+}
+
 pub struct Page {
     pub address: u32,
     pub writable: bool,
@@ -103,6 +118,11 @@ pub struct Case {
     /// Sn is `s[n]`; Dn is `s[2n]` below `s[2n + 1]`.
     pub s: [u32; 64],
     pub why: String,
+    /// "r1 APSR.C": what the emulator does not know in this case. It is counted, and not compared.
+    pub unknown: String,
+    /// With "cycles" in `reports`.
+    pub cycles: Cycles,
+    accesses: Vec<u32>,
     /// The current mode's registers are read back from `r`, not from its bank.
     pub banks: [Bank; 6],
     pub system: System,
@@ -111,6 +131,13 @@ pub struct Case {
 }
 
 impl Case {
+    /// With "accesses" in `reports`, call this for each load and store of data, but for no instruction fetch.
+    pub fn access(&mut self, flags: u32, address: u32, size: u32) {
+        if self.accesses.len() < 2 * MAX_ACCESSES {
+            self.accesses.extend([address, flags | size]);
+        }
+    }
+
     /// The page that holds an address, or `None` where an access should fault.
     pub fn page_at(&mut self, address: u32) -> Option<&mut Page> {
         self.pages.iter_mut().find(|page| page.address == address & !0xfff)
@@ -136,6 +163,10 @@ pub struct Adapter<'a> {
     pub shapes: &'a str,
     /// For an emulator that has started threads. `ARMDIFF_NO_FORK=1` does the same.
     pub no_fork: bool,
+    /// "accesses cycles": what it gives besides the final state.
+    pub reports: &'a str,
+    /// How often to run each case, for a JIT that interprets code at first.
+    pub runs: u32,
 }
 
 /// Answers armdiff until it is done, and exits. Start the emulator up first. A panic in `run` is a crash of its case.
@@ -146,7 +177,7 @@ pub fn main(adapter: &Adapter, mut run: impl FnMut(&mut Case) -> Outcome) -> ! {
         }
         let forks = !adapter.no_fork && std::env::var_os("ARMDIFF_NO_FORK").map_or(true, |value| value.is_empty());
         os::supervise(adapter.name, forks, &mut output, &mut |io, output, watched| {
-            serve(io, &mut input, output, watched, &mut run)
+            serve(io, &mut input, output, watched, adapter.reports, &mut run)
         })
     });
     if let Err(error) = &result {
@@ -160,6 +191,10 @@ pub fn main(adapter: &Adapter, mut run: impl FnMut(&mut Case) -> Outcome) -> ! {
 const STATE: u32 = 0;
 const STATELESS: u32 = 1;
 const REPORTS: u32 = 2;
+const ACCESSES: u32 = 1;
+const CYCLES: u32 = 2;
+const UNKNOWN: u32 = 3;
+const MAX_ACCESSES: usize = 4096;
 const USER_WORDS: usize = 84;
 const MESSAGE_BYTES: usize = 1 << 20;
 const FLUSH_BYTES: usize = 1 << 16;
@@ -197,12 +232,9 @@ impl Io {
     }
 
     fn send_text(&mut self, kind: u32, head: &[u32], text: &str) {
-        let text = &text.as_bytes()[..text.len().min(4 * MAX_TEXT)];
         let mut body = Vec::new();
         put(&mut body, head);
-        put(&mut body, &[text.len() as u32]);
-        body.extend(text);
-        body.resize(padded(body.len() as u32), 0);
+        put_text(&mut body, text);
         self.send(kind, &body);
     }
 
@@ -220,6 +252,13 @@ fn put(bytes: &mut Vec<u8>, words: &[u32]) {
     for word in words {
         bytes.extend_from_slice(&word.to_le_bytes());
     }
+}
+
+fn put_text(bytes: &mut Vec<u8>, text: &str) {
+    let text = &text.as_bytes()[..text.len().min(4 * MAX_TEXT)];
+    put(bytes, &[text.len() as u32]);
+    bytes.extend(text);
+    bytes.resize(padded(bytes.len() as u32), 0);
 }
 
 fn padded(size: u32) -> usize {
@@ -332,6 +371,9 @@ fn load(head: &Head, bytes: &[u8], mut pages: Vec<Page>) -> Result<Case, String>
         fpscr: word(record, 19),
         s: std::array::from_fn(|n| word(record, 20 + n)),
         why: String::new(),
+        unknown: String::new(),
+        cycles: Cycles::Total(0),
+        accesses: Vec::new(),
         banks: MODES.map(|(_, mode)| Bank { mode, first: if mode < 0x12 { 8 } else { 13 }, ..Default::default() }),
         system: System::default(),
         mirrors: [MODES[0].1, 0, 0],
@@ -378,6 +420,25 @@ fn save(head: &Head, case: &mut Case, outcome: Outcome, record: &mut Vec<u8>) {
     record[count..][..4].copy_from_slice(&(lines as u32).to_le_bytes());
 }
 
+/// Writes what follows the final state.
+fn save_sections(reports: &str, case: &Case, record: &mut Vec<u8>) {
+    if reports.contains("accesses") {
+        put(record, &[ACCESSES, case.accesses.len() as u32]);
+        put(record, &case.accesses);
+    }
+    match case.cycles {
+        _ if !reports.contains("cycles") => {}
+        Cycles::Total(total) => put(record, &[CYCLES, 1, total]),
+        Cycles::ByType { n, s, i } => put(record, &[CYCLES, 3, n, s, i]),
+    }
+    if !case.unknown.is_empty() {
+        let mut text = Vec::new();
+        put_text(&mut text, &case.unknown);
+        put(record, &[UNKNOWN, text.len() as u32 / 4]);
+        record.extend(text);
+    }
+}
+
 /// Reads the next batch. Returns false at the end of the input.
 fn receive(io: &mut Io, input: &mut dyn Read) -> io::Result<bool> {
     let mut size = [0; 4];
@@ -396,6 +457,7 @@ fn serve(
     input: &mut dyn Read,
     output: &mut dyn Write,
     watched: bool,
+    reports: &str,
     run: &mut dyn FnMut(&mut Case) -> Outcome,
 ) -> io::Result<()> {
     let (mut pages, mut record, mut last) = (Vec::new(), Vec::new(), None);
@@ -429,6 +491,7 @@ fn serve(
                 outcome => {
                     lay(&mut case.pages, start, std::iter::repeat(0).take(size), false);
                     save(&head, &mut case, outcome, &mut record);
+                    save_sections(reports, &case, &mut record);
                     io.send(STATE, &record);
                 }
             }
@@ -460,6 +523,7 @@ fn greet(adapter: &Adapter, input: &mut dyn Read, output: &mut dyn Write) -> io:
     for (key, words) in [("cpus", cpus), ("lacks", lacks), ("has", has), ("ignore", ignore)] {
         fields.extend((!words.is_empty()).then(|| format!("\"{}\":[{}]", key, each(words, quoted))));
     }
+    fields.extend((adapter.runs > 0).then(|| format!("\"runs\":{}", adapter.runs)));
     let wish = |word: &str| format!("{}:{}", quoted(word.trim_start_matches('-')), !word.starts_with('-'));
     fields.push(format!("\"shapes\":{{{}}}", each(adapter.shapes, wish)));
     writeln!(output, "{{\"backend\":{{{}}}}}", fields.join(","))?;

@@ -38,6 +38,8 @@ export interface Backend {
   readonly bareMetal?: boolean;
   /** The keys (and `memory`) that it has never reported. They are not compared. */
   readonly unreported?: ReadonlySet<string>;
+  /** Which of `accesses` and `cycles` it has reported. */
+  readonly reports?: ReadonlySet<string>;
   /** What users should be told about it, such as that its version is untested. */
   readonly notes?: readonly string[];
   /** Whether it can give a batch the memory that its `ram` asks for; by default it can. */

@@ -1,5 +1,7 @@
+import type { Bus } from '../corpora/case/bus.ts';
 import { LINE_WORDS } from '../corpora/case/memory-map.ts';
 import type { State } from '../corpora/case/state.ts';
+import type { Bits } from '../corpora/known/bits.ts';
 import { OUTCOME, UNSUPPORTED } from '../emulator/state.ts';
 
 /** A line in a record: its address, then its words. */
@@ -43,6 +45,12 @@ export class States {
   end = 0;
   /** By case, what the backend said of it: its last words before a crash, or why it is `unsupported`. */
   readonly remarks = new Map<number, string>();
+  /** By case, its accesses and cycles. This and the next two are missing for a backend that has none. */
+  buses: (Bus | undefined)[] | undefined = undefined;
+  /** By case, what the backend said that it does not know. The record has the core's values there. */
+  unknown: (Bits | undefined)[] | undefined = undefined;
+  /** Where each case ran several times, and not always alike: the runs before this, the last. */
+  earlierRuns: readonly States[] | undefined = undefined;
 
   constructor(width: number, expectedCount: number = 1) {
     this.width = width;
@@ -112,9 +120,20 @@ export class States {
   }
 
   /** Appends a final state, in its one form. */
-  addFinal({ words, memory }: State): void {
+  addFinal({ words, memory, bus }: State): void {
     const lines = [...memory].filter(([, line]) => line.some((word) => word !== 0)).sort(([a], [b]) => a - b);
     this.addInitial({ words, memory: new Map(lines) });
+    if (bus) this.setBus(this.count - 1, bus);
+  }
+
+  setBus(index: number, bus: Bus | undefined): void {
+    this.buses ??= [];
+    this.buses[index] = bus;
+  }
+
+  setUnknown(index: number, unknown: Bits | undefined): void {
+    this.unknown ??= [];
+    this.unknown[index] = unknown;
   }
 
   /** Appends the whole records at the start of `words`, at most `limit`, and returns how many words they took. */
@@ -131,11 +150,15 @@ export class States {
     return size;
   }
 
-  /** Appends the other's records from `first` up to but not including `last`, with their remarks. */
+  /** Appends the other's records from `first` up to but not including `last`, with all that is said of them. */
   addRange(other: States, first: number, last: number): void {
     for (let index = first; index < last && other.remarks.size > 0; index++) {
       const remark = other.remarks.get(index);
       if (remark !== undefined) this.remarks.set(this.count + index - first, remark);
+    }
+    for (let index = first; index < last && (other.buses || other.unknown); index++) {
+      if (other.buses) this.setBus(this.count + index - first, other.buses[index]);
+      if (other.unknown) this.setUnknown(this.count + index - first, other.unknown[index]);
     }
     this.addRecords(other.slice(first, last), last - first);
   }
@@ -163,6 +186,8 @@ export class States {
   truncate(count: number): void {
     if (count >= this.count) return;
     this.end = this.offsets[count];
+    this.buses?.splice(count);
+    this.unknown?.splice(count);
     while (this.offsets.length > count) this.offsets.pop();
   }
 
@@ -173,7 +198,7 @@ export class States {
     for (let at = offset + this.width + 1; at < this.endOf(index); at += LINE_STRIDE) {
       memory.set(this.words[at] >>> 0, this.words.slice(at + 1, at + LINE_STRIDE));
     }
-    return { words: copyOf(this.words, offset, this.width), memory };
+    return this.withBus(index, { words: copyOf(this.words, offset, this.width), memory });
   }
 
   /** As `get`, without a copy: it must not be changed, nor kept once the states are recycled or truncated. */
@@ -184,7 +209,7 @@ export class States {
     for (let at = offset + width + 1; at < this.endOf(index); at += LINE_STRIDE) {
       memory.set(words[at] >>> 0, words.subarray(at + 1, at + LINE_STRIDE));
     }
-    return { words: words.subarray(offset, offset + width), memory };
+    return this.withBus(index, { words: words.subarray(offset, offset + width), memory });
   }
 
   /** Whether the records from `first` up to but not including `last` are the other's, word for word. */
@@ -218,6 +243,11 @@ export class States {
   recycle(): void {
     if (this.words.length >= WORTH_KEEPING && spare.length < MOST_KEPT) spare.push(this.words);
     this.words = NOTHING;
+  }
+
+  private withBus(index: number, state: State): State {
+    const bus = this.buses?.[index];
+    return bus ? { ...state, bus } : state;
   }
 
   private extend(size: number): number {

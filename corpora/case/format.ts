@@ -1,6 +1,7 @@
 import type { Profile } from '../../emulator/profile.ts';
 import { CRASH, itStateOf, OUTCOME, OUTCOMES, PC, TIMEOUT, UNSUPPORTED, USER_WORDS } from '../../emulator/state.ts';
 import { hex, hexDigits } from '../text/hex.ts';
+import { formatBus } from './bus.ts';
 import { type BinaryCase, CASE_FORMAT, type Case, type MemoryText, type StateText } from './case.ts';
 import type { StateKey } from './key.ts';
 import { codeAddressOf } from './memory-map.ts';
@@ -57,7 +58,7 @@ export function formatResult(profile: Profile, state: State, others: readonly St
     (key) =>
       key.word <= PC || ['apsr', 'isa', 'outcome'].includes(key.name) || all.some(({ words }) => !isZero(key, words)),
   );
-  return formatState(state, keys, rangesOf(...all));
+  return { ...formatState(state, keys, rangesOf(...all)), ...formatBus(state.bus) };
 }
 
 /** A case with all that is zero or default left out, but for its memory lines, which say what it may touch. */

@@ -11,6 +11,7 @@ import {
   T_BIT,
   VECTORS,
 } from '../../emulator/state.ts';
+import { isBusKey } from './bus.ts';
 import type { Kind, StateKey } from './key.ts';
 import { A_KEYS, MODE_KEY } from './keys-a.ts';
 import { M_KEYS } from './keys-m.ts';
@@ -63,5 +64,5 @@ export function keysOf(profile: Profile, width: number): StateKey[] {
 }
 
 export function kindOf(field: string): Kind {
-  return KEYS_BY_NAME.get(field)?.kind ?? 'memory';
+  return KEYS_BY_NAME.get(field)?.kind ?? (isBusKey(field) ? field : 'memory');
 }

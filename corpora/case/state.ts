@@ -1,10 +1,13 @@
 import { OUTCOME, OUTCOMES, type Outcome, USER_WORDS } from '../../emulator/state.ts';
+import type { Bus } from './bus.ts';
 import { LINE_BYTES, LINE_WORDS } from './memory-map.ts';
 
 /** One CPU state: the record of emulator/state.ts, and memory as lines by unsigned address. The rest is zero. */
 export interface State {
   readonly words: Int32Array;
   readonly memory: Map<number, Int32Array>;
+  /** In a final state, where it was reported. */
+  readonly bus?: Bus;
 }
 
 export function emptyState(width: number = USER_WORDS): State {

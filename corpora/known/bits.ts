@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { AHP, DN, DZC, FZ, FZ16, IDC, IOC, IXC, OFC, QC, RMODE, UFC } from '../../emulator/float/index.ts';
 import { APSR, FPSCR, PRIVILEGED_WORDS } from '../../emulator/state.ts';
 import { A_BIT, CPSR, DIT_BIT, F_BIT, I_BIT, IL_BIT, PAN_BIT, SSBS_BIT } from '../../emulator/system/registers.ts';
+import { isBusKey } from '../case/bus.ts';
 import { canonicalKey } from '../case/parse/state.ts';
 import { KEYS_BY_NAME } from '../case/state-keys.ts';
 import { InputError } from '../text/errors.ts';
@@ -66,7 +67,7 @@ function keyPlace(typed: string, whole: string): Place {
 
 function placesOf(text: string): [name: string, places: Place[]] {
   const typed = text.trim().toLowerCase();
-  if (typed === 'memory') return [typed, []];
+  if (typed === 'memory' || isBusKey(typed)) return [typed, []];
   const field = fieldName(typed);
   if (field) return [field, [NAMED_BITS[field]]];
   const [, prefix, first, last] = /^([rsdq])(\d{1,2})-\1?(\d{1,2})$/.exec(typed) ?? [];

@@ -6,8 +6,10 @@ import type { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { isSpared } from '../../oracle/fatal-encodings.ts';
 import { openBackend } from '../../oracle/open.ts';
+import { busNotes } from './bus.ts';
 import { Comparison, infoOf } from './comparison.ts';
 import { alsoIgnoring, ignoredNotes } from './ignore.ts';
+import { judgedRuns } from './runs.ts';
 
 /** A target and its oracles. */
 export class BackendSet {
@@ -77,20 +79,23 @@ export class BackendSet {
         .replace(/d0, d1, (d\d+, )+(d\d+)/, 'd0-$2');
       return missing ? [...notes, `Not compared, since ${name} does not report them: ${missing}.`] : notes;
     });
-    return [...ignoredNotes(this.backends), ...own, ...this.standIns];
+    return [...ignoredNotes(this.backends), ...own, ...busNotes([...this.backends, this.previous ?? []].flat(), batch), ...this.standIns];
   }
 
-  /** The previous build runs where the target departs or refuses. To find what is fixed, it must run `everywhere`. */
+  /**
+   * The previous build runs where the target departs, refuses, or counts cycles that nothing else does. To find what is
+   * fixed, it must run `everywhere`.
+   */
   async run(batch: Batch, everywhere: boolean = false): Promise<Comparison> {
     const backends = await this.backendsFor(batch);
-    const results = await Promise.all(backends.map((backend) => backend.run(batch)));
+    const results = judgedRuns(batch, backends, await Promise.all(backends.map((backend) => backend.run(batch))));
     const comparison = this.compared(batch, backends, results);
     if (!this.previous) return comparison;
     const matters = (index: number): boolean =>
       !isSpared(batch, index) &&
-      (everywhere || !comparison.ran(0, index) || comparison.comparedDeparture(0, index).length > 0);
+      (everywhere || comparison.bus?.countsAlone(index) || !comparison.ran(0, index) || comparison.comparedDeparture(0, index).length > 0);
     const indices = batch.groups.flatMap((group) =>
-      !everywhere && comparison.identical(group) ? [] : range(group.first, group.end).filter(matters),
+      !everywhere && !comparison.bus && comparison.identical(group) ? [] : range(group.first, group.end).filter(matters),
     );
     if (indices.length === 0) return comparison;
     const part = batch.subset(indices);
@@ -98,8 +103,9 @@ export class BackendSet {
     part.expendable =
       batch.expendable &&
       indices.every((index) => comparison.ran(0, index) && comparison.comparedDeparture(0, index).length === 0);
-    const before = results[0].with(indices, await this.previous.run(part));
     const asBefore = [alsoIgnoring(this.previous, backends[0].ignore), ...backends.slice(1)];
+    const [older] = judgedRuns(part, asBefore.slice(0, 1), [await this.previous.run(part)]);
+    const before = results[0].with(indices, older);
     return this.compared(batch, backends, results, this.compared(batch, asBefore, [before, ...results.slice(1)]));
   }
 

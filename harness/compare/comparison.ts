@@ -1,6 +1,7 @@
 import type { BackendInfo } from '../../corpora/campaign/finding.ts';
 import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import { type Refusal, withRefusals } from '../../corpora/campaign/unsupported.ts';
+import { type Bus, type BusKey } from '../../corpora/case/bus.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
 import type { State } from '../../corpora/case/state.ts';
 import { bitsOfKeys, keysOf } from '../../corpora/case/state-keys.ts';
@@ -11,7 +12,8 @@ import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
 import { isSpared } from '../../oracle/fatal-encodings.ts';
 import { HUNG_EARLIER } from '../../oracle/reasons.ts';
 import type { States } from '../../oracle/states.ts';
-import { differingFields, differingInRecords, sameRecord, withUnknownOf } from './fields.ts';
+import { BusComparison, differingBusKeys, reportsBus } from './bus.ts';
+import { alsoUnknown, differingFields, differingInRecords, sameRecord, withUnknownOf } from './fields.ts';
 import { IgnoredEffects, ignoredBy } from './ignore.ts';
 import { isNoWorse } from './previous.ts';
 
@@ -60,6 +62,8 @@ export class Comparison {
   readonly isHeldToCore: boolean;
   /** Whether a backend's quirks can account for its result. */
   readonly takesQuirks: boolean = true;
+  /** Missing unless a backend reports accesses or cycles. */
+  readonly bus: BusComparison | undefined;
   /** For each two backends, the bits that both report. */
   private readonly pairs: { a: number; b: number; mask: Int32Array }[] = [];
   /** The answers of `fields` that are not empty, which triage asks for again and again. */
@@ -78,6 +82,7 @@ export class Comparison {
     this.backends = backends;
     this.results = results;
     this.ignored = ignoredBy(backends);
+    if (reportsBus(batch, results)) this.bus = new BusComparison(batch, results, previous?.results[0], this.isHeldToCore);
     for (let b = 1; b < backends.length; b++) {
       for (let a = 0; a < b; a++) {
         const { ignored } = this;
@@ -103,6 +108,7 @@ export class Comparison {
   isUnchanged(index: number): boolean {
     const { batch, previous, results } = this;
     if (!previous?.ran(0, index) || !this.ran(0, index)) return false;
+    if (this.bus && !this.isBusNoWorse(index, previous)) return false;
     if (results[0].equalRecord(index, previous.results[0], index)) return true;
     return isNoWorse(batch.profile, this.viewOf(0, index), previous.viewOf(0, index), this.rightResult(index));
   }
@@ -110,7 +116,7 @@ export class Comparison {
   /** Whether the target is right where its previous build was wrong. */
   isFixed(index: number): boolean {
     const { previous, results } = this;
-    if (!previous || results[0].equalRecord(index, previous.results[0], index)) return false;
+    if (!previous || (!this.bus && results[0].equalRecord(index, previous.results[0], index))) return false;
     return (
       this.ran(0, index) && this.departure(0, index).length === 0 && previous.comparedDeparture(0, index).length > 0
     );
@@ -118,17 +124,35 @@ export class Comparison {
 
   /** What departures are measured from. It must not be changed. */
   rightResult(index: number): State {
-    return this.batch.reference.view(index);
+    const state = this.batch.reference.view(index);
+    return this.bus ? { ...state, bus: this.bus.right(index) } : state;
   }
 
-  /** Whether a backend's result is the one record of `other`, in all that is compared and not UNKNOWN there. */
+  /**
+   * Whether a backend's result is the one record of `other`, in all that is compared and not UNKNOWN there. Where
+   * `other` has no accesses or cycles, the backend's must be right.
+   */
   hasResult(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
+    return this.hasState(backend, index, other, unknown) && this.hasBus(backend, index, other.buses?.[0]);
+  }
+
+  /** As `hasResult`, whatever the backend's accesses and cycles. */
+  hasState(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
     if (this.results[backend].equalRecord(index, other, 0)) return true;
     const { keys, memory } = this.reportedBy(1 << backend);
     const states = [this.results[backend].view(index), other.view(0)];
     const { ignored } = this;
     const [a, b] = ignored ? states.map((state) => this.ignoredEffects(index, ignored).forgive(state)) : states;
-    return differingFields(a, b, keys, unknown, memory ? undefined : []).length === 0;
+    const open = alsoUnknown(unknown, this.results[backend].unknown?.[index]);
+    return differingFields(a, b, keys, open, memory ? undefined : []).length === 0;
+  }
+
+  /** Whether each of a backend's accesses and cycles is either right or that of another run of the core. */
+  hasBus(backend: number, index: number, other: Bus | undefined): boolean {
+    const wrong = this.busDeparture(backend, index);
+    if (wrong.length === 0) return true;
+    const unlike = differingBusKeys(this.batch.profile, this.bus?.of(backend, index), other, other);
+    return wrong.every((key) => other?.[key] && !unlike.includes(key));
   }
 
   /** Why a case was not compared, if it was not. */
@@ -168,7 +192,11 @@ export class Comparison {
   /** Whether every backend ended every case of a group in the very state that the core did, as they nearly always do. */
   identical({ first, end }: Group): boolean {
     const { reference } = this.batch;
-    return this.results.every((states) => states === reference || states.equalRange(reference, first, end));
+    const { bus, results } = this;
+    for (let index = first; bus && index < end; index++) {
+      if (results.some((states, i) => states !== reference && bus.departure(i, index).length > 0)) return false;
+    }
+    return results.every((states) => states === reference || states.equalRange(reference, first, end));
   }
 
   /** Lets later batches have the buffers. Neither this nor its batch may be used again. */
@@ -183,7 +211,7 @@ export class Comparison {
     let fields = this.differences.get(index) ?? NONE;
     if (fields !== NONE) return fields;
     for (const { a, b, mask } of this.pairs) {
-      if (sameRecord(this.results[a], this.results[b], index, mask)) continue;
+      if (!this.bus && sameRecord(this.results[a], this.results[b], index, mask)) continue;
       if (!this.ran(a, index) || !this.ran(b, index)) continue;
       const more = this.between(a, b, index);
       fields = fields.length === 0 ? more : [...new Set([...fields, ...more])];
@@ -197,20 +225,32 @@ export class Comparison {
     ) {
       const own = this.departure(0, index);
       if (own.length > 0) fields = [...new Set([...fields, ...own])];
+    } else if (this.bus && this.batch.referenceRuns[index].unspecifiedReason === undefined) {
+      const own = this.heeded(index, this.bus.unopposed(index), 0);
+      if (own.length > 0) fields = [...new Set([...fields, ...own])];
     }
     if (fields.length > 0) this.differences.set(index, fields);
     return fields;
   }
 
   between(a: number, b: number, index: number): string[] {
-    return this.differing(index, this.results[a], this.results[b], (1 << a) | (1 << b));
+    const { bus } = this;
+    const fields = this.differing(index, this.results[a], this.results[b], (1 << a) | (1 << b));
+    if (!bus || fields.includes('outcome')) return fields;
+    return [...fields, ...this.heeded(index, bus.differing(index, bus.of(a, index), bus.of(b, index)))];
   }
 
   /** The keys in which a backend differs from the reference core. */
   departure(backend: number, index: number): string[] {
     const { reference } = this.batch;
-    if (this.results[backend].equalRange(reference, index, index + 1)) return [];
-    return this.differing(index, reference, this.results[backend], 1 << backend);
+    const own = this.results[backend];
+    const fields = own.equalRange(reference, index, index + 1) ? [] : this.differing(index, reference, own, 1 << backend);
+    return this.bus ? [...fields, ...this.busDeparture(backend, index)] : fields;
+  }
+
+  /** By name, what the backends said that they do not know in a case. */
+  unknownNames(index: number): readonly string[] {
+    return this.results.flatMap(({ unknown }) => unknown?.[index]?.names ?? []);
   }
 
   /** As `departure`, but none where the case was not compared. */
@@ -227,6 +267,14 @@ export class Comparison {
 
   /** A backend's final state, with the core's values in all that is not compared: UNKNOWN, ignored or unreported. */
   stateOf(backend: number, index: number): State {
+    const state = this.comparedState(backend, index);
+    if (!this.bus) return state;
+    const own = this.bus.of(backend, index);
+    const wrong = this.busDeparture(backend, index).map((key) => [key, own?.[key]]);
+    return { ...state, bus: { ...this.bus.right(index), ...Object.fromEntries(wrong) } };
+  }
+
+  private comparedState(backend: number, index: number): State {
     const { reference, referenceRuns } = this.batch;
     const { unknown } = referenceRuns[index];
     const { bits, memory, all } = this.reportedBy(1 << backend);
@@ -242,8 +290,28 @@ export class Comparison {
   /** As `stateOf`, where that may be a view of the results. */
   viewOf(backend: number, index: number): State {
     const isAllCompared =
-      !this.ignored && !this.batch.referenceRuns[index].unknown && this.reportedBy(1 << backend).all;
+      !this.ignored && !this.bus && !this.batch.referenceRuns[index].unknown && this.reportedBy(1 << backend).all;
     return isAllCompared ? this.results[backend].view(index) : this.stateOf(backend, index);
+  }
+
+  private busDeparture(backend: number, index: number): BusKey[] {
+    if (!this.bus || this.results[backend] === this.batch.reference) return [];
+    return this.heeded(index, this.bus.departure(backend, index), backend);
+  }
+
+  /** Of some keys of the bus, those that are compared. None is, for a backend that ends the case in another way. */
+  private heeded(index: number, keys: BusKey[], backend?: number): BusKey[] {
+    const { ignored, batch, results } = this;
+    if (keys.length === 0) return keys;
+    if (backend !== undefined && results[backend].outcome(index) !== batch.reference.outcome(index)) return [];
+    return ignored ? this.ignoredEffects(index, ignored).heeded(keys) : keys;
+  }
+
+  /** A wrong key must be just as the previous build has it, and one that it does not report is no excuse. */
+  private isBusNoWorse(index: number, previous: Comparison): boolean {
+    const [now, before] = [this, previous].map(({ results }) => results[0].buses?.[index]);
+    const changed = this.bus?.differing(index, now, before) ?? [];
+    return this.busDeparture(0, index).every((key) => before?.[key] && !changed.includes(key));
   }
 
   private ignoredEffects(index: number, ignored: Bits): IgnoredEffects {
@@ -269,7 +337,7 @@ export class Comparison {
   /** `set` has a bit for each backend concerned. */
   private differing(index: number, a: States, b: States, set: number): string[] {
     const { keys, memory } = this.reportedBy(set);
-    const { unknown } = this.batch.referenceRuns[index];
+    const unknown = alsoUnknown(this.batch.referenceRuns[index].unknown, a.unknown?.[index], b.unknown?.[index]);
     if (memory && !unknown && !this.ignored) return differingInRecords(a, b, index, keys);
     return differingFields(this.forgiven(a, index), this.forgiven(b, index), keys, unknown, memory ? undefined : []);
   }

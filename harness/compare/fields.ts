@@ -1,6 +1,7 @@
 import { isStateless } from '../../corpora/case/format.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
 import { type Range, rangesOf, readByte, type State, writeByte } from '../../corpora/case/state.ts';
+import type { Bits } from '../../corpora/known/bits.ts';
 import { OUTCOME } from '../../emulator/state.ts';
 import type { Unknown } from '../../oracle/batch.ts';
 import type { States } from '../../oracle/states.ts';
@@ -38,6 +39,14 @@ export function differingInRecords(a: States, b: States, index: number, keys: re
   for (let k = width; same && k < size; k++) same = x[i + k] === y[j + k];
   if (!same) fields.push('memory');
   return fields;
+}
+
+/** What is UNKNOWN, with what backends have said that they do not know. */
+export function alsoUnknown(unknown: Unknown | undefined, a: Bits | undefined, b?: Bits): Unknown | undefined {
+  const some = a ?? b;
+  if (!some) return unknown;
+  const bits = some.mask.map((own, i) => own | (b?.mask[i] ?? 0) | (unknown?.bits[i] ?? 0));
+  return { bits, memory: unknown?.memory ?? [] };
 }
 
 export function isUnknownByte(address: number, { memory }: Unknown): boolean {

@@ -1,4 +1,5 @@
 /** Leaves ignored bits out of a comparison, and whatever a stream makes of them. */
+import { type BusKey, unlikeKeys } from '../../corpora/case/bus.ts';
 import type { BinaryCase } from '../../corpora/case/case.ts';
 import { isStateless } from '../../corpora/case/format.ts';
 import { LINE_BYTES, LINE_WORDS } from '../../corpora/case/memory-map.ts';
@@ -9,6 +10,7 @@ import { APSR, EXECUTION, FPSCR, OUTCOME, PC, TIMEOUT } from '../../emulator/sta
 import { CPSR, MODE_BITS } from '../../emulator/system/registers.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch } from '../../oracle/batch.ts';
+import { recordingMachine } from '../../oracle/core/reference-bus.ts';
 import { machineAt, presentState } from '../../oracle/core/trace.ts';
 import { Random } from '../generate/random.ts';
 
@@ -73,8 +75,9 @@ function runScrambled(
   limit: number,
   unknown: boolean,
   fill: Filler,
+  withBus: boolean,
 ): State | undefined {
-  const machine = machineAt(given);
+  const machine = machineAt(given, withBus ? recordingMachine(given.profile) : undefined);
   const { cpu } = machine;
   const width = given.initial.words.length;
   const controls = ignored.mask[FPSCR] & FPSCR_CONTROLS;
@@ -126,6 +129,9 @@ export class IgnoredEffects {
   /** For each word that depends on the ignored bits, the ways in which it was seen to differ from the core's. */
   private readonly changes = new Map<Spot, Set<number>>();
 
+  /** The keys of the bus that depend on the ignored bits. */
+  private readonly busChanges = new Set<BusKey>();
+
   constructor(batch: Batch, index: number, ignored: Bits) {
     this.ignored = ignored;
     this.core = batch.reference.get(index);
@@ -136,9 +142,10 @@ export class IgnoredEffects {
     const fillers: Filler[] = [() => 0, () => -1, (word) => given.initial.words[word]];
     for (let run = 0; run < (this.changes.size === 0 ? RUNS.quick : RUNS.all); run++) {
       const fill = fillers[run] ?? (() => random.next());
-      const other = runScrambled(given, ignored, steps + MOST_STEPS, unknown !== undefined, fill);
+      const other = runScrambled(given, ignored, steps + MOST_STEPS, unknown !== undefined, fill, this.core.bus !== undefined);
       this.open = other === undefined;
       if (!other) return;
+      this.noteBus(other);
       for (const spot of spotsOf(this.core, other)) {
         const change = this.changeAt(other, spot);
         if (change !== 0) this.changes.set(spot, (this.changes.get(spot) ?? new Set()).add(change));
@@ -163,6 +170,18 @@ export class IgnoredEffects {
       setWordAt(forgiven, spot, wordAt(core, spot) ^ (change & ~varying));
     }
     return forgiven;
+  }
+
+  /** Of some keys of the bus, those that are neither ignored nor steered by what is. */
+  heeded(keys: readonly BusKey[]): BusKey[] {
+    return keys.filter((key) => !this.ignored.names.includes(key) && !this.busChanges.has(key));
+  }
+
+  private noteBus({ bus, words }: State): void {
+    for (const key of unlikeKeys(this.core.bus, bus)) this.busChanges.add(key);
+    // Where the core counts no cycles, any sign of another path may mean another count.
+    if (!bus?.cycles && (this.busChanges.size > 0 || this.changes.size > 0 || words[PC] !== this.core.words[PC]))
+      this.busChanges.add('cycles');
   }
 
   private changeAt(state: State, spot: Spot): number {

@@ -1,3 +1,4 @@
+import type { Bus } from '../../corpora/case/bus.ts';
 import type { Ram } from '../../corpora/case/ram.ts';
 import { kindAt, offsetsOf, type Stream } from '../../corpora/case/stream.ts';
 import { Cpu } from '../../emulator/cpu.ts';
@@ -5,6 +6,7 @@ import { type Profile, splitsCalls } from '../../emulator/profile.ts';
 import { OK, TIMEOUT } from '../../emulator/state.ts';
 import { type Decoder, decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
 import type { States } from '../states.ts';
+import { BusRecorder } from './bus-recorder.ts';
 import { CaseMemory } from './case-memory.ts';
 import { CONDITION_FAILED, eventsOf } from './events.ts';
 
@@ -25,6 +27,7 @@ export class Machine {
   ram: Ram | undefined;
   /** Executes each instruction in the core's place, where quirks have a say. */
   intercept: ((instruction: Instruction) => void) | undefined = undefined;
+  private recorder: BusRecorder | undefined = undefined;
   private start = 0;
   private size = 0;
   /** By halfword, the index of the instruction that starts there, or -1. */
@@ -33,6 +36,12 @@ export class Machine {
 
   constructor(decoder: Decoder) {
     this.cpu = new Cpu(this.memory, decoder);
+  }
+
+  /** From now on it saves each run's accesses and cycles too, which makes it slower for good. */
+  recordBus(): this {
+    this.recorder ??= new BusRecorder(this.cpu, (address) => this.memory.code.holds(address, 1));
+    return this;
   }
 
   /** `instructions` is the stream as this machine's decoder sees it. What it leaves out is fetched from memory. */
@@ -56,10 +65,16 @@ export class Machine {
   load(states: States, index: number, words?: Int32Array): void {
     this.cpu.load(words ?? states.words, words ? 0 : states.offsets[index], states.width);
     this.memory.load(states, index);
+    this.recorder?.clear();
     for (let i = Math.min(32, this.instructions.length); i-- > 0; ) this.events[i] = 0;
     this.steps = 0;
     this.passed = 0;
     this.strayed = false;
+  }
+
+  /** The accesses and cycles of the last run, if it records them. */
+  get bus(): Bus | undefined {
+    return this.recorder?.result();
   }
 
   get running(): boolean {
@@ -94,7 +109,8 @@ export class Machine {
   }
 
   private execute(instruction: Instruction): void {
-    if (this.intercept) this.intercept(instruction);
+    if (this.recorder) this.recorder.step(instruction, this.intercept ?? ((own) => this.cpu.execute(own)));
+    else     if (this.intercept) this.intercept(instruction);
     else this.cpu.execute(instruction);
   }
 
@@ -126,6 +142,7 @@ export class Machine {
     const offset = states.add();
     this.cpu.save(states.words, offset, states.width);
     this.memory.save(states);
+    if (this.recorder) states.setBus(states.count - 1, this.bus);
   }
 }
 

@@ -31,9 +31,8 @@ export function presentState(machine: Machine, width: number): State {
 }
 
 /** The reference core at the start of a case. Run nothing else on the core until it is done with. */
-export function machineAt(given: BinaryCase): Machine {
-  const { profile, stream, initial } = given;
-  const machine = referenceMachine(profile);
+export function machineAt(given: BinaryCase, machine: Machine = referenceMachine(given.profile)): Machine {
+  const { stream, initial } = given;
   const states = emptyScratch(initial.words.length);
   states.addInitial(initial);
   machine.setStream(stream, decodeCase(given));

@@ -39,6 +39,17 @@ export interface AdapterCase {
   system: Record<string, number>;
 }
 
+/** One load or store of data. Instruction fetches are left out. */
+export interface AdapterAccess {
+  write: boolean;
+  address: number;
+  /** In bytes. */
+  size: number;
+  /** These two are compared on the ARM7TDMI, where they are given. */
+  sequential?: boolean;
+  locked?: boolean;
+}
+
 /** The state in which a run ended. What an adapter never returns is not compared. */
 export interface AdapterState {
   /** By default `ok`: the PC left the stream. After an exception, R15 is the instruction that raised it. */
@@ -54,6 +65,12 @@ export interface AdapterState {
   /** At least the regions that the case listed. */
   memory?: readonly { address: number; bytes: ArrayLike<number> }[];
   system?: Readonly<Record<string, number>>;
+  /** The run's data accesses, in order. */
+  accesses?: readonly AdapterAccess[];
+  /** The run's cycles with no wait states: their total, or the ARM7TDMI's N, S and I cycles. */
+  cycles?: number | { n: number; s: number; i: number };
+  /** Registers and flags that the emulator does not know in this case, such as `r1` or `APSR.C`. */
+  unknown?: readonly string[];
 }
 
 /** Where there is no final state, `error` may say why. */

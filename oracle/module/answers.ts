@@ -22,6 +22,7 @@ import { firstGap } from '../listed-memory.ts';
 import { MAX_MESSAGE_BYTES, REFUSAL, REPORTS, STATE, STATELESS, textMessage } from '../protocol/binary/format.ts';
 import { LINE_STRIDE } from '../states.ts';
 import type { AdapterState } from './adapter.ts';
+import { putSections } from './sections.ts';
 
 const MAX_WORDS = MAX_MESSAGE_BYTES / 4;
 const FLUSH_WORDS = 1 << 14;
@@ -63,7 +64,7 @@ export class Answers {
     words[at + OUTCOME] = outcome;
     this.putRegisters(at, state);
     if (state.system) this.putSystem(at, width, state.system);
-    const end = this.putMemory(at + width, state.memory, listed);
+    const end = putSections(words, this.putMemory(at + width, state.memory, listed), state);
     words[at - 2] = (end - at + 1) * 4;
     words[at - 1] = STATE;
     if (this.reported.size === this.told && this.hasMemory === hasMemory) return void this.keep(end);

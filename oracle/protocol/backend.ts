@@ -9,7 +9,7 @@ import type { Backend } from '../backend.ts';
 import { Batch } from '../batch.ts';
 import { splitWords } from '../process/words.ts';
 import { HUNG_EARLIER } from '../reasons.ts';
-import { States } from '../states.ts';
+import type { States } from '../states.ts';
 import { BinaryWire } from './binary/wire.ts';
 import { Command } from './command.ts';
 import { Conversation, type Ping, type Request } from './conversation.ts';
@@ -18,6 +18,7 @@ import { type Introduction, introduce, readGreeting } from './introduce.ts';
 import { requestFor } from './line/wire.ts';
 import { excerpt } from './lines.ts';
 import { Refusals } from './refusals.ts';
+import { resultsOfRuns } from './results.ts';
 import type { Answer, Wire } from './wire.ts';
 
 const MAX_NOTES = 5;
@@ -42,6 +43,7 @@ export class CommandBackend implements Backend {
   readonly name: string;
   readonly statesPerStream: number;
   readonly notes: string[] = [];
+  readonly reports = new Set<string>();
   ram: Ram | undefined;
   private readonly command: Command;
   private readonly wire: Wire;
@@ -102,8 +104,9 @@ export class CommandBackend implements Backend {
   async run(batch: Batch): Promise<States> {
     const { refusals } = this;
     let reasons = refusals.of(batch);
-    const answers = new Array<Answer>(batch.count).fill(WAIVED);
-    const requests = await this.requestsFor(batch, reasons, answers);
+    const runs = this.description?.runs ?? 1;
+    const answers = new Array<Answer>(batch.count * runs).fill(WAIVED);
+    const requests = await this.requestsFor(batch, reasons, answers, runs);
     const trivial = (): Ping => {
       const one = trivialLike(
         batch,
@@ -114,13 +117,12 @@ export class CommandBackend implements Backend {
     };
     await this.inTurn(() => this.conversation.ask(requests, trivial));
     if (this.refusals !== refusals) reasons = this.refusals.of(batch);
-    const results = new States(batch.width, batch.count);
-    for (let index = 0; index < batch.count; index++) {
-      const { result, error } = reasons[index] ? { result: UNSUPPORTED, error: reasons[index] } : answers[index];
-      if (typeof result === 'number') results.addOutcome(result);
-      else if (result instanceof Int32Array) results.addRecords(result, 1);
-      else results.addFinal(result);
-      if (error) results.remarks.set(index, error);
+    const results = resultsOfRuns(batch, runs, (index, run) =>
+      reasons[index] ? { result: UNSUPPORTED, error: reasons[index] } : answers[index * runs + run],
+    );
+    if (results.earlierRuns) {
+      const note = `The ${runs} runs of a case on ${this.product} are not always alike. The worst of them is shown.`;
+      if (!this.notes.includes(note)) this.notes.push(note);
     }
     return results;
   }
@@ -133,17 +135,18 @@ export class CommandBackend implements Backend {
     await this.inTurn(() => this.conversation.close());
   }
 
-  /** A request for each case that is not refused, which leaves its result among the `answers`. */
-  private async requestsFor(batch: Batch, refused: readonly unknown[], answers: Answer[]): Promise<Request[]> {
+  /** A request for each run of each case that is not refused, which leaves its result among the `answers`. */
+  private async requestsFor(batch: Batch, refused: readonly unknown[], answers: Answer[], runs: number): Promise<Request[]> {
     const keys = this.refusals.keys(batch);
     const questionFor = this.wire.questions(batch, keys);
     const requests: Request[] = [];
     // Each hang costs a wait and a restart, so an expendable batch is given up at its first.
     let hung = false;
     const waived = (): boolean => hung;
-    for (let index = 0; index < batch.count; index++) {
+    for (let place = 0; place < answers.length; place++) {
+      const index = Math.floor(place / runs);
       // Lets the batch before this one flow through the pipes meanwhile.
-      if (index % 128 === 127) await setImmediate();
+      if (place % 128 === 127) await setImmediate();
       if (refused[index]) continue;
       const endless = batch.reference.outcome(index) === TIMEOUT;
       requests.push({
@@ -156,10 +159,12 @@ export class CommandBackend implements Backend {
           if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
           const answer = this.wire.read(message, batch, index);
           this.answeredAs = answer.version;
-          answers[index] = this.noted(answer);
+          if (answer.bus?.accesses) this.reports.add('accesses');
+          if (answer.bus?.cycles) this.reports.add('cycles');
+          answers[place] = this.noted(answer);
         },
         fail: (failure, ending) => {
-          answers[index] = this.noted({ result: failure === 'crash' ? CRASH : TIMEOUT, error: ending });
+          answers[place] = this.noted({ result: failure === 'crash' ? CRASH : TIMEOUT, error: ending });
           if (failure === 'crash' || endless || !batch.expendable) return;
           hung = true;
           this.note('it hung, so some later cases were skipped as unsupported');

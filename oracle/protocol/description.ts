@@ -19,6 +19,8 @@ export interface Description {
   readonly ram?: string;
   /** Shapes of stream that it declines (false) or opts in to (true). */
   readonly shapes?: Readonly<Record<string, boolean>>;
+  /** How often to run each case, for a JIT that interprets code at first. Every run is compared. */
+  readonly runs?: number;
 }
 
 export interface Greeting extends Description {
@@ -27,10 +29,10 @@ export interface Greeting extends Description {
 }
 
 export function greetingLine(
-  { name, version, cpus, lacks, has, ignore, ram, shapes }: Description,
+  { name, version, cpus, lacks, has, ignore, ram, shapes, runs }: Description,
   binary?: number,
 ): string {
-  return JSON.stringify({ backend: { name, version, cpus, lacks, has, ignore, ram, shapes, binary } });
+  return JSON.stringify({ backend: { name, version, cpus, lacks, has, ignore, ram, shapes, runs, binary } });
 }
 
 export function isGreeting(line: string): boolean {

@@ -10,6 +10,8 @@ import { checkLacks } from '../lacks.ts';
 import type { Greeting } from './description.ts';
 import { parseLine } from './lines.ts';
 
+const MOST_RUNS = 1000;
+
 function checkList(value: unknown, path: string, allowed?: readonly string[]): void {
   if (value === undefined) return;
   if (!Array.isArray(value)) throw new InputError(`${path}: must be a list`);
@@ -42,7 +44,9 @@ export function parseGreeting(line: string): Greeting {
   if (!isObject(shapes) || Object.values(shapes).some((wanted) => typeof wanted !== 'boolean'))
     throw new InputError('shapes: must map names to true or false');
   checkList(Object.keys(shapes), 'shapes', SHAPE_NAMES);
-  const { lacks = [], ignore = [], ram } = backend as Greeting;
+  const { lacks = [], ignore = [], ram, runs = 1 } = backend as Greeting;
+  if (!Number.isInteger(runs) || runs < 1 || runs > MOST_RUNS)
+    throw new InputError(`runs: must be a whole number from 1 to ${MOST_RUNS}`);
   checkLacks(lacks);
   within('ignore', () => parseBits(ignore));
   if (ram !== undefined) within('ram', () => parseRam(ram));

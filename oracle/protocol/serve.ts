@@ -25,7 +25,8 @@ async function answerCases(
     const remark = results.remarks.get(index);
     if (remark && isStateless(results.outcome(index))) return errorLine(remark, outcomeOf(final));
     const stray = final.memory.size > 0 ? strayLines(final, batch.initial.get(index)) : [];
-    return answerLine(final, keys, backend.unreported?.has('memory') ? undefined : [...ranges, ...stray]);
+    const memory = backend.unreported?.has('memory') ? undefined : [...ranges, ...stray];
+    return answerLine(final, keys, memory, results.unknown?.[index]?.names);
   });
   const { version } = backend;
   if (greeted === undefined || version === greeted) return lines;

@@ -1,5 +1,7 @@
+import type { Bus } from '../../corpora/case/bus.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
 import type { State } from '../../corpora/case/state.ts';
+import type { Bits } from '../../corpora/known/bits.ts';
 import type { Batch } from '../batch.ts';
 
 /** An answer as it came: a line, or the words of a binary message. */
@@ -15,6 +17,9 @@ export interface Splitter {
 export interface Answer {
   /** The final state, perhaps as a record that States can take as it is, or an outcome that has none. */
   readonly result: State | Int32Array | number;
+  readonly bus?: Bus;
+  /** What the emulator does not know in this case. */
+  readonly unknown?: Bits;
   /** Why there is no final state, if the command said. */
   readonly error?: string;
   /** That of the program which ran the case, where it is not the greeting's. */

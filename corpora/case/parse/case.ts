@@ -114,7 +114,7 @@ function joinStackPointers(profile: Profile, { state: { words }, keys }: Partial
 
 function parseExpected(text: unknown, profile: Profile, width: number): PartialState {
   const expected = parseState(text, 'expected', profile);
-  if (expected.keys.length === 0 && expected.ranges.length === 0) {
+  if (expected.keys.length === 0 && expected.ranges.length === 0 && !expected.state.bus) {
     throw new KeyError(['expected'], 'is empty and would check nothing; list a key, or leave it out to ask the oracle');
   }
   if (expected.state.words[OUTCOME] === UNSUPPORTED) {

@@ -3,10 +3,12 @@ import { APSR, APSR_BITS, itStateBits, OUTCOMES, PRIVILEGED_WORDS, USER_WORDS } 
 import { hex } from '../../text/hex.ts';
 import { KeyError, type KeyPath, quote } from '../../text/key-error.ts';
 import { suggestion } from '../../text/suggest.ts';
+import { BUS_KEYS, type Bus, isBusKey } from '../bus.ts';
 import type { PartialState } from '../case.ts';
 import type { StateKey } from '../key.ts';
 import { emptyState, type Range } from '../state.ts';
 import { apsrBits, KEYS_BY_NAME } from '../state-keys.ts';
+import { withBusKey } from './bus.ts';
 import { parseMemory } from './memory.ts';
 import { isObject, parseChoice, parseIsa, readInteger, readPlainHex } from './value.ts';
 
@@ -25,7 +27,7 @@ export function canonicalKey(typed: string): string {
 function unknownKey(typed: string, path: string, profile: Profile | undefined): KeyError {
   const name = canonicalKey(typed);
   const names = [...KEYS_BY_NAME.values()].filter((key) => !profile || (key.exists?.(profile) ?? true));
-  let advice = suggestion(name, [...names.map((key) => key.name), 'memory']);
+  let advice = suggestion(name, [...names.map((key) => key.name), 'memory', ...BUS_KEYS]);
   if (/^([cx]?psr|flags|nzcvq?|[nzcvq]|ge)$/.test(name)) advice = '; the flags go in apsr, with N at bit 31';
   if (/^[rsdq]\d+$/.test(name) && !/^.0\d/.test(name)) advice = '; there are r0-r15, s0-s31, d0-d31 and q0-q15';
   return new KeyError([path, typed], `unknown key${advice}`);
@@ -106,12 +108,18 @@ export function parseState(text: unknown, path: string, profile?: Profile): Part
   const state = emptyState(named.some((key) => key && key.word >= USER_WORDS) ? PRIVILEGED_WORDS : USER_WORDS);
   const keys: StateKey[] = [];
   let ranges: Range[] | undefined;
+  let bus: Bus | undefined;
   given.fill(0);
   for (let n = 0; n < names.length; n++) {
     const name = names[n];
     const key = named[n];
     if (!key) {
-      if (canonicalKey(name) !== 'memory') throw unknownKey(name, path, profile);
+      const other = canonicalKey(name);
+      if (isBusKey(other)) {
+ bus = withBusKey(bus, other, text[name], [path, name]);
+ continue;
+}
+      if (other !== 'memory') throw unknownKey(name, path, profile);
       if (ranges) throw new KeyError([path, name], 'is given twice');
       ranges = parseMemory(text[name], state, [path, name]);
       continue;
@@ -126,5 +134,5 @@ export function parseState(text: unknown, path: string, profile?: Profile): Part
     }
     if (!overlaps || !keys.includes(key)) keys.push(key);
   }
-  return { state, keys, ranges: ranges ?? [] };
+  return { state: bus ? { ...state, bus } : state, keys, ranges: ranges ?? [] };
 }

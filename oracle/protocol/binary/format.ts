@@ -23,6 +23,11 @@ export const STATELESS = 1;
 export const REPORTS = 2;
 export const REFUSAL = 3;
 
+/** The kinds of section that may follow a final state. Each is its kind, a count of words, and those. */
+export const ACCESSES = 1;
+export const CYCLES = 2;
+export const UNKNOWN = 3;
+
 export function wordsFor(bytes: number): number {
   return (bytes + 3) >> 2;
 }

@@ -13,6 +13,7 @@ import { Reported } from '../reported.ts';
 import type { Answer, Message, Splitter, Wire } from '../wire.ts';
 import { MessageSplitter, REFUSAL, REPORTS, STATE, STATELESS, SWITCH_LINE, textAt } from './format.ts';
 import { packBatches, questionsOf } from './request.ts';
+import { readSections } from './sections.ts';
 
 /** Whether a record's lines are as States keeps them, and lie clear of the code. */
 function isPlain(record: Int32Array, width: number, start: number, end: number): boolean {
@@ -62,18 +63,26 @@ export class BinaryWire implements Wire {
 
   read(answer: Message, batch: Batch, index: number): Answer {
     if (typeof answer === 'string') throw new InputError('it is no binary message');
-    if (answer[1] === STATE) return { result: this.readState(answer.subarray(2), batch, index) };
+    if (answer[1] === STATE) return this.readFinal(answer.subarray(2), batch, index);
     if (answer[1] === REFUSAL) throw new InputError(textAt(answer, 2));
     if (answer[1] !== STATELESS) throw new InputError(`there is no message of kind ${answer[1]}`);
     if (!isStateless(answer[2])) throw new InputError(`outcome ${answer[2]} needs a final state`);
     return { result: answer[2], error: textAt(answer, 3) };
   }
 
-  private readState(record: Int32Array, batch: Batch, index: number): Answer['result'] {
+  private readFinal(words: Int32Array, batch: Batch, index: number): Answer {
     const { width } = batch;
-    if (record.length !== width + 1 + record[width] * LINE_STRIDE) {
+    const end = width + 1 + (words[width] >>> 0) * LINE_STRIDE;
+    if (end === words.length) return { result: this.readState(words, batch, index) };
+    if (end > words.length - 2) {
       throw new InputError(`its size does not fit a state of ${width} words and its count of memory lines`);
     }
+    const { bus, unknown } = readSections(words.subarray(end));
+    return { result: this.readState(words.subarray(0, end), batch, index), bus, unknown };
+  }
+
+  private readState(record: Int32Array, batch: Batch, index: number): Answer['result'] {
+    const { width } = batch;
     if (OUTCOMES[record[OUTCOME]] === undefined) throw new InputError(`there is no outcome ${record[OUTCOME]}`);
     if (isStateless(record[OUTCOME])) return record[OUTCOME];
     if (!this.masks.has(batch)) this.masks.set(batch, bitsOfKeys(keysOf(batch.profile, width)));

@@ -3,27 +3,38 @@ import { isStateless } from '../../../corpora/case/format.ts';
 import { isObject, parseState } from '../../../corpora/case/parse/state.ts';
 import type { Range, State } from '../../../corpora/case/state.ts';
 import { STATE_KEYS } from '../../../corpora/case/state-keys.ts';
+import type { Bits } from '../../../corpora/known/bits.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import { hex } from '../../../corpora/text/hex.ts';
 import { OUTCOME } from '../../../emulator/state.ts';
 import { firstGap } from '../../listed-memory.ts';
 import { parseLine } from '../lines.ts';
 import { isRequired, Reported } from '../reported.ts';
+import { parseUnknown } from '../unknown.ts';
 
 const REQUIRED = STATE_KEYS.filter(isRequired);
 
-function parseAnswer(line: string): PartialState & { error?: string; version?: string } {
+/** What a line may have besides a state. */
+interface Remarks {
+  error?: string;
+  version?: string;
+  unknown?: Bits;
+}
+
+function parseAnswer(line: string): PartialState & Remarks {
   const value = parseLine(line);
   if (!isObject(value)) throw new InputError('the line is not a JSON object');
   const { error, version } = value;
   if (version !== undefined && typeof version !== 'string') throw new InputError('version: must be a string');
+  const unknown = parseUnknown(value.unknown);
   delete value.version;
+  delete value.unknown;
   if (error !== undefined) {
     if (typeof error !== 'string') throw new InputError('error: must be a string');
     if (value.outcome === undefined) throw new InputError(error);
     delete value.error;
   }
-  return { ...parseState(value, 'answer'), error, version };
+  return { ...parseState(value, 'answer'), error, version, unknown };
 }
 
 /** Reads one command's answers, and keeps track of the state that it has never reported. */
@@ -32,20 +43,21 @@ export class AnswerReader {
   readonly unreported = this.reported.unreported;
 
   /** `asked` is the memory that the request listed. An InputError says what is wrong with the line. */
-  read(line: string, asked: readonly Range[]): { state: State; error?: string; version?: string } {
-    const { state, keys, ranges, error, version } = parseAnswer(line);
+  read(line: string, asked: readonly Range[]): { state: State } & Remarks {
+    const { state, keys, ranges, error, version, unknown } = parseAnswer(line);
     if (isStateless(state.words[OUTCOME])) return { state, error, version };
     if (keys.filter(isRequired).length < REQUIRED.length) {
-      const missing = REQUIRED.filter((key) => !keys.includes(key));
-      throw new InputError(`it lacks ${missing.map(({ name }) => name).join(', ')}`);
+      const missing = REQUIRED.filter((key) => !keys.includes(key) && ~(unknown?.mask[key.word] ?? 0) & key.bits);
+      if (missing.length > 0) throw new InputError(`it lacks ${missing.map(({ name }) => name).join(', ')}`);
     }
     this.reported.addKeys(keys);
-    if (ranges.length === 0 && asked.length === 0) return { state, version };
-    if (!this.reported.addMemory(ranges.length > 0)) return { state, version };
+    const answer = { state, version, ...(unknown && { unknown }) };
+    if (ranges.length === 0 && asked.length === 0) return answer;
+    if (!this.reported.addMemory(ranges.length > 0)) return answer;
     for (const range of asked) {
       const gap = firstGap(range, ranges);
       if (gap !== undefined) throw new InputError(`its memory lacks ${hex(gap)}, which the request listed`);
     }
-    return { state, version };
+    return answer;
   }
 }

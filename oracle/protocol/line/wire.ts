@@ -56,8 +56,8 @@ export class LineWire implements Wire {
   read(line: string, batch: Batch, index: number): Answer {
     const referenceRun = batch.referenceRuns[index];
     const initial = batch.initial.get(index);
-    const { state, error, version } = this.reader.read(line, listedMemory(initial, referenceRun));
+    const { state, error, version, unknown } = this.reader.read(line, listedMemory(initial, referenceRun));
     if (isStateless(state.words[OUTCOME])) return { result: state.words[OUTCOME], error, version };
-    return { result: withMemoryUnderCode(state, initial, referenceRun.group.stream), version };
+    return { result: withMemoryUnderCode(state, initial, referenceRun.group.stream), version, bus: state.bus, unknown };
   }
 }

@@ -1,3 +1,4 @@
+import { formatBus } from '../../../corpora/case/bus.ts';
 import { type BinaryCase, CASE_FORMAT, type StateText } from '../../../corpora/case/case.ts';
 import { formatMemory, formatState, isStateless, isZero } from '../../../corpora/case/format.ts';
 import type { StateKey } from '../../../corpora/case/key.ts';
@@ -36,10 +37,14 @@ export function requestLine(
 }
 
 /** Without `ranges` it reports no memory. */
-export function answerLine(state: State, keys: readonly StateKey[], ranges: readonly Range[] | undefined): string {
-  return JSON.stringify(
-    isStateless(state.words[OUTCOME]) ? { outcome: outcomeOf(state) } : stateText(state, keys, ranges),
-  );
+export function answerLine(
+  state: State,
+  keys: readonly StateKey[],
+  ranges: readonly Range[] | undefined,
+  unknown?: readonly string[],
+): string {
+  if (isStateless(state.words[OUTCOME])) return JSON.stringify({ outcome: outcomeOf(state) });
+  return JSON.stringify(Object.assign(stateText(state, keys, ranges), formatBus(state.bus), unknown && { unknown }));
 }
 
 /** The lines that a run wrote although the case should not touch them. */
