@@ -1,4 +1,5 @@
 /** Fits cases to a backend that has RAM in one place only. */
+import type { Bus } from '../corpora/case/bus.ts';
 import type { BinaryCase, ParsedCase, PartialState } from '../corpora/case/case.ts';
 import { codeAddressOf, dataPageOf, inDataPage } from '../corpora/case/memory-map.ts';
 import { inRam, type Ram } from '../corpora/case/ram.ts';
@@ -107,6 +108,10 @@ function withStatedUnknown(final: State, stated: State, original: Batch, move = 
   return final;
 }
 
+function movedBus({ accesses, cycles }: Bus, move: (address: number) => number): Bus {
+  return { accesses: accesses?.map((value, i) => (i % 2 === 0 ? move(value) : value)), cycles };
+}
+
 /** Whether a final state has all that a case states. */
 function states({ state, keys, ranges }: PartialState, final: State): boolean {
   const bytesAgree = ({ address, size }: Range): boolean =>
@@ -142,6 +147,7 @@ export function intoRam(ram: Ram, parsed: ParsedCase): ParsedCase | string {
     return `cannot be moved into RAM at ${ram.text}, since the core does not give what it expects`;
   }
   const move = mover(original, ram);
+  const bus = expected?.state.bus;
   const moveAll = (ranges: readonly Range[]): Range[] =>
     ranges.map(({ address, size }) => ({ address: move(address) >>> 0, size }));
   return {
@@ -149,7 +155,10 @@ export function intoRam(ram: Ram, parsed: ParsedCase): ParsedCase | string {
     ...after.case(0),
     ranges: moveAll(parsed.ranges),
     expected: expected && {
-      state: withStatedUnknown(after.reference.get(0), expected.state, before, move),
+      state: {
+        ...withStatedUnknown(after.reference.get(0), expected.state, before, move),
+        ...(bus && { bus: movedBus(bus, move) }),
+      },
       keys: expected.keys,
       ranges: moveAll(expected.ranges),
     },

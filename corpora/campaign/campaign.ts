@@ -32,6 +32,8 @@ export interface Totals {
   quirks?: Record<string, Counts>;
   /** Likewise those for which a quirk made the backend no witness. The target was still held to the core. */
   noWitness?: Record<string, Counts>;
+  /** By register or flag and backend, the compared cases in which the backend said that it does not know it. */
+  unknown?: Counts;
   /** The cases in which the target was wrong just as its previous build is. */
   unchanged?: number;
   /** The cases in which the target and an oracle of the user's own agreed on a result that is not the core's. */

@@ -1,3 +1,4 @@
+import { type BusKey, isBusKey } from '../case/bus.ts';
 import type { StateText } from '../case/case.ts';
 import { kindOf } from '../case/state-keys.ts';
 import type { Finding, Severity, Symptom } from './finding.ts';
@@ -5,6 +6,8 @@ import type { Finding, Severity, Symptom } from './finding.ts';
 /** `expected` and `actual` are outcomes, and `fields` the keys that differ. */
 export function severityOf(expected: string, actual: string, fields: readonly string[]): Severity {
   if (expected === actual) {
+    const own = fields.filter((field) => !isBusKey(field));
+    if (own.length < fields.length) return own.length > 0 ? severityOf(expected, actual, own) : (fields[0] as BusKey);
     const isFlags = (field: string): boolean => field === 'cpsr' || ['flags', 'fpscr'].includes(kindOf(field));
     return fields.includes('apsr') || fields.includes('fpscr') ? (fields.every(isFlags) ? 'flags' : 'value') : 'value';
   }

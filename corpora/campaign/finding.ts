@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { BUS_KEYS } from '../case/bus.ts';
 import type { Case, StateText } from '../case/case.ts';
 import type { Kind } from '../case/key.ts';
 import type { Condition } from '../known/condition.ts';
@@ -20,7 +21,7 @@ export interface BackendResult extends BackendInfo {
 }
 
 /** What sort of wrong it is, in the order in which a maintainer wants to hear of it. */
-export const SEVERITIES = ['crash', 'value', 'flags', 'exception', 'missing', 'not-undefined'] as const;
+export const SEVERITIES = ['crash', 'value', 'flags', ...BUS_KEYS, 'exception', 'missing', 'not-undefined'] as const;
 
 export type Severity = (typeof SEVERITIES)[number];
 
@@ -113,6 +114,8 @@ export interface Finding {
   unpredictable?: { permitted: string[]; breakers: string[] };
   /** The documented behaviours of the chip that the expected result rests on. */
   chip?: { id: string; rule: string }[];
+  /** A quirk of some release of QEMU changes the result, so QEMU may be no witness for it. */
+  qemuDeparts?: boolean;
   /** The architecture leaves the result open, and the oracle was trusted. */
   open?: boolean;
   /** How many cases showed it. */

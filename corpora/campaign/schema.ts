@@ -27,6 +27,7 @@ export const totalsSchema: z.ZodType<Totals> = z
     hits: counts,
     quirks: z.record(z.string(), counts).optional(),
     noWitness: z.record(z.string(), counts).optional(),
+    unknown: counts.optional(),
     unchanged: whole.optional(),
     bothDepart: whole.optional(),
     bins: z.record(z.string(), counts).optional(),

@@ -3,7 +3,17 @@ import type { Profile } from '../../emulator/profile.ts';
 import { BUS_KEYS } from './bus.ts';
 
 /** What sort of thing differs. A finding takes the first kind in this list that it has. */
-export const KINDS = ['outcome', 'control', 'register', 'vector', 'memory', 'flags', 'fpscr', 'system', ...BUS_KEYS] as const;
+export const KINDS = [
+  'outcome',
+  'control',
+  'register',
+  'vector',
+  'memory',
+  'flags',
+  'fpscr',
+  'system',
+  ...BUS_KEYS,
+] as const;
 
 export type Kind = (typeof KINDS)[number];
 

@@ -4,6 +4,7 @@ import { APSR, EXECUTION, MEMORY_FAULT, OUTCOME, type Outcome } from '../../emul
 import { CFSR, DIVBYZERO, NOCP, NS, UNDEFINSTR } from '../../emulator/system/m/registers.ts';
 import { CPSR } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
+import { isBusKey } from '../case/bus.ts';
 import { outcomeOf, type State } from '../case/state.ts';
 import { KEYS_BY_NAME, kindOf } from '../case/state-keys.ts';
 import { readJsonFile } from '../text/json-file.ts';
@@ -139,6 +140,13 @@ function withoutBits(departure: Departure, { bits = [], stuck }: KnownDivergence
 export function covers(divergence: Scoped, departure: Departure): boolean {
   if (!applies(divergence, departure)) return false;
   const { kinds, bits, along } = divergence.when;
+  // Wrong accesses and cycles come along with any other fault. By themselves they are covered only by their kinds.
+  if (departure.fields.some(isBusKey)) {
+    const fields = departure.fields.filter((field) => !isBusKey(field));
+    return fields.length > 0
+      ? covers(divergence, { ...departure, fields })
+      : departure.fields.every((key) => kinds?.includes(kindOf(key)));
+  }
   if (!kinds && !bits && !along) return departure.fields.length > 0;
   const main = along ? withoutBits(departure, { bits: along }) : departure;
   const { fields } = bits ? withoutBits(main, divergence.when) : main;

@@ -3,6 +3,7 @@
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
 import { z } from 'zod';
 import { OUTCOME } from '../../emulator/state.ts';
+import { unlikeKeys } from '../case/bus.ts';
 import type { Case } from '../case/case.ts';
 import { isStateless } from '../case/format.ts';
 import type { StateKey } from '../case/key.ts';
@@ -18,7 +19,7 @@ export interface Pin {
   /** The encoding that it was drawn for. */
   readonly encoding: string;
   readonly case: Case;
-  /** By key, or by the address of a line of memory: the bits in which each word differed. Nothing if it was right. */
+  /** By key, or by the address of a line of memory: the bits in which each word differed. Nothing if it was right. Wrong accesses and cycles stand as they were. */
   readonly wrong?: Readonly<Record<string, readonly number[]>>;
 }
 
@@ -91,13 +92,15 @@ export function differenceOf(result: State, right: State, keys: readonly StateKe
       Array.from({ length: LINE_WORDS }, (_, i) => (a?.[i] ?? 0) ^ (b?.[i] ?? 0)),
     );
   }
+  for (const key of unlikeKeys(result.bus, right.bus)) wrong[key] = [...(result.bus?.[key] ?? [])];
   return Object.keys(wrong).length > 0 ? wrong : undefined;
 }
 
 /** The result that was pinned, given the `right` one. */
 export function pinnedResult({ wrong = {} }: Pin, right: State): State {
-  const state = cloneState(right);
-  for (const [name, changes] of Object.entries(wrong)) {
+  const { accesses = right.bus?.accesses, cycles = right.bus?.cycles, ...others } = wrong;
+  const state = { ...cloneState(right), ...((accesses || cycles) && { bus: { accesses, cycles } }) };
+  for (const [name, changes] of Object.entries(others)) {
     const key = KEYS_BY_NAME.get(name);
     if (!key && !state.memory.has(Number(name))) state.memory.set(Number(name), new Int32Array(LINE_WORDS));
     const words = key ? state.words.subarray(key.word) : state.memory.get(Number(name));

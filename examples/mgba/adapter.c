@@ -93,6 +93,8 @@ static void load(armdiff_case *c) {
   cpu->cpsr.packed = c->psr;
   _ARMReadCPSR(cpu);
   memcpy(cpu->gprs, c->r, sizeof c->r);
+  // mGBA's multiplies take C from the last shift, which must not be that of another case.
+  cpu->shifterCarryOut = 0;
   c->thumb ? ThumbWritePC(cpu) : ARMWritePC(cpu);
   no_events(cpu);
   c->cycles = 0;

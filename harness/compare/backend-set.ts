@@ -79,7 +79,12 @@ export class BackendSet {
         .replace(/d0, d1, (d\d+, )+(d\d+)/, 'd0-$2');
       return missing ? [...notes, `Not compared, since ${name} does not report them: ${missing}.`] : notes;
     });
-    return [...ignoredNotes(this.backends), ...own, ...busNotes([...this.backends, this.previous ?? []].flat(), batch), ...this.standIns];
+    return [
+      ...ignoredNotes(this.backends),
+      ...own,
+      ...busNotes([...this.backends, this.previous ?? []].flat(), batch),
+      ...this.standIns,
+    ];
   }
 
   /**
@@ -93,9 +98,14 @@ export class BackendSet {
     if (!this.previous) return comparison;
     const matters = (index: number): boolean =>
       !isSpared(batch, index) &&
-      (everywhere || comparison.bus?.countsAlone(index) || !comparison.ran(0, index) || comparison.comparedDeparture(0, index).length > 0);
+      (everywhere ||
+        comparison.bus?.countsAlone(index) ||
+        !comparison.ran(0, index) ||
+        comparison.comparedDeparture(0, index).length > 0);
     const indices = batch.groups.flatMap((group) =>
-      !everywhere && !comparison.bus && comparison.identical(group) ? [] : range(group.first, group.end).filter(matters),
+      !everywhere && !comparison.bus && comparison.identical(group)
+        ? []
+        : range(group.first, group.end).filter(matters),
     );
     if (indices.length === 0) return comparison;
     const part = batch.subset(indices);

@@ -1,10 +1,12 @@
+import { count, type Totals } from '../../corpora/campaign/campaign.ts';
 import type { BackendInfo } from '../../corpora/campaign/finding.ts';
 import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import { type Refusal, withRefusals } from '../../corpora/campaign/unsupported.ts';
-import { type Bus, type BusKey } from '../../corpora/case/bus.ts';
+import { type Bus, type BusKey, formatBus, isBusKey } from '../../corpora/case/bus.ts';
+import type { StateText } from '../../corpora/case/case.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
 import type { State } from '../../corpora/case/state.ts';
-import { bitsOfKeys, keysOf } from '../../corpora/case/state-keys.ts';
+import { bitsOfKeys, KEYS_BY_NAME, keysOf } from '../../corpora/case/state-keys.ts';
 import type { Bits } from '../../corpora/known/bits.ts';
 import { CRASH, TIMEOUT, UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
@@ -82,7 +84,8 @@ export class Comparison {
     this.backends = backends;
     this.results = results;
     this.ignored = ignoredBy(backends);
-    if (reportsBus(batch, results)) this.bus = new BusComparison(batch, results, previous?.results[0], this.isHeldToCore);
+    if (reportsBus(batch, results))
+      this.bus = new BusComparison(batch, results, previous?.results[0], this.isHeldToCore);
     for (let b = 1; b < backends.length; b++) {
       for (let a = 0; a < b; a++) {
         const { ignored } = this;
@@ -244,13 +247,36 @@ export class Comparison {
   departure(backend: number, index: number): string[] {
     const { reference } = this.batch;
     const own = this.results[backend];
-    const fields = own.equalRange(reference, index, index + 1) ? [] : this.differing(index, reference, own, 1 << backend);
+    const fields = own.equalRange(reference, index, index + 1)
+      ? []
+      : this.differing(index, reference, own, 1 << backend);
     return this.bus ? [...fields, ...this.busDeparture(backend, index)] : fields;
   }
 
-  /** By name, what the backends said that they do not know in a case. */
-  unknownNames(index: number): readonly string[] {
-    return this.results.flatMap(({ unknown }) => unknown?.[index]?.names ?? []);
+  /** Whether a backend has given a key's value in a case. */
+  isReported(backend: number, index: number, name: string): boolean {
+    const [key, unknown] = [KEYS_BY_NAME.get(name), this.results[backend].unknown?.[index]];
+    if (key && unknown?.mask.subarray(key.word, key.word + key.size).every((bits) => (key.bits & ~bits) === 0))
+      return false;
+    return !this.backends[backend].unreported?.has(name);
+  }
+
+  /** What a stored case should expect of accesses and cycles: those that differ, if nothing else does. */
+  expectedBus(index: number): StateText {
+    const fields = this.bus ? this.fields(index) : NONE;
+    const right = fields.every(isBusKey) ? formatBus(this.rightResult(index).bus) : {};
+    return Object.fromEntries(Object.entries(right).filter(([key]) => fields.includes(key)));
+  }
+
+  /** Counts, by backend and name, what the backends said that they do not know in a case that was compared. */
+  countUnknown(totals: Totals): void {
+    for (const [i, { unknown = [] }] of this.results.entries()) {
+      for (const [index, bits] of unknown.entries()) {
+        if (!bits || this.skipReason(index) !== undefined) continue;
+        totals.unknown ??= {};
+        for (const name of bits.names) count(totals.unknown, `${name} on ${this.backends[i].product}`);
+      }
+    }
   }
 
   /** As `departure`, but none where the case was not compared. */

@@ -142,7 +142,14 @@ export class IgnoredEffects {
     const fillers: Filler[] = [() => 0, () => -1, (word) => given.initial.words[word]];
     for (let run = 0; run < (this.changes.size === 0 ? RUNS.quick : RUNS.all); run++) {
       const fill = fillers[run] ?? (() => random.next());
-      const other = runScrambled(given, ignored, steps + MOST_STEPS, unknown !== undefined, fill, this.core.bus !== undefined);
+      const other = runScrambled(
+        given,
+        ignored,
+        steps + MOST_STEPS,
+        unknown !== undefined,
+        fill,
+        this.core.bus !== undefined,
+      );
       this.open = other === undefined;
       if (!other) return;
       this.noteBus(other);

@@ -4,6 +4,7 @@ import type { BackendResult, Death, Finding } from '../../corpora/campaign/findi
 import type { StateText } from '../../corpora/case/case.ts';
 import { formatCase, formatResult } from '../../corpora/case/format.ts';
 import { ruleOf } from '../../emulator/quirks/registry.ts';
+import { qemuDeparts } from '../../oracle/quirks/qemu-departs.ts';
 import { type Comparison, infoOf } from '../compare/comparison.ts';
 import { caseOf, departing, dies } from '../compare/trial.ts';
 import { type Blamed, neededIn } from './blame.ts';
@@ -16,7 +17,7 @@ export function resultsOf(comparison: Comparison, index: number): BackendResult[
   const others = [batch.initial.get(index), batch.reference.get(index), ...states];
   return infoOf(comparison.backends).map((info, i) => {
     const text = formatResult(batch.profile, states[i], others);
-    const reported = ([name]: [string, unknown]): boolean => !comparison.backends[i].unreported?.has(name);
+    const reported = ([name]: [string, unknown]): boolean => comparison.isReported(i, index, name);
     return { ...info, state: Object.fromEntries(Object.entries(text).filter(reported)) };
   });
 }
@@ -80,7 +81,10 @@ export function toFinding(divergence: Blamed, id: string): Finding {
     fields: [...new Set([...divergence.fields, ...(known || excuses.size === 0 ? comparison.fields(index) : [])])],
     known,
     explanations: explanations.map(({ id, rule }) => ({ id, rule })),
-    case: formatCase(caseOf(divergence), id, oracle === undefined ? reference : results[oracle].state),
+    case: formatCase(caseOf(divergence), id, {
+      ...(oracle === undefined ? reference : results[oracle].state),
+      ...comparison.expectedBus(index),
+    }),
     guilty,
     ...(needed.length > 1 && !unconfirmed && !note && { needed }),
     departs: results[suspect].name,
@@ -94,6 +98,7 @@ export function toFinding(divergence: Blamed, id: string): Finding {
     reference,
     alone: standsAlone(comparison, index),
     chip: behaviours.length > 0 ? behaviours.map((id) => ({ id, rule: ruleOf(id) })) : undefined,
+    ...(qemuDeparts(comparison.batch, index) && { qemuDeparts: true }),
     confirmed: !unconfirmed,
     hits: 0,
   };

@@ -6,9 +6,11 @@ import { mnemonicOf } from '../../corpora/campaign/cause/family.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
 import { symptomOf } from '../../corpora/campaign/finding-symptom.ts';
 import { flawOf } from '../../corpora/campaign/repair-finding.ts';
+import { isBusKey } from '../../corpora/case/bus.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import { KINDS } from '../../corpora/case/key.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
+import { kindOf } from '../../corpora/case/state-keys.ts';
 import { CUMULATIVE_FLAG, namesOfBits } from '../../corpora/known/bits.ts';
 import type { Clause } from '../../corpora/known/condition.ts';
 import { clausesOf } from '../../corpora/known/condition.ts';
@@ -30,7 +32,7 @@ const WIDESPREAD = 8;
 const CLEARING_STREAMS = 8;
 /** The outcomes of a backend that lets an instruction run. */
 const RUNNING: readonly Outcome[] = ['ok', 'memory-fault', 'alignment-fault', 'svc', 'breakpoint'];
-const DATA_KINDS = KINDS.filter((kind) => kind !== 'flags' && kind !== 'fpscr');
+const DATA_KINDS = KINDS.filter((kind) => kind !== 'flags' && kind !== 'fpscr' && !isBusKey(kind));
 
 function unique<T>(items: readonly T[]): T[] {
   return [...new Set(items)];
@@ -61,6 +63,7 @@ function symptomsOf(cause: Cause, departures: readonly Departure[], { findings }
       coreOutcome: core,
       backendOutcome: backend.includes('ok') ? unique([...backend, 'memory-fault']) : backend,
     };
+  if (isBusKey(severity)) return { kinds: unique(departures.flatMap(({ fields }) => fields.map(kindOf))) };
   if (severity === 'flags') return { bits: flagsOf(cause) };
   if (!core.includes('ok')) return { coreOutcome: core, backendOutcome: backend };
   // Another cause keeps what is its own, so that each can be accepted and fixed by itself.

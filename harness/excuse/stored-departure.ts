@@ -3,6 +3,7 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { BackendResult, Finding } from '../../corpora/campaign/finding.ts';
+import { isBusKey } from '../../corpora/case/bus.ts';
 import { encodingName } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { parseState } from '../../corpora/case/parse/state.ts';
@@ -36,6 +37,7 @@ export function blameOf(finding: Finding): Blame[] {
     if (result.state.outcome === 'unsupported') return [];
     const { state: backend, keys, ranges } = parseState(result.state, 'state');
     const fields = differingFields(shared.core, backend, keys, unknown, ranges);
+    if (result.name === finding.departs) fields.push(...finding.fields.filter(isBusKey));
     return fields.length > 0 ? { result, departure: { ...shared, backend, fields } } : [];
   });
 }

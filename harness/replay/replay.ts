@@ -1,11 +1,13 @@
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
 import { foldReasons, reasonName } from '../../corpora/campaign/unsupported.ts';
+import { BUS_KEYS } from '../../corpora/case/bus.ts';
 import { type CaseEntry, MOST_ERRORS, noCases, readEntries } from '../../corpora/case/read.ts';
 import { shippedFiles } from '../../corpora/regression/shipped.ts';
 import { BackendError, InputError } from '../../corpora/text/errors.ts';
 import { CPU_NAMES, type CpuName, DEFAULT_CPU } from '../../emulator/profile.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { printable } from '../../reports/escape.ts';
+import { countsText } from '../../reports/view/campaign.ts';
 import { list, number, plural } from '../../reports/view/words.ts';
 import { Checker, type CheckerOptions, failureDetail, failureLine } from './checker.ts';
 import type { Unchecked, Verdict } from './expected.ts';
@@ -34,6 +36,8 @@ export interface ReplaySummary {
   encodings: number;
   /** The cases that state values which were not checked, since they are UNKNOWN. */
   unchecked: (Unchecked & { name: string; where: string })[];
+  /** By register or flag, the compared cases in which the target said that it does not know it. */
+  unknown?: Counts;
   /** How many cases were skipped, by reason. */
   skipReasons: Counts;
   /** Of those, the unsupported ones, by backend and the reason that it gave. */
@@ -94,6 +98,7 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
     notes: [],
     ...(options.previous !== undefined && { unchanged: 0, fixed: [] }),
   };
+  const stated = new Set<string>();
   const checker = await Checker.open(options);
   try {
     const paths = options.paths?.length ? options.paths : shippedFor(checker.target, options);
@@ -112,6 +117,11 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
         }
         if (verdict === UNCHANGED_VERDICT) summary.unchanged = (summary.unchanged ?? 0) + 1;
         if (verdict.fixed) summary.fixed?.push({ name: parsed.name ?? where, where });
+        for (const name of verdict.unknown ?? []) {
+          summary.unknown ??= {};
+          count(summary.unknown, name);
+        }
+        for (const key of BUS_KEYS) if (parsed.expected?.state.bus?.[key]) stated.add(key);
         if (verdict.unchecked) summary.unchecked.push({ name: parsed.name ?? where, where, ...verdict.unchecked });
         const observing = observe?.(window[i], verdict);
         if (observing) await observing;
@@ -120,6 +130,9 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
     }
     if (summary.cases + summary.badLines === 0) throw noCases(paths, options.cpu);
     const { notes, moved, ram, executed } = checker;
+    const { name, product, reports } = checker.target;
+    const unreported = [...stated].filter((key) => product !== 'core' && !reports?.has(key));
+    if (unreported.length > 0) notes.add(`Not compared, since ${name} does not report them: ${unreported.join(', ')}.`);
     if (moved > 0)
       notes.add(`Moved ${plural(moved, 'case')} into RAM at ${ram?.text}; the core gave their new \`expected\`.`);
     return { ...summary, encodings: executed.size, notes: [...notes] };
@@ -161,6 +174,9 @@ export function totalsText(summary: ReplaySummary): string {
         ]
       : []),
     ...uncheckedLines(summary),
+    ...(summary.unknown
+      ? [`Unknown to the target, and not compared in so many cases: ${countsText(summary.unknown)}`]
+      : []),
     ...Object.entries(skipReasons).map(([reason, amount]) => `${number(amount)} skipped: ${reason}`),
     ...Object.entries(unsupported)
       .sort(([, a], [, b]) => b - a)

@@ -1,9 +1,11 @@
 import type { BackendResult } from '../../corpora/campaign/finding.ts';
+import { isBusKey } from '../../corpora/case/bus.ts';
 import type { Case, ParsedCase, StateText } from '../../corpora/case/case.ts';
 import { formatCase } from '../../corpora/case/format.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { ruleOf } from '../../emulator/quirks/registry.ts';
 import { Batch } from '../../oracle/batch.ts';
+import { referenceBuses } from '../../oracle/core/reference-bus.ts';
 import { printable } from '../../reports/escape.ts';
 import { paintFor, wrap } from '../../reports/terminal.ts';
 import { caseText } from '../../reports/text.ts';
@@ -40,6 +42,7 @@ export async function sideBySide(
   pins?: PinChecker,
 ): Promise<SideBySide> {
   const batch = Batch.of([parsed]);
+  if (parsed.expected?.state.bus) referenceBuses(batch);
   // Trusting the oracle makes a comparison forget what is UNKNOWN.
   const open = backendSet instanceof TrustingBackendSet ? undefined : openResult(batch);
   const comparison = await backendSet.run(batch, true);
@@ -48,12 +51,22 @@ export async function sideBySide(
   const whySkipped = explanations.length > 0 ? 'known' : batch.referenceRuns[0].unspecifiedReason ? 'open' : 'skipped';
   const verdict = ({ passed: 'same', failed: 'differs', skipped: whySkipped } as const)[found.status];
   const unexpected = backendSet.backends.flatMap((backend, i) => {
-    const judged = judgeFor(backend, batch)(parsed, 0, comparison.results[i].get(0));
+    const judged = judgeFor(backend, batch)(
+      parsed,
+      0,
+      comparison.results[i].get(0),
+      comparison.results[i].unknown?.[0],
+    );
     return judged.status === 'failed' ? `${backend.name} differs from "expected" in ${list(judged.fields)}.` : [];
   });
   const notes = [
     ...backendSet.notes(batch),
     open ?? [],
+    comparison.results.flatMap(({ unknown }, i) =>
+      unknown?.[0]
+        ? `Not compared, since ${comparison.backends[i].product} does not know it here: ${list(unknown[0].names)}.`
+        : [],
+    ),
     batch.referenceRuns[0].behaviours.map((id) => `The result rests on the chip's behaviour ${id}: ${ruleOf(id)}`),
     ...unexpected,
     found.changedPins
@@ -62,7 +75,11 @@ export async function sideBySide(
     verdict === 'skipped' ? `Skipped: ${comparison.skipText(0)}.` : [],
   ].flat();
   const departs = departureOf({ comparison, index: 0 }, 0).length > 0;
-  const hasRight = comparison.backends.some((_, i) => comparison.ran(i, 0) && comparison.departure(i, 0).length === 0);
+  const wrongBus = comparison.fields(0).filter(isBusKey);
+  const hasBusKeys = (backend: number): boolean => wrongBus.every((key) => comparison.bus?.of(backend, 0)?.[key]);
+  const hasRight = comparison.backends.some(
+    (_, i) => comparison.ran(i, 0) && comparison.departure(i, 0).length === 0 && hasBusKeys(i),
+  );
   const change =
     found === UNCHANGED_VERDICT
       ? 'unchanged'
@@ -78,7 +95,9 @@ export async function sideBySide(
     known: explanations.filter((entry) => entry !== UNCHANGED).map(({ id, rule }) => ({ id, rule })),
     ...(comparison.previous && { previous: { ...resultsOf(comparison.previous, 0)[0], change } }),
     results: resultsOf(comparison, 0),
-    ...(departs && comparison.isHeldToCore && !hasRight && { reference: referenceOf(comparison, 0) }),
+    ...(departs &&
+      (comparison.isHeldToCore || wrongBus.includes('accesses')) &&
+      !hasRight && { reference: referenceOf(comparison, 0) }),
     notes,
   };
 }

@@ -6,9 +6,12 @@ import { UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
+import { referenceBuses } from '../../oracle/core/reference-bus.ts';
+import type { States } from '../../oracle/states.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import { alsoIgnoring } from '../compare/ignore.ts';
+import { worstRuns } from '../compare/runs.ts';
 import { departing } from '../compare/trial.ts';
 import { resultsOf } from '../diagnose/finding.ts';
 import { Triage } from '../diagnose/triage.ts';
@@ -70,8 +73,30 @@ export async function verdictsOf(
     };
   };
   const verdicts: Verdict[] = [];
-  for (const index of indices) verdicts.push(await verdictOf(index));
+  for (const index of indices) verdicts.push(withUnknown(await verdictOf(index), comparison.results[0], index));
   return verdicts;
+}
+
+function withUnknown(verdict: Verdict, { unknown }: States, index: number): Verdict {
+  const names = unknown?.[index]?.names;
+  return names && verdict.status !== 'skipped' ? { ...verdict, unknown: names } : verdict;
+}
+
+/** A backend's results, and a verdict on each against its `expected`. Of several runs, the worst counts. */
+async function judged(
+  backend: Backend,
+  cases: readonly ParsedCase[],
+  batch: Batch,
+  strict: boolean,
+): Promise<[States, Verdict[]]> {
+  const judge = judgeFor(backend, batch, strict);
+  const verdictOn = (run: States, index: number): Verdict =>
+    judge(cases[index], index, run.get(index), run.unknown?.[index]);
+  const results = worstRuns(await backend.run(batch), (run, index) => {
+    const verdict = verdictOn(run, index);
+    return verdict.status === 'failed' ? verdict.fields.length : 0;
+  });
+  return [results, cases.map((_, index) => withUnknown(verdictOn(results, index), results, index))];
 }
 
 /**
@@ -85,20 +110,20 @@ export async function checkExpected(
   batch: Batch = Batch.of(cases),
   { strict = false, previous, pins }: { strict?: boolean; previous?: Backend; pins?: PinChecker } = {},
 ): Promise<Verdict[]> {
-  const results = await target.run(batch);
+  if (cases.some(({ expected }) => expected?.state.bus)) referenceBuses(batch);
+  const [results, own] = await judged(target, cases, batch, strict);
   const judge = judgeFor(target, batch, strict);
   const verdicts = cases.map((parsed, index) => {
-    const verdict = judge(parsed, index, results.get(index));
+    const verdict = own[index];
     const isRefused = verdict.status === 'skipped' && parsed.expected && results.outcome(index) === UNSUPPORTED;
     return isRefused
       ? { ...verdict, refusals: [{ backend: target.name, why: results.whyUnsupported(index) }] }
       : verdict;
   });
   if (previous) {
-    const before = await previous.run(batch);
-    const judgeBefore = judgeFor(alsoIgnoring(previous, target.ignore), batch, strict);
+    const [before, earlier] = await judged(alsoIgnoring(previous, target.ignore), cases, batch, strict);
     for (const [i, { status }] of verdicts.entries()) {
-      const was = judgeBefore(cases[i], i, before.get(i));
+      const was = earlier[i];
       if (status === 'passed' && was.status === 'failed') verdicts[i] = { ...verdicts[i], fixed: true };
       if (
         status === 'failed' &&

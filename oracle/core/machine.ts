@@ -110,7 +110,7 @@ export class Machine {
 
   private execute(instruction: Instruction): void {
     if (this.recorder) this.recorder.step(instruction, this.intercept ?? ((own) => this.cpu.execute(own)));
-    else     if (this.intercept) this.intercept(instruction);
+    else if (this.intercept) this.intercept(instruction);
     else this.cpu.execute(instruction);
   }
 

@@ -136,7 +136,12 @@ export class CommandBackend implements Backend {
   }
 
   /** A request for each run of each case that is not refused, which leaves its result among the `answers`. */
-  private async requestsFor(batch: Batch, refused: readonly unknown[], answers: Answer[], runs: number): Promise<Request[]> {
+  private async requestsFor(
+    batch: Batch,
+    refused: readonly unknown[],
+    answers: Answer[],
+    runs: number,
+  ): Promise<Request[]> {
     const keys = this.refusals.keys(batch);
     const questionFor = this.wire.questions(batch, keys);
     const requests: Request[] = [];

@@ -44,9 +44,11 @@ function standAlone(view: FindingBrief, reproducer: Reproducer | Obstacle): stri
   const { finding } = view;
   const source = isWhole(view) ? view.source : 'the oracle';
   if ('obstacle' in reproducer) return [`There is no stand-alone reproducer: ${escapeMarkdown(reproducer.obstacle)}.`];
+  const { withoutQemu } = reproducer;
   return [
-    `${codeSpan(`${finding.id}.s`)} needs only binutils and the emulator, here QEMU. It exits with 0 on the result of ${escapeMarkdown(source)}, and with 1 on any other:`,
+    `${codeSpan(`${finding.id}.s`)} needs only binutils and the emulator${withoutQemu ? '' : ', here QEMU'}. It exits with 0 on the result of ${escapeMarkdown(source)}, and with 1 on any other:`,
     codeBlock(reproducer.commands.join('\n'), 'sh'),
+    ...(withoutQemu ? [escapeMarkdown(withoutQemu)] : []),
   ];
 }
 

@@ -5,6 +5,7 @@ import * as record from '../../emulator/state.ts';
 import { printable, shellWord } from '../escape.ts';
 import { plain, wrap } from '../terminal.ts';
 import { caseLines } from '../text.ts';
+import { isOfBus } from '../view/bus.ts';
 import { backendText } from '../view/campaign.ts';
 import type { FindingView } from '../view/finding.ts';
 import { list } from '../view/words.ts';
@@ -14,14 +15,17 @@ import type { Obstacle, ReproducerMachine } from './platform.ts';
 import { systemPlatformA } from './system-a.ts';
 import { systemPlatformM } from './system-m.ts';
 import { constants, expectations, finalOf, line, offsets, stateTable } from './tables.ts';
+import { whyQemuIsNoWitness } from './witness.ts';
 
 /** A stand-alone program that exits with 1 where a finding's fault is present. Its source is `own + shared`. */
 export interface Reproducer {
   readonly own: string;
   /** The same for every finding of a platform. */
   readonly shared: string;
-  /** The commands that build it and run it on QEMU. */
+  /** The commands that build it, and the one that runs it on QEMU if that can witness the case. */
   readonly commands: readonly string[];
+  /** Otherwise, sentences that say so. */
+  readonly withoutQemu?: string;
 }
 
 const sources = new Map<string, string>();
@@ -31,24 +35,27 @@ function source(name: string): string {
   return sources.get(name) ?? '';
 }
 
-function commandsFor({ id, results }: Finding, platform: ReproducerMachine): string[] {
+function commandsFor({ id, results }: Finding, platform: ReproducerMachine, onQemu: boolean): string[] {
   const mayHang = results.some(({ state }) => state.outcome === 'timeout');
   const [source, object, program] = ['s', 'o', 'elf'].map((extension) => shellWord(`${id}.${extension}`));
   return [
     `arm-linux-gnueabihf-as ${source} -o ${object}`,
     `arm-linux-gnueabihf-ld ${platform.linkerOptions} ${object} -o ${program}`,
-    `${mayHang ? 'timeout 10 ' : ''}${platform.emulator(program)}`,
+    ...(onQemu ? [`${mayHang ? 'timeout 10 ' : ''}${platform.emulator(program)}`] : []),
   ];
 }
 
 function header(
   view: FindingView,
   platform: ReproducerMachine,
-  commands: readonly string[],
+  { commands, withoutQemu = '' }: Pick<Reproducer, 'commands' | 'withoutQemu'>,
   twoSided: boolean,
 ): string[] {
   const { id, results, explanations } = view.finding;
-  const paragraph = (...sentences: string[]): string[] => [...wrap(printable(sentences.join(' ')), ''), ''];
+  const paragraph = (...sentences: string[]): string[] => [
+    ...wrap(printable(sentences.filter(Boolean).join(' ')), ''),
+    '',
+  ];
   const alternative = `To expect the result of ${results[0].name} instead, assemble with --defsym TARGET_IS_RIGHT=1.`;
   return [
     ...paragraph(`${id}: ${view.difference} between ${list(results.map(backendText))}.`),
@@ -59,6 +66,7 @@ function header(
       platform.description,
       `It exits with 0 where the emulator gives the result of ${view.source}, and with 1 where it does not.`,
       'Any other status is a crash, an endless run, or a case that could not be set up.',
+      withoutQemu,
       twoSided ? alternative : '',
     ),
     ...commands.map((command) => `  ${command}`),
@@ -97,6 +105,7 @@ function platformOf(view: FindingView, layout: Layout): ReproducerMachine | Obst
 }
 
 export function reproducerOf(view: FindingView): Reproducer | Obstacle {
+  if (isOfBus(view.finding.fields)) return { obstacle: `a program cannot see its own ${list(view.finding.fields)}` };
   const final = finalOf(view.right);
   if (!final) return { obstacle: `the expected outcome is ${view.right.outcome}, which leaves nothing to check` };
   const layout = new Layout(view);
@@ -107,9 +116,11 @@ export function reproducerOf(view: FindingView): Reproducer | Obstacle {
   // Where nothing settles who is right, a symbol switches to the target's result.
   const target = view.settled ? undefined : finalOf(view.finding.results[0].state);
   const alternative = target && expectations(view, platform, target);
-  const commands = commandsFor(view.finding, platform);
+  const why = whyQemuIsNoWitness(view);
+  const commands = commandsFor(view.finding, platform, why === undefined);
+  const withoutQemu = why && `Run it on the emulator under test. QEMU is no witness for this case, since ${why}.`;
   const sections = [
-    header(view, platform, commands, alternative !== undefined),
+    header(view, platform, { commands, withoutQemu }, alternative !== undefined),
     [source('macros.s').trimEnd()],
     stateTable(view, platform),
     layout.tables(platform),
@@ -120,5 +131,6 @@ export function reproducerOf(view: FindingView): Reproducer | Obstacle {
     own: sections.map((lines) => `${lines.join('\n')}\n\n`).join(''),
     shared: [...platform.runtime, 'check.s'].map(source).join(''),
     commands,
+    ...(withoutQemu && { withoutQemu }),
   };
 }

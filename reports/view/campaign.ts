@@ -123,6 +123,7 @@ function excuseFacts({ totals, backends, previous, fixedEntries = [] }: Campaign
     return backend ? backendText(backend) : name;
   };
   if (previous) facts.push(['Unchanged', `${plural(unchanged, 'case')} wrong just as in ${backendText(previous)}`]);
+  if (totals.unknown) facts.push(['Unknown', `not compared, in so many cases: ${countsText(totals.unknown)}`]);
   if (bothDepart > 0)
     facts.push([
       'Both wrong',

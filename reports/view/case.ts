@@ -1,9 +1,11 @@
+import { isBusKey } from '../../corpora/case/bus.ts';
 import type { Case, ParsedCase, StateText } from '../../corpora/case/case.ts';
 import { formatValue } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { readByte } from '../../corpora/case/state.ts';
 import { KEYS_BY_NAME, kindOf } from '../../corpora/case/state-keys.ts';
 import { hex } from '../../corpora/text/hex.ts';
+import { busRows } from './bus.ts';
 import { type CodeLine, codeLines } from './code.ts';
 import { describeFlags, flagsOf } from './flags.ts';
 import { type LaneFormat, lanesOf, overlap, shapeOf } from './lanes.ts';
@@ -196,12 +198,17 @@ export async function caseView(
   const reader = new Reader(parsed, code);
   const keys = distinct(['outcome', ...columns.flatMap(({ state }) => Object.keys(state))]);
   const rows = keys.flatMap((key) => {
-    if (key === 'memory') return [];
+    if (key === 'memory' || isBusKey(key)) return [];
     const texts = columns.map(({ state }) => state[key] as string | undefined);
     const worthShowing = distinct(texts).some((text) => key === 'outcome' || text !== reader.initial(key));
     return worthShowing ? reader.rows(key, texts, fields.includes(key)) : [];
   });
   rows.push(...memoryRows(parsed, columns, fields.includes('memory')));
+  for (const row of busRows(
+    columns.map(({ state }) => state),
+    fields,
+  ))
+    rows.push(rowOf(...row));
   return {
     parsed,
     machine: `${parsed.profile.name}, ${shown.isa.toUpperCase()}`,

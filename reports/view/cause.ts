@@ -30,6 +30,8 @@ export const SEVERITY_LABELS: Readonly<Record<Severity, string>> = {
   crash: 'crash',
   value: 'wrong value',
   flags: 'wrong flags',
+  accesses: 'accesses',
+  cycles: 'cycles',
   exception: 'exception',
   missing: 'missing',
   'not-undefined': 'not UNDEFINED',

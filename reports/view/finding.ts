@@ -1,6 +1,7 @@
 import type { BackendResult, Finding } from '../../corpora/campaign/finding.ts';
 import { messageOf } from '../../corpora/text/errors.ts';
 import { printable, shellWord } from '../escape.ts';
+import { isOfBus, withBusSources } from './bus.ts';
 import { type CaseView, caseView } from './case.ts';
 import { deathText, type Example, exampleOf } from './example.ts';
 import { agree, type Judgement, judge, shortName } from './judgement.ts';
@@ -55,6 +56,10 @@ export function historyOf({ previous, pin, refusal, reference = {}, fields }: Fi
     return `It comes from a pin of ${pin.of}. ${change} If this is meant, run "armdiff corpus pin".`;
   }
   if (!previous) return undefined;
+  const silent = isOfBus(fields) ? fields.filter((key) => previous.state[key] === undefined) : [];
+  if (silent.length > 0) return `The previous build does not report its ${list(silent)}, so it excuses nothing here.`;
+  if (isOfBus(fields) && fields.every((key) => reference[key] === undefined))
+    return 'It has changed since the previous build.';
   const was = agree(previous.state, reference, fields) ? 'has this case right' : 'is wrong here in another way';
   return refuses
     ? `A regression: the previous build runs this case. ${refuses}`
@@ -76,12 +81,12 @@ function remarksOn(finding: Finding): string[] {
 }
 
 function differenceOf(names: readonly string[]): string {
-  return `${list(names, 4)} ${names.length === 1 ? 'differs' : 'differ'}`;
+  return `${list(names, 4)} ${names.length === 1 && !isOfBus(names) ? 'differs' : 'differ'}`;
 }
 
 export async function findingView(finding: Finding, status: Status = statusOf(finding)): Promise<FindingView> {
   const { alone, confirmed, guilty, needed = [guilty] } = finding;
-  const results = shownResults(finding);
+  const results = withBusSources(finding, shownResults(finding));
   const view = await caseView(
     finding.case,
     results.map((result) => ({ name: shortName(result), state: result.state })),

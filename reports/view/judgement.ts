@@ -1,5 +1,7 @@
 import type { BackendInfo, BackendResult, Finding } from '../../corpora/campaign/finding.ts';
+import { isBusKey } from '../../corpora/case/bus.ts';
 import type { StateText } from '../../corpora/case/case.ts';
+import { agreeOnBus, isOfBus, judgeBus } from './bus.ts';
 import { memoryBytes } from './case.ts';
 import { list } from './words.ts';
 
@@ -19,8 +21,9 @@ export interface Judgement {
 const RELATED = ['qemu', 'unicorn'];
 
 export function agree(a: StateText, b: StateText, fields: readonly string[]): boolean {
+  if (isOfBus(fields)) return agreeOnBus(a, b, fields);
   return fields.every((field) => {
-    if (a[field] === undefined || b[field] === undefined) return true;
+    if (isBusKey(field) || a[field] === undefined || b[field] === undefined) return true;
     if (field !== 'memory') return a[field] === b[field];
     const [x, y] = [memoryBytes(a), memoryBytes(b)];
     return [...x].every(([address, byte]) => (y.get(address) ?? byte) === byte);
@@ -54,6 +57,7 @@ function standing({ alone, fields }: Finding, ran: readonly BackendResult[]): st
  */
 export function judge(finding: Finding): Judgement {
   const { fields, known } = finding;
+  if (isOfBus(fields)) return judgeBus(finding, fields, shortName);
   const ran = finding.results.filter(({ state }) => state.outcome !== 'unsupported');
   const reference = finding.reference ?? ran.find(({ product }) => product === 'core')?.state;
   if (finding.refusal !== undefined && reference) {

@@ -22,6 +22,8 @@ const NOUNS = {
   vector: 'result',
   memory: 'result',
   system: 'system state',
+  accesses: 'accesses',
+  cycles: 'cycles',
 };
 
 /** Text that may be anyone's, as part of an id. */

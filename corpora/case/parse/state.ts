@@ -116,9 +116,9 @@ export function parseState(text: unknown, path: string, profile?: Profile): Part
     if (!key) {
       const other = canonicalKey(name);
       if (isBusKey(other)) {
- bus = withBusKey(bus, other, text[name], [path, name]);
- continue;
-}
+        bus = withBusKey(bus, other, text[name], [path, name]);
+        continue;
+      }
       if (other !== 'memory') throw unknownKey(name, path, profile);
       if (ranges) throw new KeyError([path, name], 'is given twice');
       ranges = parseMemory(text[name], state, [path, name]);

@@ -35,7 +35,7 @@ function transferCycles({ instruction: { fields }, reads, writes }: Executed): C
   return [1 + refill, reads + refill, 1];
 }
 
-function dataProcessingCycles({ word, context, encoding, fields }: Instruction): CycleCounts {
+function dataProcessingCycles({ word, context, encoding }: Instruction): CycleCounts {
   const isA32 = context.isa === 'a32';
   const name = encoding?.name ?? '';
   const shifts = isA32 ? (word & 0x0e000090) === 0x10 : /^(LSL|LSR|ASR|ROR)_r/.test(name);

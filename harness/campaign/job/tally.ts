@@ -64,5 +64,6 @@ export function tally(
       recordCoverage(coverage, instructions[i], executed, shown, fills && encodingSet.hasWordBins(instructions[i]));
     }
   }
+  comparison.countUnknown(totals);
   return differing;
 }
