@@ -22,4 +22,5 @@ export const QEMU_BOARDS: Partial<Record<CpuName, readonly string[]>> = {
   'cortex-m7': ['-machine', 'mps2-an500'],
   // The Cortex-M33 of mps2-an505 has no RAM at the data page.
   'cortex-m33': ['-machine', 'musca-b1'],
+  'cortex-m55': ['-machine', 'mps3-an547'],
 };

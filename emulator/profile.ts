@@ -14,6 +14,8 @@ export const FEATURES = [
   'swap', // SWP, SWPB
   'v8', // acquire-release; SEVL and HLT on the A profile, stack limits on the M profile
   'security', // the M profile's Security Extension
+  'v8.1-m', // conditional selects, CLRM, VSCCLRM, and loads and stores of the FP system registers
+  'lob', // low-overhead loops and branch futures
   'crc32',
   'sb',
   'fp', // single precision
@@ -35,6 +37,8 @@ export const FEATURES = [
   'jscvt',
   'bf16',
   'i8mm',
+  'mve', // the M-profile Vector Extension's integer instructions, and the long shifts
+  'mve-fp',
 ] as const;
 
 export type Feature = (typeof FEATURES)[number];
@@ -56,6 +60,7 @@ export const CPU_NAMES = [
   'cortex-m4',
   'cortex-m7',
   'cortex-m33',
+  'cortex-m55',
 ] as const;
 
 export type CpuName = (typeof CPU_NAMES)[number];
@@ -99,10 +104,12 @@ function chip(name: Chip, architecture: Profile): Profile {
 const V5TE: readonly Feature[] = ['a32', 'swap', 'v5', 'dsp'];
 const V6: readonly Feature[] = [...V5TE, 'v6', 'v6k', 'fp', 'fp64'];
 const V7: readonly Feature[] = [...V6, 'thumb2', 'barriers', 'v7', 'mp', 'divide', 'vfp3', 'vfp4', 'd32', 'simd'];
-const V8: readonly Feature[] = FEATURES.filter((feature) => !['m', 'swap', 'security'].includes(feature));
+const SINCE_V81M: readonly Feature[] = ['v8.1-m', 'lob', 'mve', 'mve-fp'];
+const V8 = FEATURES.filter((feature) => !['m', 'swap', 'security', ...SINCE_V81M].includes(feature));
 const V6M: readonly Feature[] = ['m', 'v5', 'v6', 'v6k', 'barriers'];
 const V7M: readonly Feature[] = [...V6M, 'thumb2', 'v7', 'divide'];
 const V7EM: readonly Feature[] = [...V7M, 'dsp', 'fp', 'vfp3', 'vfp4'];
+const V8M: readonly Feature[] = [...V7EM, 'fpv5', 'v8', 'security'];
 
 const ARMV5TE = profile('armv5te', 5, V5TE);
 const ARMV4T = profile('armv4t', 4, ['a32', 'swap']);
@@ -119,7 +126,8 @@ export const PROFILES: Readonly<Record<CpuName, Profile>> = {
   'cortex-m3': profile('cortex-m3', 7, V7M),
   'cortex-m4': profile('cortex-m4', 7, V7EM),
   'cortex-m7': profile('cortex-m7', 7, [...V7EM, 'fpv5', 'fp64']),
-  'cortex-m33': profile('cortex-m33', 8, [...V7EM, 'fpv5', 'v8', 'security']),
+  'cortex-m33': profile('cortex-m33', 8, V8M),
+  'cortex-m55': profile('cortex-m55', 8, [...V8M, ...SINCE_V81M, 'fp64', 'fp16']),
 };
 
 export const DEFAULT_CPU: CpuName = 'armv8-a';

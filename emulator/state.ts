@@ -15,6 +15,8 @@ export const FPSCR = 19;
 /** D0 to D31, low word first. */
 export const VECTORS = 20;
 export const VECTOR_WORDS = 64;
+/** MVE's predicate register. The M profile has no D16 to D31, so it lies where they would begin. */
+export const VPR = VECTORS + 32;
 /** The words of an unprivileged state. Privileged state follows them. */
 export const USER_WORDS = VECTORS + VECTOR_WORDS;
 export const PRIVILEGED_WORDS = USER_WORDS + 46;

@@ -4,13 +4,14 @@ import { InputError } from '../corpora/text/errors.ts';
 import { quote } from '../corpora/text/key-error.ts';
 import { suggestion } from '../corpora/text/suggest.ts';
 import { FEATURES, type Feature, type Profile } from '../emulator/profile.ts';
-import { FPSCR, OUTCOMES, USER_WORDS } from '../emulator/state.ts';
+import { FPSCR, OUTCOMES, USER_WORDS, VPR } from '../emulator/state.ts';
 import { NEEDS, type Need, OPT_IN } from '../emulator/system/m/needs.ts';
 import { Decoder, decoderFor, type Instruction } from '../emulator/table/decoder.ts';
 import { existsIn } from '../emulator/table/encoding.ts';
-import { fpscrBits } from '../emulator/vfp/fpscr.ts';
+import { fpscrBits, LTPSIZE, NO_TAIL } from '../emulator/vfp/fpscr.ts';
 import type { Batch, Group } from './batch.ts';
 import { isSpared } from './fatal-encodings.ts';
+import type { States } from './states.ts';
 
 /** What a backend may declare that it lacks: a feature, an outcome that it cannot produce, or privileged state. */
 export const LACKS = [
@@ -46,6 +47,9 @@ export function checkLacks(lacks: readonly string[]): void {
 const DEPENDENTS: Partial<Record<Lack, readonly Feature[]>> = {
   fp: FEATURES.slice(FEATURES.indexOf('fp')),
   v8: ['fpv5'],
+  'v8.1-m': ['lob', 'mve', 'mve-fp'],
+  lob: ['mve', 'mve-fp'],
+  mve: ['mve-fp'],
   simd: ['aes', 'pmull', 'sha1', 'sha256', 'rdm', 'fcma', 'dotprod', 'fhm', 'i8mm'],
 };
 
@@ -110,6 +114,11 @@ export class Lacks {
     const need = needs === 0 ? undefined : NEEDS.find((name, bit) => needs & (1 << bit) && this.lacks.has(name));
     if (need) return need;
     const left = this.decoderWithout(profile)?.profile;
+    if (left && profile.features.has('mve') && !left.features.has('mve')) {
+      const isPredicated = ({ words, offsets }: States): boolean =>
+        words[offsets[index] + VPR] !== 0 || (words[offsets[index] + FPSCR] & LTPSIZE) !== NO_TAIL;
+      if (isPredicated(initial) || isPredicated(reference)) return 'mve';
+    }
     const lostBits = left?.features.has('fp') ? fpscrBits(profile) & ~fpscrBits(left) : 0;
     const fpscr = initial.words[initial.offsets[index] + FPSCR] | reference.words[reference.offsets[index] + FPSCR];
     return fpscr & lostBits ? 'a feature whose FPSCR bit is set' : undefined;

@@ -1,3 +1,4 @@
+import { VPR_BITS } from '../../emulator/mve/predication.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import {
   APSR,
@@ -10,8 +11,10 @@ import {
   PRIVILEGED_WORDS,
   T_BIT,
   VECTORS,
+  VPR,
 } from '../../emulator/state.ts';
 import { isBusKey } from './bus.ts';
+import { resetFpscr } from '../../emulator/vfp/fpscr.ts';
 import type { Kind, StateKey } from './key.ts';
 import { A_KEYS, MODE_KEY } from './keys-a.ts';
 import { M_KEYS } from './keys-m.ts';
@@ -39,6 +42,7 @@ export const STATE_KEYS: readonly StateKey[] = [
   key('apsr', 'flags', APSR, { bits: APSR_BITS }),
   key('fpscr', 'fpscr', FPSCR, { exists: ({ features }) => features.has('fp') }),
   ...vectorKeys('d', 32, 2),
+  key('vpr', 'fpscr', VPR, { bits: VPR_BITS, exists: ({ features }) => features.has('mve') }),
   key('itstate', 'control', EXECUTION, { bits: IT_BITS, exists: ({ features }) => features.has('thumb2') }),
   key('endianstate', 'control', EXECUTION, { bits: E_BIT, exists: (p) => p.kind === 'A' && p.version >= 6 }),
   ...A_KEYS,
@@ -60,7 +64,9 @@ export function bitsOfKeys(keys: Iterable<StateKey>): Int32Array {
 }
 
 export function keysOf(profile: Profile, width: number): StateKey[] {
-  return STATE_KEYS.filter(({ word, exists }) => word < width && (exists?.(profile) ?? true));
+  const keys = STATE_KEYS.filter(({ word, exists }) => word < width && (exists?.(profile) ?? true));
+  const fallback = resetFpscr(profile);
+  return fallback ? keys.map((one) => (one.word === FPSCR ? { ...one, fallback } : one)) : keys;
 }
 
 export function kindOf(field: string): Kind {

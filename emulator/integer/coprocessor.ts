@@ -1,6 +1,6 @@
 /** The generic coprocessor instructions. Only the A profile has any coprocessor to answer them: CP14 and CP15. */
 
-import type { Feature } from '../profile.ts';
+import type { Feature, Profile } from '../profile.ts';
 import { PC, UNDEFINED } from '../state.ts';
 import { type Context, type Encoding, encoding, type Operation, type Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';
@@ -67,9 +67,14 @@ const MEMORY: Kind = {
 const STC: Kind = { ...MEMORY, unpredictable: (f, c) => f.Rn === PC && (f.W === 1 || c.isa === 't32') };
 const LDC: Kind = { ...MEMORY, unpredictable: (f, c) => f.Rn === PC && (f.W === 1 || (f.P === 0 && c.isa === 't32')) };
 
-/** CP10 and CP11 are floating point and Advanced SIMD. Armv8-A gave these more of the space. */
+/** CP10 and CP11 are floating point. Armv8.1-M adds CP8, CP9, CP14 and CP15, for half precision and MVE. */
+export function isFpCoprocessor(coproc: number, { features }: Profile): boolean {
+  return coproc >> 1 === 5 || ((coproc >> 1 === 4 || coproc >= 14) && features.has('v8.1-m'));
+}
+
+/** Armv8-A gave floating point and Advanced SIMD more of the space. */
 function isVectorSpace(coproc: number, isSecond: boolean, c: Context): boolean {
-  if (coproc === 10 || coproc === 11) return true;
+  if (isFpCoprocessor(coproc, c.profile)) return true;
   return isArmv8A(c) && (isSecond ? coproc >= 8 && coproc <= 13 : coproc === 9);
 }
 

@@ -30,6 +30,8 @@ interface Row
   extends Pick<Encoding, 'mask' | 'value' | 'shouldMask' | 'shouldValue' | 'conditional'>,
     Pick<Rules<Fields>, 'except' | 'undefined' | 'unpredictable' | 'unpredictableFirst' | 'decode'> {
   readonly encoding: Encoding;
+  /** Of two rows that fit a word, the one of higher rank has it. */
+  readonly rank: number;
   read: FieldReader | undefined;
   /** The rows that could take a word of its pattern first, and then itself. */
   rivals: readonly Row[] | undefined;
@@ -45,6 +47,7 @@ function rowOf(encoding: Encoding): Row {
     shouldValue,
     conditional,
     encoding,
+    rank: bitCount(mask) + (rules.overrides ? 32 : 0),
     read: undefined,
     rivals: undefined,
     except,
@@ -97,7 +100,7 @@ export class Decoder {
     this.profile = profile;
     this.encodings = table.filter((encoding) => existsIn(encoding, profile));
     this.rows = this.encodings.map(rowOf);
-    this.mostSpecificFirst = this.rows.toSorted((a, b) => bitCount(b.mask) - bitCount(a.mask));
+    this.mostSpecificFirst = this.rows.toSorted((a, b) => b.rank - a.rank);
     this.contexts = [
       { profile, isa: 'a32', inITBlock: false, lastInITBlock: false },
       { profile, isa: 't32', inITBlock: false, lastInITBlock: false },

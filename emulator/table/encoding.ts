@@ -64,6 +64,8 @@ export interface Rules<F> {
   readonly without?: Feature;
   /** The encoding is this behaviour, and exists only on the chips that have it. */
   readonly only?: Behaviour;
+  /** It has taken words that other rows call UNPREDICTABLE, and wins wherever it overlaps those. */
+  readonly overrides?: boolean;
   /** Words that fit the pattern but are not this encoding: the manual's "SEE". */
   readonly except?: Condition<F>;
   readonly undefined?: Condition<F>;
@@ -81,6 +83,10 @@ export interface Rules<F> {
   readonly unconditional?: boolean;
   /** Does nothing worth testing without privilege, so only privileged campaigns must execute it. */
   readonly privileged?: boolean;
+  /** An FP instruction of the M profile that decides for itself whether to start an FP context. */
+  readonly checksFpItself?: boolean;
+  /** Its assembly text, where Capstone has none. A `%` marks the place of a condition, or of a VPT block's T or E. */
+  readonly syntax?: (f: F, address: number) => string;
   /** Tells the generator which values to draw, and reports how to show them: sources, then the result if it differs. */
   readonly lanes?: (f: F) => LaneType | readonly [source: LaneType, result: LaneType];
   /** Also called for UNPREDICTABLE words, to run them as written, but never for UNDEFINED ones. */
@@ -104,6 +110,7 @@ function inOneShape(rules: Rules<Fields>): Rules<Fields> {
     feature: rules.feature,
     without: rules.without,
     only: rules.only,
+    overrides: rules.overrides,
     except: rules.except,
     undefined: rules.undefined,
     mayBeUndefined: rules.mayBeUndefined,
@@ -113,6 +120,8 @@ function inOneShape(rules: Rules<Fields>): Rules<Fields> {
     onChip: rules.onChip,
     unconditional: rules.unconditional,
     privileged: rules.privileged,
+    checksFpItself: rules.checksFpItself,
+    syntax: rules.syntax,
     lanes: rules.lanes,
     decode: rules.decode,
   } satisfies Record<keyof Rules<Fields>, unknown>;

@@ -8,14 +8,32 @@ import { vfp } from './declare.ts';
 
 const NZCV = 0xf0000000 | 0;
 export const LEN_AND_STRIDE = 0x00370000;
+/** Where the M profile has no Len: the size of the elements that a tail-predicated loop counts. */
+export const LTPSIZE = 0x00070000;
+export const LTPSIZE_SHIFT = 16;
+/** The LTPSIZE of all other code. */
+export const NO_TAIL = 4 << LTPSIZE_SHIFT;
 /** No profile traps floating-point exceptions, so these read as zero. */
 const TRAP_ENABLES = 0x9f00;
 
-/** The FPSCR bits that a state may hold. Len and Stride are left out, since only VMSR sets them alike everywhere. */
+/** The FPSCR bits that a state may hold. Len, Stride and LTPSIZE are left out, since they may not hold just anything. */
 export function fpscrBits({ features }: Profile): number {
   if (!features.has('fp')) return 0;
-  const optional = (features.has('simd') ? QC : 0) | (features.has('vfp4') ? AHP : 0);
+  const optional = (features.has('simd') || features.has('mve') ? QC : 0) | (features.has('vfp4') ? AHP : 0);
   return NZCV | DN | FZ | RMODE | IDC | IXC | UFC | OFC | DZC | IOC | optional | (features.has('fp16') ? FZ16 : 0);
+}
+
+/** The FPSCR after a reset, and in a new context of the M profile. */
+export function resetFpscr({ features }: Profile): number {
+  return features.has('lob') && features.has('fp') ? NO_TAIL : 0;
+}
+
+/** Gives an M profile's FPSCR a value. Only with MVE can LTPSIZE change, and then its highest values are reserved. */
+export function loadFpscr(cpu: Cpu, value: number): void {
+  const { profile } = cpu;
+  const ltpsize = profile.features.has('mve') ? value & LTPSIZE : resetFpscr(profile);
+  if (ltpsize > NO_TAIL) cpu.latitude.unpredictable();
+  cpu.fpscr = (value & fpscrBits(profile)) | ltpsize;
 }
 
 export function setFpscrFlags(cpu: Cpu, nzcv: number): void {
@@ -25,11 +43,12 @@ export function setFpscrFlags(cpu: Cpu, nzcv: number): void {
 /** The bits that need not read back as the core has them: reserved ones before Armv7, Len and Stride from Armv8-A. */
 function openBits(profile: Profile): number {
   if (profile.version < 7) return ~(fpscrBits(profile) | LEN_AND_STRIDE | TRAP_ENABLES);
-  return profile.version < 8 || profile.kind === 'M' ? 0 : LEN_AND_STRIDE;
+  return profile.version < 8 ? 0 : LEN_AND_STRIDE;
 }
 
 function writeFpscr(t: number, profile: Profile): Operation {
-  const writable = fpscrBits(profile) | (profile.kind === 'A' ? LEN_AND_STRIDE : 0);
+  if (profile.kind === 'M') return (cpu) => loadFpscr(cpu, cpu.r[t]);
+  const writable = fpscrBits(profile) | LEN_AND_STRIDE;
   const open = openBits(profile);
   return (cpu) => {
     cpu.fpscr = cpu.r[t] & writable;

@@ -39,7 +39,7 @@ function repeat(cpu: Cpu, element: Element, format: Format, d: number, n: number
 /** From Armv7 the core has no short vectors, though an implementation may, or may hold Len and Stride at zero. */
 export function shortVector(element: Element, format: Format, d: number, n: number, m: number): Operation {
   return (cpu) => {
-    if ((cpu.fpscr & LEN_AND_STRIDE) === 0) {
+    if ((cpu.fpscr & LEN_AND_STRIDE) === 0 || cpu.profile.kind === 'M') {
       element(cpu, format, d, n, m);
     } else if (cpu.profile.version < 7) {
       repeat(cpu, element, format, d, n, m);

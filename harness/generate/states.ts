@@ -16,7 +16,7 @@ import {
   VECTORS,
 } from '../../emulator/state.ts';
 import { mirror } from '../../emulator/system/registers.ts';
-import { fpscrBits } from '../../emulator/vfp/fpscr.ts';
+import { fpscrBits, resetFpscr } from '../../emulator/vfp/fpscr.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { Machine } from '../../oracle/core/machine.ts';
 import { AddressPlan } from './addresses.ts';
@@ -75,6 +75,7 @@ export class StateSource {
   private branchTargets: readonly number[] | undefined;
   private readonly apsrBits: number;
   private readonly fpscrBits: number;
+  private readonly resetFpscr: number;
   /** Set once a run has left other than at the end, which makes addresses in the stream worth drawing. */
   private branches = false;
   /** Whether the last run ended in an exception. */
@@ -110,6 +111,7 @@ export class StateSource {
     // A backend without half-precision arithmetic must skip a case that sets FZ16, so few streams set it needlessly.
     const halves = this.operands.vectors.some(({ lanes }) => lanes === LANES.f16) || random.percent(3);
     this.fpscrBits = fpscrBits(profile) & ~(halves ? 0 : FZ16);
+    this.resetFpscr = resetFpscr(profile);
     this.shortVectors = profile.kind === 'A' && profile.version === 6 && this.operands.vectors.length > 0;
     this.words = (batch.width === USER_WORDS ? USER_SCRATCH : SCRATCH).fill(0);
     const vectorWords = profile.features.has('d32') ? 64 : profile.features.has('fp') ? 32 : 0;
@@ -172,6 +174,7 @@ export class StateSource {
     // A sticky flag that starts set hides whether the stream sets it.
     words[APSR] = bits & this.apsrBits & ~(bits & 0x60 ? STICKY_APSR : 0);
     words[FPSCR] = random.next() & this.fpscrBits & ~(bits & 7 ? STICKY_FPSCR : 0) & ~(bits & 0x18 ? 0 : FPSCR_MODES);
+    words[FPSCR] |= this.resetFpscr;
     if (this.shortVectors && random.percent(15)) words[FPSCR] |= (random.below(4) << 16) | (bits & 0x100 ? 3 << 20 : 0);
     // Where instructions share a register the last fill wins, so start at a different one each time.
     const start = random.below(vectors.length);

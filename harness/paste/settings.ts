@@ -12,6 +12,7 @@ import { lowestSetBit } from '../../emulator/bits.ts';
 import { CONVERTED_HALF, DOUBLE, FPConvert } from '../../emulator/float/index.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import { APSR_BITS, USER_WORDS } from '../../emulator/state.ts';
+import { resetFpscr } from '../../emulator/vfp/fpscr.ts';
 import { type Flag, flagsOf } from '../../reports/view/flags.ts';
 import { xpsrSettings } from './registers.ts';
 
@@ -130,7 +131,8 @@ function applied(initial: StateText, name: string, text: string, profile: Profil
     const cpsr = withFlag(Number(initial.cpsr), named.flag, text);
     return { ...initial, cpsr: hex(cpsr), apsr: hex(cpsr & APSR_BITS) };
   }
-  const value = named ? hex(withFlag(Number(initial[named.register] ?? 0), named.flag, text)) : text;
+  const fallback = named?.register === 'fpscr' ? resetFpscr(profile) : 0;
+  const value = named ? hex(withFlag(Number(initial[named.register] ?? fallback), named.flag, text)) : text;
   const { keys, state } = parseState({ [named?.register ?? name]: value }, 'initial', profile);
   return { ...initial, [keys[0].name]: formatValue(keys[0], state.words) };
 }

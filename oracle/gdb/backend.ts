@@ -96,6 +96,8 @@ class GdbBackend implements Backend {
     }
     const lacks: Lack[] = ['privileged', 'timeout'];
     if (!given.has('d0') || !given.has('fpscr')) lacks.push('fp');
+    // A stub's VPR is not set or read.
+    lacks.push('mve');
     if (!given.has('d16')) lacks.push('d32', 'simd');
     const floats = FLOAT_KEYS.filter(({ name }) => given.has(name));
     this.session = { target, stepper: new Stepper(target, floats), lacks: new Lacks(lacks) };
@@ -167,7 +169,11 @@ async function backendFor(name: string, stub: Stub, reconnect: () => Promise<Stu
   const all: CpuName[] = registers.layout.has('d0')
     ? ['cortex-m4', 'cortex-m0', 'cortex-m3']
     : ['cortex-m0', 'cortex-m3', 'cortex-m4'];
-  const cpus: CpuName[] | undefined = cpu ? [cpu] : kind === 'M' ? [...all, 'cortex-m7', 'cortex-m33'] : undefined;
+  const cpus: CpuName[] | undefined = cpu
+    ? [cpu]
+    : kind === 'M'
+      ? [...all, 'cortex-m7', 'cortex-m33', 'cortex-m55']
+      : undefined;
   return new GdbBackend({ name, cpus, bareMetal }, stub, reconnect);
 }
 

@@ -28,6 +28,7 @@ const M_PARTS = new Map<number, CpuName>([
   [0xc24, 'cortex-m4'],
   [0xc27, 'cortex-m7'],
   [0xd21, 'cortex-m33'],
+  [0xd22, 'cortex-m55'],
 ]);
 
 /** Our own instructions, as A32 words, which but for the first three are T32 words as well. */

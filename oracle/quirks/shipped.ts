@@ -9,6 +9,7 @@ import type { Quirk } from './quirk.ts';
 const BOTH = ['qemu', 'unicorn'];
 const EARLY: CpuName[] = ['armv4t', 'armv5te'];
 const CORTEX_M = CPU_NAMES.filter((name) => PROFILES[name].kind === 'M');
+const ARMV8_M = CORTEX_M.filter((name) => PROFILES[name].version >= 8);
 const MULTIPLES = '^(LDM|STM|POP|PUSH)';
 const EXCLUSIVES = '^(LD|ST)[RAL]EX';
 const RETURNS = ['SUBS_PC', 'MOVS_PC', 'ERET', 'LDM_e', 'RFE'];
@@ -166,7 +167,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     id: 'qemu-m-vmsr-with-t-set',
     backend: 'qemu',
     rule: 'In Armv7-M an FP register transfer with bit 28 set is UNDEFINED. QEMU ignores that bit in VMSR and VMRS.',
-    when: { cpu: ['cortex-m4', 'cortex-m7', 'cortex-m33'], words: ['1111 1110 111x 0001 xxxx 1010 0001 0000'] },
+    when: { cpu: ['cortex-m4', 'cortex-m7', ...ARMV8_M], words: ['1111 1110 111x 0001 xxxx 1010 0001 0000'] },
     does: decodedAs({ word: (word) => word & ~(1 << 28) }),
   },
   {
@@ -198,7 +199,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: BOTH,
     rule: 'The M profile has no LDREXD or STREXD, so their encodings are UNDEFINED. QEMU executes them.',
     when: {
-      cpu: ['cortex-m3', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
+      cpu: ['cortex-m3', 'cortex-m4', 'cortex-m7', ...ARMV8_M],
       words: ['1110 1000 110x xxxx xxxx xxxx 0111 xxxx'],
     },
     does: AS_A_PROFILE,
@@ -208,7 +209,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: BOTH,
     rule: 'Armv8-M has no LDAEXD or STLEXD, so their encodings are UNDEFINED. QEMU executes them.',
     when: {
-      cpu: ['cortex-m33'],
+      cpu: ARMV8_M,
       words: ['1110 1000 1100 xxxx xxxx xxxx 1111 xxxx', '1110 1000 1101 xxxx xxxx xxxx 1111 1111'],
     },
     does: AS_A_PROFILE,
@@ -425,7 +426,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     id: 'qemu-non-secure-stir-pends-secure-interrupt',
     backend: 'qemu',
     rule: 'A write to STIR acts like one to NVIC_ISPR, so Non-secure code cannot pend an interrupt that targets Secure state. QEMU pends it.',
-    when: { cpu: ['cortex-m33'], encodings: ['STR'] },
+    when: { cpu: ARMV8_M, encodings: ['STR'] },
     does: switchOn('stir-ignores-security'),
   },
   {
@@ -446,21 +447,21 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     id: 'qemu-fpccr-ready-by-non-secure-priority',
     backend: 'qemu',
     rule: 'FPCCR.BFRDY and SFRDY say whether a BusFault and a SecureFault, which are Secure, could have been taken. QEMU ranks them as Non-secure exceptions, with AIRCR.PRIS and the Non-secure PRIGROUP.',
-    when: { cpu: ['cortex-m33'] },
+    when: { cpu: ARMV8_M },
     does: switchOn('ready-ranked-as-non-secure'),
   },
   {
     id: 'qemu-secure-fault-escalates-by-non-secure-priority',
     backend: 'qemu',
     rule: 'A SecureFault escalates to HardFault only if its Secure priority is too low. QEMU decides as if it were Non-secure, with AIRCR.PRIS and the Non-secure PRIGROUP, and aborts where it then cannot take the fault.',
-    when: { cpu: ['cortex-m33'] },
+    when: { cpu: ARMV8_M },
     does: switchOn('secure-fault-ranked-as-non-secure'),
   },
   {
     id: 'qemu-inver-unchecked-in-secure-state',
     backend: 'qemu',
     rule: 'An EXC_RETURN with ES and DCRS both clear is an INVER SecureFault. QEMU checks that only in Non-secure state.',
-    when: { cpu: ['cortex-m33'] },
+    when: { cpu: ARMV8_M },
     does: switchOn('inver-only-from-non-secure'),
   },
 
@@ -514,7 +515,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     id: 'qemu-skipped-fp-instruction-context',
     backend: 'qemu',
     rule: 'The first FP instruction that executes starts the FP context. QEMU leaves that to the first one in a block of code, even if it fails its condition, so CONTROL.FPCA stays clear and the FPSCR keeps its modes.',
-    when: { cpu: ['cortex-m4', 'cortex-m7', 'cortex-m33'], inITBlock: true },
+    when: { cpu: ['cortex-m4', 'cortex-m7', ...ARMV8_M], inITBlock: true },
     does: op.afterSkippedFp,
   },
   {
@@ -522,7 +523,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: BOTH,
     rule: 'The M profile has no SUBS PC, LR, so its encoding is UNDEFINED. QEMU executes it.',
     when: {
-      cpu: ['cortex-m3', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
+      cpu: ['cortex-m3', 'cortex-m4', 'cortex-m7', ...ARMV8_M],
       words: ['1111 0011 1101 1110 1000 1111 xxxx xxxx'],
     },
     does: noWitness,
@@ -531,7 +532,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     id: 'qemu-exception-return-with-hidden-ipsr',
     backend: 'qemu',
     rule: 'Code that a Secure handler has called has 1 in its IPSR, and an exception return from there is an INVPC UsageFault. QEMU aborts on an assertion.',
-    when: { cpu: ['cortex-m33'], encodings: ['BX', 'BXNS', 'LDR', 'LDM', 'LDMDB', 'POP'], if: { 'ipsr.hidden': true } },
+    when: { cpu: ARMV8_M, encodings: ['BX', 'BXNS', 'LDR', 'LDM', 'LDMDB', 'POP'], if: { 'ipsr.hidden': true } },
     does: op.afterReturn,
   },
   {
@@ -604,7 +605,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: 'unicorn',
     rule: 'The M profile has no Advanced SIMD, so its structure loads and stores are UNDEFINED. Unicorn executes them.',
     when: {
-      cpu: ['cortex-m3', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
+      cpu: ['cortex-m3', 'cortex-m4', 'cortex-m7', ...ARMV8_M],
       words: ['1111 1001 xxx0 xxxx xxxx xxxx xxxx xxxx'],
     },
     does: noWitness,

@@ -13,6 +13,7 @@ import { fillerFor, type Image, runsFiller, SYSTEM_PAGE_SIZE } from '../runner/i
 import { type Job, jobsOf } from '../runner/platform.ts';
 import { requireTool } from '../tools/tools.ts';
 import { untestedNotes } from '../tools/version.ts';
+import { MODELS } from './cpu.ts';
 
 const TESTED_VERSIONS = ['2.0', '2.1'];
 const MAIN = moduleArguments('bundle/unicorn');
@@ -66,7 +67,7 @@ export async function openUnicorn(): Promise<RunnerBackend> {
   const version = await unicornVersion(path);
   const notes = untestedNotes('Unicorn', version, TESTED_VERSIONS);
   return new RunnerBackend({ name: 'unicorn', product: 'unicorn', version, notes }, async (profile, width, ram) =>
-    width === USER_WORDS
+    width === USER_WORDS && profile.name in MODELS
       ? {
           command: [process.execPath, ...MAIN, path, profile.name, `${dataPageOf(ram)}`],
           hello: new Int32Array(0),

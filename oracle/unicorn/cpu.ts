@@ -3,7 +3,7 @@ import { APSR, FPSCR, LR, PC, SP, VECTORS } from '../../emulator/state.ts';
 import { type Library, REGISTER, RegisterSet, type SharedMemory, Unicorn } from './bindings.ts';
 
 /** Values of uc_cpu_arm: the same models that QEMU runs. */
-const MODELS: Readonly<Record<CpuName, number>> = {
+export const MODELS: Readonly<Partial<Record<CpuName, number>>> = {
   'armv8-a': 33,
   'armv7-a': 17,
   armv6: 5,
@@ -31,7 +31,7 @@ const CONTROL_SFPA = 8;
 
 /** An engine whose saved context is what a case starts from: User or Thread mode, with floating point enabled. */
 export function openCpu(library: Library, { name, kind, version, features }: Profile): Unicorn {
-  const unicorn = new Unicorn(library, MODELS[name], kind === 'M');
+  const unicorn = new Unicorn(library, MODELS[name] as number, kind === 'M');
   if (kind === 'M') {
     if (features.has('fp')) unicorn.write(REGISTER.control, CONTROL_FPCA | (version >= 8 ? CONTROL_SFPA : 0));
   } else {

@@ -122,6 +122,10 @@ on_exception:
         move_vectors vstmia
         vmrs    r1, fpscr
         str     r1, [r0, #AT_FPSCR]
+        .if     HAS_MVE
+        .inst.w 0xeefc1a10                      @ vmrs r1, vpr
+        str     r1, [r0, #AT_VPR]
+        .endif
         .endif
         b       6f
         .ltorg
@@ -217,14 +221,17 @@ entry_is_result:
         add_status CFSR+NS_ALIAS, AT_NS+AT_CFSR
         add_status SFSR, AT_SFSR
         tst     lr, #1
-        bne     2f
+        bne     3f
         keep    msp_ns, AT_SP, mrs
+        .if     CLEARS_ON_ENTRY
+3:
+        .endif
         ldr     r1, =cleared
         ldm     r1, {r1-r6}
         stm     r0, {r1-r4}
         str     r5, [r0, #48]
         str     r6, [r0, #AT_APSR]
-2:
+3:
         .endif
         bl      check
 
@@ -282,6 +289,10 @@ left_code:
         vstmia  r1!, {d0-d7}
         ldr     r12, [r4, #0x40]
         str     r12, [r0, #AT_FPSCR]
+        .if     HAS_MVE
+        ldr     r12, [r4, #0x44]
+        str     r12, [r0, #AT_VPR]
+        .endif
         tst     r2, #1 << 26
         beq     5f
         add     r12, r4, #0x48

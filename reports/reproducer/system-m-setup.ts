@@ -76,17 +76,21 @@ function openOnBoard(address: number, size: number): string[] {
   ];
 }
 
-function attribution({ shared }: Places): string[] {
+function attribution({ features }: Profile, { shared }: Places): string[] {
   const regions = [
     [CALLABLE.start, (CALLABLE.start + CALLABLE.size - 32) | 3],
     [NON_SECURE.start, (NON_SECURE.start + NON_SECURE.size - 32) | 1],
     [shared, (shared + 0x800 - 32) | 1],
     ['gateway', 'gateway + 3'],
   ];
+  const opened = [
+    openOnBoard(NON_SECURE.start, PAGE_SIZE),
+    openOnBoard(DATA_PAGE, PAGE_SIZE),
+    openOnBoard(shared, 0x800),
+  ];
   return [
-    ...openOnBoard(NON_SECURE.start, PAGE_SIZE),
-    ...openOnBoard(DATA_PAGE, PAGE_SIZE),
-    ...openOnBoard(shared, 0x800),
+    // The RAM of mps3-an547 has no such controller.
+    ...(features.has('v8.1-m') ? [] : opened.flat()),
     ...regions.flatMap(([base, limit], n) => [write('SAU_RNR', n), write('SAU_RBAR', base), write('SAU_RLAR', limit)]),
     write('SAU_CTRL', 1),
     write('VTOR', shared, m.NS),
@@ -160,7 +164,7 @@ function privilegedWrites(profile: Profile, words: Int32Array): string[] {
 export function setUpTable(profile: Profile, places: Places, words: Int32Array | undefined): string[] {
   const hasSecurity = words !== undefined && profile.version >= 8;
   return [
-    ...(hasSecurity ? attribution(places) : []),
+    ...(hasSecurity ? attribution(profile, places) : []),
     ...(places.hasMpu ? (hasSecurity ? m.BANKS : [0]).flatMap((bank) => protection(profile, places, bank)) : []),
     ...(profile.features.has('fp') ? [write('CPACR', 0xf00000), write('FPCCR', 0), call('load_vectors')] : []),
     ...(words ? privilegedWrites(profile, words) : []),

@@ -38,7 +38,11 @@
         .section .vectors, "a"
         .word   stack_top, _start
         .rept   18
+        .if     SECURITY && CLEARS_ON_ENTRY
+        .word   on_ns_exception
+        .else
         .word   on_exception
+        .endif
         .endr
 
         .text
@@ -98,6 +102,10 @@ load_vectors:
         move_vectors vldmia
         ldr     r1, [r0, #AT_FPSCR]
         vmsr    fpscr, r1
+        .if     HAS_MVE
+        ldr     r1, [r0, #AT_VPR]
+        .inst.w 0xeeec1a10                      @ vmsr vpr, r1
+        .endif
         b       set_up
         .endif
 

@@ -18,6 +18,7 @@ import {
   T_BIT,
   UNDEFINED,
   USER_WORDS,
+  VPR,
 } from '../../emulator/state.ts';
 import { frameAddress, isBelowLimit } from '../../emulator/system/m/frame.ts';
 import { dueException, executionPriority, FIRST_IRQ } from '../../emulator/system/m/priority.ts';
@@ -36,6 +37,7 @@ const PROGRAMS: Partial<Record<CpuName, number>> = {
   'cortex-m0': 0x20001000,
   'cortex-m7': 0x60000000,
   'cortex-m33': 0x20040000,
+  'cortex-m55': 0x20040000,
 };
 const MPS2_PROGRAM = 0x21a00000;
 /** From the program: its two tables, a gate, and Non-secure vectors, a gate and a stack. */
@@ -187,6 +189,7 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
     return hidden ? undefined : word;
   };
   const v8 = profile.version >= 8;
+  const v81 = profile.features.has('v8.1-m');
   const program = PROGRAMS[profile.name] ?? MPS2_PROGRAM;
   const shared = program + OFFSETS.shared;
   const itState = itStateOf(words[EXECUTION]);
@@ -218,13 +221,15 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
   return {
     description: 'A bare-metal program, which needs semihosting.',
     runtime: ['system-m.s', 'system-m-result.s', 'semihosting.s'],
-    linkerOptions: `-Ttext=${hex(program)} --section-start=.vectors=${v8 ? '0x10000000' : 0}`,
+    linkerOptions: `-Ttext=${hex(program)} --section-start=.vectors=${v8 && !v81 ? '0x10000000' : 0}`,
     emulator: (file) => `qemu-system-arm ${QEMU_BOARDS[profile.name]?.join(' ')} ${QEMU_OPTIONS} -kernel ${file}`,
     words,
     symbols: {
       PRIVILEGED: privileged,
       SECURITY: privileged && v8,
       STARTS_NONSECURE: words[NONSECURE],
+      CLEARS_ON_ENTRY: v81,
+      HAS_MVE: profile.features.has('mve'),
       HAS_GE: profile.features.has('dsp'),
       ON_SPARE_STACK: onSpareStack,
       STACK_IN_USE: 4 * m.stackInUse(words),
@@ -237,7 +242,7 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
       READINGS: program + OFFSETS.readings,
       SPARE_STACK: shared + 0x800,
       ...offsets({ SP, CONTROL, IPSR, MSP, PSP, PRIMASK, BASEPRI, FAULTMASK, MSPLIM, PSPLIM }),
-      ...offsets({ SHCSR, CFSR, FPCCR, SFSR, NONSECURE, NS }),
+      ...offsets({ SHCSR, CFSR, FPCCR, SFSR, NONSECURE, NS, VPR }),
     },
     ending: jumps ? jumpBack(SCRATCH, layout.end) : undefined,
     contents: [

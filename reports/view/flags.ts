@@ -33,6 +33,8 @@ const A_PSR = [
 ];
 const M_PSR = [...APSR, IT, flag('T', 24), flag('Exception', 0, 9)];
 
+const LTPSIZE = flag('LTPSIZE', 16, 3, ['0', '1', '2', '3', '4']);
+
 const REGISTERS: Record<string, readonly Flag[]> = {
   apsr: APSR,
   fpscr: [
@@ -44,6 +46,7 @@ const REGISTERS: Record<string, readonly Flag[]> = {
     flag('Len', 16, 3),
     ...bits({ IDE: 15, IXE: 12, UFE: 11, OFE: 10, DZE: 9, IOE: 8, IDC: 7, IXC: 4, UFC: 3, OFC: 2, DZC: 1, IOC: 0 }),
   ],
+  vpr: [flag('MASK23', 20, 4), flag('MASK01', 16, 4), flag('P0', 0, 16)],
   control: bits({ FPCA: 2, SPSEL: 1, nPRIV: 0 }),
   cpacr: [...bits({ ASEDIS: 31, D32DIS: 30 }), flag('cp11', 22, 2), flag('cp10', 20, 2)],
   fpexc: bits({ EX: 31, EN: 30 }),
@@ -51,8 +54,9 @@ const REGISTERS: Record<string, readonly Flag[]> = {
 
 /** The flags of a key, then each bit that has no name. None where the key holds a plain number. */
 export function flagsOf(key: string, { kind }: Profile): Flag[] {
-  const named = REGISTERS[key] ?? (/^[csx]psr/.test(key) ? (kind === 'M' ? M_PSR : A_PSR) : undefined);
+  let named = REGISTERS[key] ?? (/^[csx]psr/.test(key) ? (kind === 'M' ? M_PSR : A_PSR) : undefined);
   if (!named) return [];
+  if (kind === 'M') named = named.map((one) => (one.name === 'Len' ? LTPSIZE : one));
   const others = Array.from({ length: 32 }, (_, i) => flag(`bit ${31 - i}`, 31 - i));
   return [...named, ...others.filter((other) => !named.some(({ mask }) => mask & other.mask))];
 }

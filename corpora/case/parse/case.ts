@@ -1,6 +1,7 @@
 import { CPU_NAMES, DEFAULT_CPU, PROFILES, type Profile } from '../../../emulator/profile.ts';
-import { EXECUTION, IT_BITS, OUTCOME, PC, SP, T_BIT, UNSUPPORTED, USER_WORDS } from '../../../emulator/state.ts';
+import { EXECUTION, FPSCR, IT_BITS, OUTCOME, PC, SP, T_BIT, UNSUPPORTED, USER_WORDS } from '../../../emulator/state.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
+import { resetFpscr } from '../../../emulator/vfp/fpscr.ts';
 import { messageOf } from '../../text/errors.ts';
 import { hex } from '../../text/hex.ts';
 import { KeyError, quote } from '../../text/key-error.ts';
@@ -141,6 +142,7 @@ export function parseCase(value: unknown): ParsedCase {
   const code = { isa, ...parseCode(text.code, isa, profile), ...parseWritable(text.writable) };
   const start = parseState(text.initial === undefined ? {} : text.initial, 'initial', profile);
   const stream = placeStream(code, start, ramOf(text.ram));
+  if (!start.keys.some(({ word }) => word === FPSCR)) start.state.words[FPSCR] = resetFpscr(profile);
   if (profile.kind === 'M') joinStackPointers(profile, start);
   else if (start.state.words.length > USER_WORDS) completeStateA(profile, start);
   const { state: initial, ranges } = start;

@@ -48,8 +48,8 @@ export function escalated({ r, latitude, switches }: Cpu, fault: Exception): Exc
   return exceptionOf(HARD_FAULT);
 }
 
-function forget({ r, latitude }: Cpu, n: number, toNonSecure: boolean): void {
-  if (!toNonSecure) {
+function forget({ r, latitude }: Cpu, n: number, clears: boolean): void {
+  if (!clears) {
     latitude.unknown(n);
     return;
   }
@@ -80,9 +80,10 @@ export function exceptionTaken(cpu: Cpu, exception: Exception): void {
     r[LR] = m.withBits(r[LR], TO_PROCESS_STACK, (r[bank + m.CONTROL] & m.SPSEL) !== 0);
     progress.needs |= SECURITY;
   }
-  for (const n of STACKED) if (n !== LR) forget(cpu, n, bank !== 0);
-  forget(cpu, APSR, bank !== 0);
-  if (bank !== 0) cpu.apsr = 0;
+  const clears = bank !== 0 || (cpu.profile.features.has('v8.1-m') && cpu.profile.features.has('security'));
+  for (const n of STACKED) if (n !== LR) forget(cpu, n, clears);
+  forget(cpu, APSR, clears);
+  if (clears) cpu.apsr = 0;
   r[m.CONTROL] &= ~(m.FPCA | m.SFPA);
   r[bank + m.CONTROL] &= ~m.SPSEL;
   r[m.NONSECURE] = bank ? 1 : 0;

@@ -1,5 +1,6 @@
 /** One instruction of a privileged M-profile run: the checks before it, and the fault or interrupt after it. */
 import type { Cpu } from '../../cpu.ts';
+import { isFpCoprocessor } from '../../integer/coprocessor.ts';
 import { EXECUTE } from '../../memory.ts';
 import { ALIGNMENT_FAULT, BREAKPOINT, INTERRUPT, MEMORY_FAULT, OK, PC, SVC } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
@@ -34,7 +35,8 @@ function mayFetch(cpu: Cpu, { encoding, size }: Instruction): boolean {
 function run(cpu: Cpu, instruction: Instruction): void {
   const { r, memory } = cpu;
   const { encoding, status } = instruction;
-  if (status !== 'undefined' && encoding?.features.includes('fp') && !enterFpContext(cpu, instruction)) return;
+  const needsFp = status !== 'undefined' && encoding?.features.includes('fp') && !encoding.rules.checksFpItself;
+  if (needsFp && !enterFpContext(cpu, instruction)) return;
   if (encoding?.features.includes('security')) cpu.progress.needs |= SECURITY;
   const view = r[m.NONSECURE] ? new NonSecureView(memory) : undefined;
   if (view) cpu.memory = view;
@@ -50,7 +52,7 @@ function run(cpu: Cpu, instruction: Instruction): void {
 function causeOf(cpu: Cpu, { word, size }: Instruction): number {
   if (!cpu.thumb) return m.INVSTATE;
   const coprocessor = size === 4 && (word & 0x0c000000) === 0x0c000000 && (word & 0x03000000) !== 0x03000000;
-  const present = cpu.profile.features.has('fp') && (word & 0xe00) === 0xa00;
+  const present = cpu.profile.features.has('fp') && isFpCoprocessor((word >>> 8) & 15, cpu.profile);
   return coprocessor && !present ? m.NOCP : m.UNDEFINSTR;
 }
 

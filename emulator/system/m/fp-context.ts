@@ -2,10 +2,11 @@
 
 import type { Cpu } from '../../cpu.ts';
 import { WRITE } from '../../memory.ts';
+import { loadVpr } from '../../mve/predication.ts';
 import type { Profile } from '../../profile.ts';
-import { FPSCR, MEMORY_FAULT, VECTORS } from '../../state.ts';
+import { FPSCR, MEMORY_FAULT, VECTORS, VPR } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
-import { fpscrBits } from '../../vfp/fpscr.ts';
+import { loadFpscr, resetFpscr } from '../../vfp/fpscr.ts';
 import { frameFault } from './attribution.ts';
 import { raiseFault } from './faults.ts';
 import { SECURITY, STACKING_FAULTS } from './needs.ts';
@@ -23,9 +24,10 @@ import * as m from './registers.ts';
 
 /** AHP, DN, FZ and RMode. */
 export const FPSCR_MODES = 0x07c00000;
-/** S0 to S15, the FPSCR and a reserved word. */
+/** S0 to S15, the FPSCR, and the VPR or a reserved word. */
 const CALLER_BYTES = 0x48;
 const AT_FPSCR = 0x40;
+const AT_VPR = 0x44;
 
 /** How many registers a frame of this security state holds: all of them where FPCCR.TS makes them Secure. */
 function registerCount(r: Int32Array, bank: number): number {
@@ -37,8 +39,8 @@ export function fpFrameSize(r: Int32Array, bank: number): number {
 }
 
 /** Up to the last word that is transferred. */
-export function fpFrameReach(r: Int32Array, bank: number): number {
-  return registerCount(r, bank) === 32 ? fpFrameSize(r, bank) : AT_FPSCR + 4;
+export function fpFrameReach({ r, profile }: Cpu, bank: number): number {
+  return registerCount(r, bank) === 32 || profile.features.has('mve') ? fpFrameSize(r, bank) : AT_VPR;
 }
 
 function offsetOf(register: number): number {
@@ -64,16 +66,21 @@ export function storeFp(cpu: Cpu, address: number, bank: number): void {
   }
   memory.write32(address + AT_FPSCR, cpu.fpscr);
   if (latitude.unknownBits[FPSCR] !== 0) latitude.unknownBytes(address + AT_FPSCR, 4);
+  if (!cpu.profile.features.has('mve')) return;
+  memory.write32(address + AT_VPR, cpu.r[VPR]);
+  if (latitude.unknownBits[VPR] !== 0) latitude.unknownBytes(address + AT_VPR, 4);
 }
 
 export function loadFp(cpu: Cpu, address: number, bank: number): void {
   for (let i = 0; i < registerCount(cpu.r, bank); i++) cpu.s[i] = cpu.memory.read32(address + offsetOf(i));
-  cpu.fpscr = cpu.memory.read32(address + AT_FPSCR) & fpscrBits(cpu.profile);
+  loadFpscr(cpu, cpu.memory.read32(address + AT_FPSCR));
+  if (cpu.profile.features.has('mve')) loadVpr(cpu, cpu.memory.read32(address + AT_VPR));
 }
 
 export function clearFp(cpu: Cpu, count: number): void {
   cpu.s.fill(0, 0, count);
-  cpu.fpscr = 0;
+  loadFpscr(cpu, 0);
+  cpu.r[VPR] = 0;
 }
 
 /** What has been saved is zero if it was Secure, and else UNKNOWN. */
@@ -84,6 +91,7 @@ export function invalidateFp(cpu: Cpu, bank: number): void {
   }
   for (let i = 0; i < 16; i++) cpu.latitude.unknown(VECTORS + i);
   cpu.latitude.unknown(FPSCR);
+  if (cpu.profile.features.has('mve')) cpu.latitude.unknown(VPR);
 }
 
 /** The manual's UpdateFPCCR(): keeps a place for the context, and notes which faults could be taken in saving it. */
@@ -106,10 +114,10 @@ export function deferFp({ r, profile, switches }: Cpu, address: number): void {
 }
 
 /** The manual's PreserveFPState(). A fault escalates by the priority at which the place was kept. */
-function preserveFp(cpu: Cpu, bank: number): boolean {
+export function preserveFp(cpu: Cpu, bank: number): boolean {
   const { r, latitude } = cpu;
   const address = r[bank + m.FPCAR];
-  const reach = fpFrameReach(r, bank);
+  const reach = fpFrameReach(cpu, bank);
   if ((r[bank + m.FPCCR] & m.SPLIMVIOL) === 0) {
     const fault = frameFault(cpu, bank, address, reach, WRITE, m.LSPERR);
     if (fault) {
@@ -146,16 +154,19 @@ export function isInFpContext(words: Int32Array, { version }: Profile, offset: n
 /** Whether an FP instruction takes nothing from the FP registers. */
 export function onlyFillsFp({ encoding, fields }: Instruction): boolean {
   const name = encoding?.name ?? '';
+  // The VPR decides what an MVE instruction does.
+  if (encoding?.features.includes('mve')) return false;
   return /^(VLD|FLD|VPOP|VMSR|VMOV_i|VMOV_rs)/.test(name) || (/^VMOV_(s|ss|d)_/.test(name) && fields.op === 0);
 }
 
-/** The manual's ExecuteFPCheck(). A new context takes its modes from FPDSCR, which is zero. False after a fault. */
-export function enterFpContext(cpu: Cpu, instruction: Instruction): boolean {
+/** The manual's ExecuteFPCheck(). A new context takes its modes from FPDSCR, which is as after a reset. False after a fault. */
+export function enterFpContext(cpu: Cpu, instruction?: Instruction): boolean {
   const { r, latitude } = cpu;
   const owner = fpOwner(cpu);
   if (r[owner + m.FPCCR] & m.LSPACT) {
     if (!preserveFp(cpu, owner)) return false;
-    if (latitude.unknownBits[VECTORS] !== 0 && !onlyFillsFp(instruction)) latitude.implementationDefined();
+    if (latitude.unknownBits[VECTORS] !== 0 && !(instruction && onlyFillsFp(instruction)))
+      latitude.implementationDefined();
   }
   const hasSecurity = cpu.profile.version >= 8;
   const isSecure = hasSecurity && !r[m.NONSECURE];
@@ -167,7 +178,9 @@ export function enterFpContext(cpu: Cpu, instruction: Instruction): boolean {
   if ((r[m.CONTROL] & active) !== active) {
     r[m.CONTROL] |= active;
     cpu.fpscr &= hasSecurity || cpu.switches.has('new-context-clears-flags') ? 0 : ~FPSCR_MODES;
-    latitude.unknownBits[FPSCR] = 0;
+    cpu.fpscr |= resetFpscr(cpu.profile);
+    r[VPR] = 0;
+    latitude.unknownBits[FPSCR] = latitude.unknownBits[VPR] = 0;
   }
   return true;
 }

@@ -92,7 +92,7 @@ export function pushStack(cpu: Cpu, returnAddress: number, itState: number): Exc
   const extended = (r[m.CONTROL] & m.FPCA) !== 0;
   const clashes = hasFpClash(cpu);
   const eager = extended && !clashes && (r[m.FPCCR] & m.LSPEN) === 0;
-  let fault = allocate(cpu, stack, frame, BASIC_FRAME + (eager ? fpFrameReach(r, bank) : 0));
+  let fault = allocate(cpu, stack, frame, BASIC_FRAME + (eager ? fpFrameReach(cpu, bank) : 0));
   if (!fault) {
     const context = (r[SP] & 4 ? XPSR_PADDED : 0) | (bank === 0 && r[m.CONTROL] & m.SFPA ? XPSR_SFPA : 0) | r[m.IPSR];
     for (let i = 0; i < STACKED.length; i++) pushRegister(cpu, frame + 4 * i, STACKED[i]);
@@ -146,7 +146,7 @@ export function unstackingFault(cpu: Cpu, excReturn: number): Exception | undefi
   const size =
     (hasCalleeFrame(excReturn) ? CALLEE_FRAME : 0) +
     BASIC_FRAME +
-    (restoresFp(r, excReturn) ? fpFrameReach(r, bank) : 0);
+    (restoresFp(r, excReturn) ? fpFrameReach(cpu, bank) : 0);
   const fault = frameFault(cpu, bank, start, size, READ, m.UNSTKERR);
   // The order of the reads is open, and with it what a frame that is partly there has done.
   const isPartial = fault && (cpu.memory.allows(start, 4, READ) || cpu.memory.allows(start + size - 4, 4, READ));

@@ -1,10 +1,11 @@
 /** The Security Extension's instructions. */
 import type { Cpu } from '../../cpu.ts';
 import { badReg, inITBlock, midITBlock, ZEROS } from '../../integer/rows.ts';
+import { READ } from '../../memory.ts';
 import { LR, OK, PC, SP, UNDEFINED } from '../../state.ts';
 import { type Encoding, encoding, type Operation, type Rules } from '../../table/encoding.ts';
 import type { Fields } from '../../table/pattern.ts';
-import { isCallable, isNonSecure } from './attribution.ts';
+import { isCallable, isNonSecure, NonSecureView } from './attribution.ts';
 import { raiseFault, secureFault, usageFault } from './faults.ts';
 import { deferFp, fpFrameReach, fpOwner, invalidateFp, loadFp, storeFp } from './fp-context.ts';
 import { isBelowLimit, XPSR_SFPA } from './frame.ts';
@@ -29,6 +30,10 @@ function onlySecure(operation: Operation): Operation {
 /** Non-secure state gets this far in Secure memory only where that is callable. */
 const secureGateway: Operation = (cpu) => {
   if (!cpu.r[m.NONSECURE] || isNonSecure(cpu.pc)) return;
+  // Armv8.1-M first reads the top of the Secure stack. A fault in that is not compared.
+  const readsStack = cpu.profile.features.has('v8.1-m') && cpu.r[m.IPSR] === 0;
+  const memory = cpu.memory instanceof NonSecureView ? cpu.memory.memory : cpu.memory;
+  if (readsStack && !memory.allows(cpu.r[m.stackOf(cpu.r, 0, true)], 4, READ)) cpu.latitude.implementationDefined();
   cpu.r[LR] &= ~1;
   changeState(cpu, false);
 };
@@ -101,7 +106,7 @@ function testTarget({ Rd, Rn, A }: Fields): Operation {
 function onSecureContext(n: number, operation: (cpu: Cpu, address: number, reach: number) => void): Operation {
   return onlySecure((cpu) => {
     if (!cpu.privilegedState) cpu.latitude.implementationDefined();
-    if (cpu.r[m.CONTROL] & m.SFPA) operation(cpu, cpu.r[n], fpFrameReach(cpu.r, 0));
+    if (cpu.r[m.CONTROL] & m.SFPA) operation(cpu, cpu.r[n], fpFrameReach(cpu, 0));
   });
 }
 
@@ -127,6 +132,23 @@ function lazyLoad(cpu: Cpu, address: number, reach: number): void {
   r[m.CONTROL] |= m.FPCA;
 }
 
+/** The T2 forms keep room for D16 to D31, which a processor without them may access or not. */
+function withUpperRoom(name: string, L: number, operation: typeof lazyStore): Encoding {
+  return encoding(`${name}_T2`, `1110110 00 (0) 1 ${L} Rn:4 ${ZEROS} 1010 1(0)(0)(0) ${ZEROS}`, {
+    ...rules(isFromPc, (f) =>
+      onSecureContext(f.Rn, (cpu, address, reach) => {
+        if (cpu.memory.allows(address, reach, READ) && !cpu.memory.allows(address, 0x108, READ)) {
+          cpu.latitude.implementationDefined();
+        }
+        if (!L && !(cpu.r[m.FPCCR] & m.LSPEN)) cpu.latitude.unknownBytes(address + 0x88, 0x80);
+        operation(cpu, address, reach);
+      }),
+    ),
+    feature: ['security', 'v8.1-m'],
+    syntax: (f) => `${name.toLowerCase()}% r${f.Rn}, {d0-d31}`,
+  });
+}
+
 function rules(unpredictable: Rules<Fields>['unpredictable'], decode: Rules<Fields>['decode']): Rules<Fields> {
   return { feature: 'security', privileged: true, unpredictable, decode };
 }
@@ -148,6 +170,8 @@ export const SECURITY_EXTENSION: readonly Encoding[] = [
   encoding<string>('BLXNS_T1', '01000111 1 Rm:4 1 (0)(0)',          rules(isBadBranch, callNonSecure)),
   encoding<string>('VLSTM_T1', lazy(0),                             rules(isFromPc, (f) => onSecureContext(f.Rn, lazyStore))),
   encoding<string>('VLLDM_T1', lazy(1),                             rules(isFromPc, (f) => onSecureContext(f.Rn, lazyLoad))),
+  withUpperRoom('VLSTM', 0, lazyStore),
+  withUpperRoom('VLLDM', 1, lazyLoad),
   tt('TT',   0, 0),
   tt('TTT',  0, 1),
   tt('TTA',  1, 0),

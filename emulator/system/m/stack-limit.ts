@@ -16,7 +16,7 @@ export function stackStep({ encoding, fields: f, word, status }: Instruction): n
   const down = f.U === 0 || /PUSH|DB$/.test(mnemonic);
   const bytes =
     f.register_list === undefined
-      ? (word & 0xff) * (f.regs !== undefined || f.Rt2 !== undefined ? 4 : 1)
+      ? (f.imm7 ?? word & 0xff) * ((f.regs ?? f.Rt2 ?? f.imm7) !== undefined ? 4 : 1)
       : 4 * (bitCount(f.register_list) + (f.M ?? 0) + (f.P ?? 0));
   return down ? -bytes : bytes;
 }
@@ -25,7 +25,7 @@ export function stackStep({ encoding, fields: f, word, status }: Instruction): n
 function refuseTransfer(cpu: Cpu, { encoding, fields }: Instruction, limit: number, step: number): void {
   const { r, latitude } = cpu;
   // A post-indexed access lies at the old SP, and rising ones lie above it even where SP wraps round.
-  const reach = Math.max(step, fields.P === 0 && fields.Rt !== undefined ? 8 : 0);
+  const reach = Math.max(step, fields.P === 0 && (fields.Rt ?? fields.imm7) !== undefined ? 8 : 0);
   const above = (r[SP] >>> 0) - (limit >>> 0) + reach;
   raiseFault(cpu, usageFault(cpu, STKOF));
   if (above <= 0) return;

@@ -4,6 +4,7 @@ import { FPSCR } from '../../../emulator/state.ts';
 import { FPSCR_MODES } from '../../../emulator/system/m/fp-context.ts';
 import * as p from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
+import { LTPSIZE } from '../../../emulator/vfp/fpscr.ts';
 import type { Random } from '../random.ts';
 import { drawPriorities } from './m-interrupts.ts';
 
@@ -69,7 +70,7 @@ export function drawFpContext(random: Random, profile: Profile, words: Int32Arra
   if (isSecure && random.percent(words[m.CONTROL] & m.FPCA ? 92 : 30)) words[m.CONTROL] |= m.SFPA;
   if (isSecure) words[m.FPCCR] = m.FP_SECURE;
   // A new context hides the FPSCR's modes from the stream, and seldom inherits flags.
-  if (!(words[m.CONTROL] & m.FPCA) && random.percent(98)) words[FPSCR] &= FPSCR_MODES;
+  if (!(words[m.CONTROL] & m.FPCA) && random.percent(98)) words[FPSCR] &= FPSCR_MODES | LTPSIZE;
 }
 
 /** Lazy stacking. With an `area`, a context is still to be saved there, and belongs to the state of `bank`. */

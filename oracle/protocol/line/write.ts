@@ -20,7 +20,7 @@ export function requestLine(
   ranges: readonly Range[],
 ): string {
   const listed = keys.filter((key) => {
-    if (key.word <= APSR) return true;
+    if (key.word <= APSR || key.fallback !== undefined) return true;
     // A vector is only ever a result, and not every mode has an SPSR.
     if (key.word >= USER_WORDS && key.name !== 'vector' && key.name !== 'spsr') return true;
     return !isZero(key, initial.words) && key.name !== 'isa';

@@ -55,6 +55,7 @@ static u32 await_answer(void) {
   while (!(NVIC_ISPR & WAKE_INTERRUPT)) __asm__ volatile("wfi");
   NVIC_ICER = WAKE_INTERRUPT;
   NVIC_ICPR = ~0u; /* the doorbell's too */
+  if (V81) SCS(0, 0x284) = ~0u; /* which there is above 31 */
   __asm__ volatile("cpsie i" ::: "memory");
   return MAILBOX->answer;
 }
@@ -66,8 +67,8 @@ static u32 ask_host(u32 written, u32 wanted) {
   MAILBOX->room = PACKED_WORDS;
   MAILBOX->answer = 0;
   /* Raises an interrupt line, by a message to itself or by sending a byte, and lowers it. */
-  WORD(DOORBELL + (V8 ? 4 : V7 ? 0 : 0x51c)) = V8;
-  WORD(DOORBELL + (V8 ? 8 : V7 ? 0xc : 0x11c)) = V7;
+  WORD(DOORBELL + (HAS_MHU ? 4 : V7 ? 0 : 0x51c)) = HAS_MHU;
+  WORD(DOORBELL + (HAS_MHU ? 8 : V7 ? 0xc : 0x11c)) = V7;
   return await_answer();
 }
 
@@ -118,10 +119,11 @@ static void set_up_board(void) {
 #if V8
   /* The host's writes count as Non-secure. */
   NVIC_ITNS = WAKE_INTERRUPT;
-#elif V7
+#endif
+#if V7 && !HAS_MHU
   WORD(DOORBELL + 0x10) = 16; /* a valid baud rate divider */
   WORD(DOORBELL + 8) = 5;     /* transmit, with interrupts */
-#else
+#elif !V7
   WORD(DOORBELL + 0x500) = 4;    /* enable */
   WORD(DOORBELL + 8) = 1;        /* start transmitting */
   WORD(DOORBELL + 0x304) = 0x80; /* interrupt when a byte has gone */
@@ -144,8 +146,8 @@ static void attribute(u32 number, u32 address, u32 size, u32 callable) {
   SAU(8) = number;
   SAU(12) = address;
   SAU(16) = (address + size - 32) | callable << 1 | 1;
-  if (callable) return;
-  /* Each 128 KiB of RAM has a protection controller, with a bit for each block that takes Non-secure accesses. */
+  if (callable || V81) return;
+  /* On musca-b1 each 128 KiB of RAM has a protection controller, with a bit for each block that takes Non-secure accesses. */
   for (u32 at = address; at != address + size;) {
     u32 controller = 0x50083000 + ((at >> 17) & 3) * 0x1000, log_block = WORD(controller + 0x14) + 5;
     u32 block = (at & 0x1ffff) >> log_block;

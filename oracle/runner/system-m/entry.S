@@ -12,7 +12,11 @@
         .section .vectors, "a"
         .word   HANDLER_STACK, boot
         .rept 18
+#if V81
+        .word   trap_after_clearing
+#else
         .word   trap
+#endif
         .endr
 
         .text
@@ -20,6 +24,8 @@
 /* Every Non-secure exception. What its entry has cleared is part of the result; r0 is seen through r1. */
 function ns_trap
         sg
+/* On Armv8.1-M, every other exception too. */
+function trap_after_clearing
         orr     r1, r1, r0
         ldr     r0, =CAUGHT + 4 * 15
         stm     r0!, {r1-r3, r12}
@@ -152,11 +158,19 @@ function load_fp
         ldm     r0!, {r1}
         vmsr    fpscr, r1
         vldm    r0, {s0-s31}
+#if V81
+        ldr     r1, [r0, #4 * (VPR - VECTORS)]
+        .inst.w 0xeeec1a10              @ vmsr vpr, r1
+#endif
         bx      lr
 
 function save_fp
         vmrs    r1, fpscr
         stm     r0!, {r1}
         vstm    r0, {s0-s31}
+#if V81
+        .inst.w 0xeefc1a10              @ vmrs r1, vpr
+        str     r1, [r0, #4 * (VPR - VECTORS)]
+#endif
         bx      lr
 #endif

@@ -53,6 +53,11 @@ const BOARDS: Partial<Record<CpuName, Board>> = {
     doorbell: 6,
     ...withMpu('system-v8m', 0x20040000, 18),
   },
+  'cortex-m55': {
+    processor: '/machine/iotkit/cluster0/armv7m0',
+    doorbell: 34,
+    ...withMpu('system-v81m', 0x20040000, 18),
+  },
 };
 
 /** No semihosting, and no device with a host side. */

@@ -3,7 +3,7 @@
 #include "state.h"
 
 enum { SECURE_HANDLER = 1, TO_PROCESS_STACK = 4, TO_THREAD = 8, BASIC = 16, DCRS = 32, TO_SECURE = 64 };
-enum { FRAME_LR = 5, FRAME_PC, FRAME_XPSR, FRAME_S0, FRAME_FPSCR = 24, FRAME_S16 = 26, CALLEE_WORDS = 10 };
+enum { FRAME_LR = 5, FRAME_PC, FRAME_XPSR, FRAME_S0, FRAME_FPSCR = 24, FRAME_VPR, FRAME_S16, CALLEE_WORDS = 10 };
 enum { XPSR_PADDED = 1 << 9, XPSR_SFPA = 1 << 20, XPSR_T = 1 << 24 };
 enum { INVSTATE = 1 << 17, INVPC = 1 << 18, UNALIGNED = 1 << 24 };
 /* What leaving the stream can cause, in the CFSR and in the SFSR. */
@@ -104,7 +104,7 @@ static void show_handler(u32 *result, const struct caught *c) {
   result[EXECUTION] = T_BIT;
   /* No frame says where this was raised. */
   if (R->status & INVPC) result[PC] = R->plan.returner;
-  if (!V8 || c->exc_return & SECURE_HANDLER) return;
+  if (!V8 || (!V81 && c->exc_return & SECURE_HANDLER)) return;
   result[0] = 0;
   copy_words(result + 1, c->r1_to_r3, 3);
   result[12] = c->r12;
@@ -153,6 +153,7 @@ static void take_result(const struct caught *c) {
   } else if (words > 8) {
     copy_words(result + VECTORS, frame + FRAME_S0, 16);
     result[FPSCR] = frame[FRAME_FPSCR];
+    if (V81) result[VPR] = frame[FRAME_VPR];
     if (words > FRAME_S16) copy_words(result + VECTORS + 16, frame + FRAME_S16, 16);
   }
   if (PRIVILEGED) undo_entry(result, lr, xpsr, from);

@@ -3,6 +3,11 @@
 
 #define V7 (__ARM_ARCH >= 7)
 #define V8 (__ARM_ARCH >= 8)
+#ifndef V81 /* Armv8.1-M with MVE */
+#define V81 0
+#endif
+/* Whether the doorbell is a message handling unit, and not a UART. */
+#define HAS_MHU (V8 && !V81)
 
 #if V7 /* RUNNER_REGION comes from the build: 256 KiB that start with the code. */
 #define RAM (RUNNER_REGION + 0x4000)
@@ -10,7 +15,10 @@
 #define BUFFER_WORDS 21504
 #define PACKED_WORDS 16384
 /* The MPU keeps code read-only, so it is written through the RAM's second address. */
-#if V8 /* musca-b1 */
+#if V81 /* mps3-an547 */
+#define CODE_ALIAS 0x10000000
+#define DOORBELL 0x59303000
+#elif V8 /* musca-b1 */
 #define CODE_ALIAS 0x10000000
 #define DOORBELL 0x50003000
 #else /* mps2 */
@@ -44,6 +52,7 @@
 
 #define SP 13
 #define LR 14
+#define VPR (VECTORS + 32)
 #define CONTROL (USER_WORDS + 0)
 #define MSP (USER_WORDS + 1)
 #define PSP (USER_WORDS + 2)

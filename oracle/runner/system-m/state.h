@@ -6,7 +6,7 @@
 /* How the run is to end, and how its stream is set up, as platform.ts chooses. */
 enum { OWN_STACK, ON_SPARE_STACK, BY_PROBE, ENDINGS = 3, AFRESH = 4, WITHOUT_MPU = 8, WRITABLE = 16 };
 
-/* As `trap` fills it. The last five words are for a Non-secure handler alone. */
+/* As `trap` fills it. The last five words are only for a handler whose entry has cleared them. */
 struct caught {
   u32 r4_to_r11[8], exc_return, control, msp, psp, ipsr, msplim, psplim, r1_to_r3[3], r12, apsr;
 };
