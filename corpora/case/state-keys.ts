@@ -13,8 +13,8 @@ import {
   VECTORS,
   VPR,
 } from '../../emulator/state.ts';
-import { isBusKey } from './bus.ts';
 import { resetFpscr } from '../../emulator/vfp/fpscr.ts';
+import { isBusKey } from './bus.ts';
 import type { Kind, StateKey } from './key.ts';
 import { A_KEYS, MODE_KEY } from './keys-a.ts';
 import { M_KEYS } from './keys-m.ts';

@@ -8,10 +8,11 @@ import type { Predicate } from '../../../corpora/known/predicate.ts';
 import { range } from '../../../corpora/range.ts';
 import { isWide } from '../../../emulator/bits.ts';
 import type { Outcome } from '../../../emulator/state.ts';
-import { EXECUTION, FPSCR, OUTCOMES, SP, USER_WORDS, VECTORS } from '../../../emulator/state.ts';
+import { EXECUTION, FPSCR, OUTCOMES, SP, USER_WORDS, VECTORS, VPR } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
+import { resetFpscr } from '../../../emulator/vfp/fpscr.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
 import type { Selection } from '../../generate/encoding-set.ts';
 import { EncodingSet } from '../../generate/encoding-set.ts';
@@ -45,6 +46,7 @@ function withPlainBystanders(given: BinaryCase, instructions: readonly Instructi
   const named = new Uint8Array(USER_WORDS).fill(1, SP, VECTORS);
   for (const instruction of instructions) {
     const { encoding, fields } = instruction;
+    if (encoding?.features.includes('mve')) named[VPR] = 1;
     for (let n = 0; n < SP; n++) if ((fields.register_list >>> n) & 1) named[n] = 1;
     for (const role of ROLES) {
       const span = spanOf(instruction, role);
@@ -56,12 +58,9 @@ function withPlainBystanders(given: BinaryCase, instructions: readonly Instructi
   for (let word = 0; word < USER_WORDS; word++)
     if (!named[word]) state.words[word] = word < SP ? Math.imul(word + 1, 0x13579bdf) : 0;
   if (
-    !instructions.some(({ encoding }) =>
-      encoding?.features.some((feature) => feature === 'fp' || feature === 'simd'),
-    ) &&
-    state.words[FPSCR] !== 0
+    !instructions.some(({ encoding }) => encoding?.features.some((feature) => feature === 'fp' || feature === 'simd'))
   )
-    state.words[FPSCR] = 0;
+    state.words[FPSCR] = resetFpscr(given.profile);
   return restarted(given, given.stream, state);
 }
 

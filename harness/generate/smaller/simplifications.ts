@@ -18,6 +18,7 @@ import {
 } from '../../../emulator/state.ts';
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import { withField } from '../../../emulator/table/pattern.ts';
+import { resetFpscr } from '../../../emulator/vfp/fpscr.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { referenceMachine } from '../../../oracle/core/machine.ts';
 import { isFullySpecified } from '../fully-specified.ts';
@@ -42,7 +43,10 @@ export function fullySpecifiedForm(candidate: BinaryCase): BinaryCase | undefine
 function onState(change: (state: State) => boolean): Simplification {
   return (original) => {
     const initial = cloneState(original.initial);
+    // The simplest FPSCR is that of a reset, which need not be zero.
+    initial.words[FPSCR] ^= resetFpscr(original.profile);
     if (!change(initial)) return undefined;
+    initial.words[FPSCR] ^= resetFpscr(original.profile);
     if (
       isPrivilegedA(original.profile, initial.words.length) &&
       !settleA(original.profile, initial.words, original.initial.words)
@@ -141,7 +145,9 @@ function* simplerWords(
 }
 
 function* simplerState({ profile, initial }: BinaryCase, masks: readonly number[]): Generator<Simplification> {
-  const defaults = keysOf(profile, initial.words.length).filter(({ fallback }) => fallback !== undefined);
+  const defaults = keysOf(profile, initial.words.length).filter(
+    ({ word, fallback }) => word !== FPSCR && fallback !== undefined,
+  );
   const skip = [PC, EXECUTION, OUTCOME, ...defaults.map(({ word }) => word)];
   yield* simplerWords(initial.words, (state) => state.words, skip, masks);
   for (const [address, line] of initial.memory)
