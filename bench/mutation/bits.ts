@@ -13,6 +13,7 @@ import { Comparison } from '../../harness/compare/comparison.ts';
 import { sampleBatch } from '../../harness/generate/arbitraries.ts';
 import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import { Random } from '../../harness/generate/random.ts';
+import { freeBits } from '../../harness/generate/words/entries.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { Machine } from '../../oracle/core/machine.ts';
 import { rerun } from '../../oracle/core/rerun.ts';
@@ -34,7 +35,7 @@ function meets({ encoding, word, status }: Instruction, fault: Fault): boolean {
 function drawFault(random: Random, { counted, decoder }: EncodingSet): Fault {
   for (;;) {
     const { encoding, defined } = random.pick(counted);
-    const free = ~(encoding.mask | encoding.shouldMask) & (-1 >>> (32 - encoding.width));
+    const free = freeBits(encoding);
     if (!defined || bitCount(free) < BITS) continue;
     let mask = 0;
     while (bitCount(mask) < BITS) mask |= free & (1 << random.below(32));
@@ -70,7 +71,9 @@ export async function plantInBits(cpu: CpuName, seed: number, count: number, cas
     const present = new Set(batch.groups.flatMap(({ instructions }) => instructions.map(({ encoding }) => encoding)));
     for (const fault of [...left].filter(({ encoding }) => present.has(encoding))) {
       const groups = batch.groups.filter(({ instructions }) => instructions.some((one) => meets(one, fault)));
-      const part = batch.subset(groups.flatMap(({ first, end }) => Array.from(Array(end - first), (_, i) => first + i)));
+      const part = batch.subset(
+        groups.flatMap(({ first, end }) => Array.from(Array(end - first), (_, i) => first + i)),
+      );
       machine.intercept = (one) => (meets(one, fault) ? executeWrongly(machine.cpu, one) : machine.cpu.execute(one));
       const comparison = new Comparison(part, backends, [rerun(machine, part), part.reference]);
       if (part.referenceRuns.some((_, i) => comparison.comparedDeparture(0, i).length > 0)) left.delete(fault);

@@ -1,4 +1,5 @@
 import type { Predicate } from '../known/predicate.ts';
+import type { BitCoverage } from './bit-coverage.ts';
 import type { BackendInfo, Finding } from './finding.ts';
 import type { Settings } from './settings.ts';
 import { foldReasons, foldSkippedEncodings } from './unsupported.ts';
@@ -126,6 +127,7 @@ export interface CampaignRecord extends Share {
   plannedWords?: number;
   seconds: number;
   totals: Totals;
+  bitCoverage?: BitCoverage;
   timeline: TimelinePoint[];
   /** What the reader should know: state not compared, stale known divergences, untested versions. */
   notes: string[];

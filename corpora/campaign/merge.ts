@@ -1,3 +1,4 @@
+import { mergeBitCoverage } from './bit-coverage.ts';
 import { InputError } from '../text/errors.ts';
 import { addTotals, type Campaign, emptyTotals, type Gap, RUN_FORMAT, type Settings, type Share } from './campaign.ts';
 import type { Finding } from './finding.ts';
@@ -156,6 +157,8 @@ export function mergeCampaigns(
     addTotals(whole.totals, campaign.totals);
     addTimelinePoint(whole, timelinePointOf(whole));
   }
+  if (parts.every((part) => part.settings.cpu === settings.cpu && part.settings.isa === settings.isa))
+    whole.bitCoverage = mergeBitCoverage(parts.map((part) => part.bitCoverage));
   if (parts.some(({ fixed }) => fixed)) {
     whole.fixed = [...new Map(parts.flatMap(({ fixed = [] }) => fixed).map((each) => [each.id, each])).values()];
   }

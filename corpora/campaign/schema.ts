@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { partsSchema } from '../known/predicate.ts';
+import { bitCoverageSchema } from './bit-coverage.ts';
 import { type CampaignRecord, RUN_FORMAT, type Tally, type Totals } from './campaign.ts';
 import type { Finding } from './finding.ts';
 import { backendSchema, findingSchema } from './finding-schema.ts';
@@ -69,6 +70,7 @@ export const recordSchema: z.ZodType<CampaignRecord & { fixed?: Finding[] }> = s
   plannedWords: whole.optional(),
   seconds,
   totals: totalsSchema,
+  bitCoverage: bitCoverageSchema.optional(),
   timeline: z.array(z.looseObject({ seconds, cases: whole, encodings: whole, findings: whole })),
   notes: texts,
   fixed: z.array(findingSchema).optional(),

@@ -19,6 +19,13 @@ export const COVERAGE_RECORD_WORDS = 6;
 
 const PLACES = new Map(ENCODINGS.map((encoding, place) => [encoding, place]));
 
+/** What stands for the place of a word that has no encoding. */
+export const UNALLOCATED_PLACES = { a32: -1, t32: -2 } as const;
+
+export function recordUnallocated(coverage: CoverageRecords, { context, word }: Instruction): void {
+  coverage.push(UNALLOCATED_PLACES[context.isa], word, 0, 0, 0, 0);
+}
+
 /** Notes one instruction of a stream: the cases that `executed` it, and the events of them `all`. */
 export function recordCoverage(
   coverage: CoverageRecords,
@@ -37,7 +44,7 @@ export function recordCoverage(
 export function areCoverageRecords(numbers: readonly number[]): boolean {
   const fits = (value: number, i: number): boolean =>
     i % COVERAGE_RECORD_WORDS === 0
-      ? value in ENCODINGS
+      ? value in ENCODINGS || value === UNALLOCATED_PLACES.a32 || value === UNALLOCATED_PLACES.t32
       : i % COVERAGE_RECORD_WORDS === 1 || (value >= 0 && value < 2 ** EVENTS.length);
   return numbers.length % COVERAGE_RECORD_WORDS === 0 && numbers.every(fits);
 }

@@ -9,6 +9,7 @@ import { addTimelinePoint, timelinePointOf } from '../../corpora/campaign/timeli
 import { settleFindings } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { isInScope } from '../excuse/scope.ts';
 import { BinCounter } from './bin-counter.ts';
+import { countBits } from './bit-counter.ts';
 import { isMomentDue, markDone } from './schedule.ts';
 import type { Task, TaskResult } from './task.ts';
 
@@ -91,6 +92,7 @@ export async function record(
   const counter = isShort ? new BinCounter(result.totals) : bins;
   counter.add(result.coverage ?? []);
   if (isShort) counter.close();
+  else countBits(campaign, result.coverage ?? []);
   addTotals(campaign.totals, result.totals);
   markDone(campaign, turn);
   if (isShort) campaign.short = { turn, cases: task.cases, totals: result.totals };

@@ -12,7 +12,7 @@ const share = (items, holds) => items.filter(holds).length / items.length;
 
 test('generated cases are valid, end, and have a result that the architecture fixes', (t) => {
   for (const generated of fc.sample(arbitraryCase(), { seed: 1, numRuns: 500 })) {
-    const batch = Batch.of([parseCase(generated)], 1000);
+    const batch = Batch.of([parseCase(generated)], 100_000);
     t.is(batch.referenceRuns[0].unspecifiedReason, undefined);
     t.not(batch.reference.outcome(0), TIMEOUT);
   }

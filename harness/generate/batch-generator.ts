@@ -1,18 +1,22 @@
-import fc from 'fast-check';
 import type { Settings } from '../../corpora/campaign/campaign.ts';
 import { casesBefore, fullSize } from '../../corpora/campaign/shards.ts';
 import { SHAPES } from '../../corpora/case/stream-shapes.ts';
-import { type BatchPlan, type Drawing, finished, startBatch } from './batches.ts';
+import { range } from '../../corpora/range.ts';
+import { type BatchPlan, type Drawing, finished, type Lead, startBatch } from './batches.ts';
+import { coveringOf } from './coverage/bit-pairs.ts';
 import { CoverageScheduler } from './coverage/scheduler.ts';
+import { unallocatedClasses, type WordClass } from './coverage/unallocated.ts';
 import type { EncodingSet } from './encoding-set.ts';
-import { Random } from './random.ts';
+import { Random, sourceFor } from './random.ts';
 import { type Choice, choicesOf } from './shapes/index.ts';
 import { WordCache } from './words/word-cache.ts';
 
 /** Shares of a batch's usual number of streams: those that are not short, */
-const SHAPED_SHARE = 0.22;
+export const SHAPED_SHARE = 0.22;
 /** those whose lead is taken from the round robin of all encodings, so that none waits long, */
 const ROUND_ROBIN_SHARE = 0.4;
+/** those that take the next class of unallocated words, */
+const UNALLOCATED_SHARE = 0.05;
 /** and those that go for an empty bin. */
 const GOAL_SHARE = 0.2;
 /** About so many streams make up a round's samples. */
@@ -22,32 +26,6 @@ const CHANGING_TURN = 7;
 /** With this many states, decoding is a small part of what a stream costs, and new words find more than stocked ones. */
 const FRESH_FROM_STATES = 8;
 
-export function seededBy(source: fc.Random): Random {
-  return new Random(source.nextInt(-0x80000000, 0x7fffffff), source.nextInt(-0x80000000, 0x7fffffff));
-}
-
-/** A campaign's unit of work. A divergence in it is shrunk as a single case, so the batch itself does not shrink. */
-class BatchArbitrary extends fc.Arbitrary<Drawing> {
-  private readonly draw: (random: Random) => Drawing;
-
-  constructor(draw: (random: Random) => Drawing) {
-    super();
-    this.draw = draw;
-  }
-
-  generate(source: fc.Random): fc.Value<Drawing> {
-    return new fc.Value(this.draw(seededBy(source)), undefined);
-  }
-
-  canShrinkWithoutContext(_value: unknown): _value is Drawing {
-    return false;
-  }
-
-  shrink(): fc.Stream<fc.Value<Drawing>> {
-    return fc.Stream.nil();
-  }
-}
-
 /** A campaign's batches. Each is a function of the settings and its index, so it is the same on any worker or shard. */
 export class BatchGenerator {
   readonly settings: Settings;
@@ -56,6 +34,7 @@ export class BatchGenerator {
   private readonly streams: number;
   private readonly hasShort: boolean;
   private readonly choices: readonly Choice[];
+  private readonly classes: readonly WordClass[];
   private readonly coverageScheduler: CoverageScheduler;
 
   constructor(settings: Settings, encodingSet: EncodingSet) {
@@ -65,6 +44,7 @@ export class BatchGenerator {
     this.streams = batchCases / Math.min(3 * states, 4 + 0.9 * states);
     this.hasShort = shapes.includes('short');
     this.choices = choicesOf(encodingSet, shapes);
+    this.classes = this.hasShort ? unallocatedClasses(encodingSet) : [];
     const samples = Math.min(16, Math.ceil(SAMPLE_STREAMS / this.streams));
     const goals = Math.ceil(this.streams * GOAL_SHARE);
     this.coverageScheduler = new CoverageScheduler(encodingSet, samples, goals, (index) =>
@@ -81,17 +61,35 @@ export class BatchGenerator {
 
   private draw(index: number, cases: number): Drawing {
     const { seed, statesPerStream } = this.settings;
-    const arbitrary = new BatchArbitrary((random) =>
-      startBatch(random, this.encodingSet, cases, statesPerStream, this.orderOf(random, index, cases)),
-    );
-    return fc.sample(arbitrary, { seed: new Random(seed, index).next(), numRuns: 1 })[0];
+    const random = new Random(seed, index);
+    return startBatch(random, this.encodingSet, cases, statesPerStream, this.orderOf(random, index, cases));
+  }
+
+  /**
+   * The round robin's turn of this number. An encoding's first turns go through words that between them have every value
+   * of every two bits. After those, every other turn has a word whose bits are drawn evenly.
+   */
+  private leadOf(turn: number): Lead {
+    const { seed } = this.settings;
+    const { roundRobin, decoder } = this.encodingSet;
+    const entry = roundRobin[((seed % roundRobin.length) + turn) % roundRobin.length];
+    const lap = Math.floor(turn / roundRobin.length);
+    if (!entry.defined) return { entry };
+    return { entry, word: coveringOf(decoder, entry, seed).words[lap], even: lap % 2 === 0 };
+  }
+
+  /** A batch's stretch of the turns that take this share of all streams. */
+  private turnsOf(index: number, share: number): number[] {
+    const { settings } = this;
+    const perCase = Math.ceil(this.streams * share) / settings.batchCases;
+    const [first, end] = [index, index + 1].map((each) => Math.round(casesBefore(settings, each) * perCase));
+    return range(first, end);
   }
 
   private orderOf(random: Random, index: number, cases: number): BatchPlan {
-    const { choices, streams } = this;
-    const { seed, batchCases, statesPerStream } = this.settings;
-    const { roundRobin } = this.encodingSet;
-    if (!this.hasShort) return { shaped: [], leads: [], goals: [], filling: choices };
+    const { choices, classes, streams } = this;
+    const { batchCases, statesPerStream } = this.settings;
+    if (!this.hasShort) return { filling: choices };
     const scale = fullSize(this.settings, index) / batchCases;
     // This comes first, as it may draw other batches.
     const goals = this.coverageScheduler.goalsOf(index, scale);
@@ -103,14 +101,14 @@ export class BatchGenerator {
         choice.changes ? new Array<Choice>(index % CHANGING_TURN ? 0 : CHANGING_TURN).fill(choice) : choice,
       )
       .sort((a, b) => SHAPES.indexOf(b.shape) - SHAPES.indexOf(a.shape));
-    const turns = Math.floor(streams * ROUND_ROBIN_SHARE);
-    const first = (seed % roundRobin.length) + (casesBefore(this.settings, index) / batchCases) * turns;
-    const leads = Array.from({ length: turns * scale }, (_, i) => roundRobin[(first + i) % roundRobin.length]);
     return {
       shaped,
-      leads,
+      leads: this.turnsOf(index, ROUND_ROBIN_SHARE).map((turn) => this.leadOf(turn)),
+      unallocated: this.turnsOf(index, classes.length > 0 ? UNALLOCATED_SHARE : 0).map(
+        (turn) => classes[turn % classes.length],
+      ),
       goals,
-      wordCache: statesPerStream < FRESH_FROM_STATES ? new WordCache(random, this.encodingSet) : undefined,
+      wordCache: statesPerStream < FRESH_FROM_STATES ? new WordCache(Random.following(sourceFor(random.next())), this.encodingSet) : undefined,
     };
   }
 }

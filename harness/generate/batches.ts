@@ -1,22 +1,20 @@
-import { inOneSet, type Stream } from '../../corpora/case/stream.ts';
+import type fc from 'fast-check';
 import type { Shape } from '../../corpora/case/stream-shapes.ts';
-import { PRIVILEGED_WORDS, USER_WORDS } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
-import { Batch } from '../../oracle/batch.ts';
+import type { Batch } from '../../oracle/batch.ts';
 import { CONDITION_PASSED } from '../../oracle/core/events.ts';
-import { canRunSafely } from '../../oracle/runner/image.ts';
-import { systemImageOf } from '../../oracle/runner/system-a/platform.ts';
 import type { Goal } from './coverage/scheduler.ts';
+import type { WordClass } from './coverage/unallocated.ts';
 import type { Draft } from './draft.ts';
 import type { EncodingEntry, EncodingSet } from './encoding-set.ts';
-import { addGroup, nextSlot, streamOf } from './groups.ts';
-import { drawBorder } from './instructions.ts';
-import { isPrivilegedA } from './privileged/a.ts';
-import { drawDraftM } from './privileged/m-streams.ts';
-import type { Random } from './random.ts';
-import { type Choice, drawShaped } from './shapes/index.ts';
-import { drawInstructions, drawLength } from './streams.ts';
+import { addDraft, addGroup, emptyBatch, nextSlot } from './groups.ts';
+import { type Random, sourceFor } from './random.ts';
+import { type Choice, shapedStreams } from './shapes/index.ts';
+import { bordersOf, streamsLedBy, systemStreamsM, unallocatedIn } from './shapes/short.ts';
+import type { StreamArbitrary } from './stream-arbitrary.ts';
 import type { WordCache } from './words/word-cache.ts';
+
+export { emptyBatch };
 
 /** How many streams in a row may fail before the selection counts as having no fully specified case. */
 const BARREN_STREAMS = 3000;
@@ -26,21 +24,27 @@ const BORDER_PERCENT = 40;
 const MORE_BORDERS = 2;
 /** How many streams are tried for a shape or a goal. */
 const TRIES = 6;
+/** fast-check's bias: one stream in so many is made of corners. */
+const BIAS = 16;
+/** A far branch depends on its word and hardly on its state, so it gets this many more words with few states. */
+const FAR_BRANCH_WORDS = 8;
+
+/** An encoding whose turn it is. It gets this very word, or one of evenly drawn bits, or else one as usual. */
+export interface Lead {
+  readonly entry: EncodingEntry;
+  readonly word?: number;
+  readonly even?: boolean;
+}
 
 /** What a batch is to hold. What room these leave is filled with streams that are drawn by weight. */
 export interface BatchPlan {
-  readonly shaped: readonly Choice[];
-  readonly leads: readonly EncodingEntry[];
-  readonly goals: readonly Goal[];
+  readonly shaped?: readonly Choice[];
+  readonly leads?: readonly Lead[];
+  readonly unallocated?: readonly WordClass[];
+  readonly goals?: readonly Goal[];
   /** What to fill up with, if not with short streams. */
   readonly filling?: readonly Choice[];
   readonly wordCache?: WordCache;
-}
-
-const NO_ORDER: BatchPlan = { shaped: [], leads: [], goals: [] };
-
-export function emptyBatch({ decoder, privileged }: EncodingSet, cases: number): Batch {
-  return new Batch(decoder.profile, privileged ? PRIVILEGED_WORDS : USER_WORDS, cases);
 }
 
 /** As `addGroup`, for instructions that need nothing special. */
@@ -56,7 +60,7 @@ export function addCases(
   return addGroup(random, encodingSet, batch, { instructions, address }, states, most);
 }
 
-/** Adds streams to a batch until it has so many cases. Each method says whether it added one. */
+/** Adds streams from arbitraries to a batch until it has so many cases. Each method says whether it added one. */
 export class BatchFiller {
   readonly batch: Batch;
   private readonly random: Random;
@@ -64,6 +68,7 @@ export class BatchFiller {
   private readonly cases: number;
   private readonly states: number;
   private readonly wordCache: WordCache | undefined;
+  private source: fc.Random | undefined;
 
   constructor(random: Random, encodingSet: EncodingSet, cases: number, states: number, wordCache?: WordCache) {
     this.batch = emptyBatch(encodingSet, cases);
@@ -78,77 +83,86 @@ export class BatchFiller {
     return this.cases - this.batch.count;
   }
 
-  addDraft(draft: Draft, shape: Shape | undefined): boolean {
-    const { batch, states } = this;
-    if (addGroup(this.random, this.encodingSet, batch, draft, states, Math.min(3 * states, this.room)) === 0)
-      return false;
-    const group = batch.groups[batch.groups.length - 1];
-    group.shape = shape;
-    if (group.instructions.length === 1 || this.canRun(group.stream)) return true;
-    batch.dropGroup();
-    return false;
+  addDraft(draft: Draft, shape: Shape | undefined, random: Random = this.random): boolean {
+    const { encodingSet, batch, states, room } = this;
+    return room > 0 && addDraft(random, encodingSet, batch, draft, shape, states, Math.min(3 * states, room));
   }
 
-  addShort(lead: EncodingEntry): boolean {
-    const { random, encodingSet, wordCache } = this;
-    const extra = this.room > 3 * this.states ? drawDraftM(random, encodingSet) : undefined;
-    if (extra) this.addDraft(extra, 'short');
-    const instructions = drawInstructions(random, encodingSet, lead, drawLength(random), { wordCache });
-    if (!instructions || !this.addDraft({ instructions }, 'short')) return false;
-    this.addBorders(instructions);
+  addShort(lead: EncodingEntry, even: boolean = false): boolean {
+    const { encodingSet, wordCache } = this;
+    if (!this.add(streamsLedBy(encodingSet, lead, { wordCache, even }))) return false;
+    this.addOthers(lead);
     return true;
+  }
+
+  /** Where what goes before a given word keeps it from running, the word gets a stream to itself. */
+  addLead({ entry, word, even }: Lead): boolean {
+    const { encodingSet, wordCache } = this;
+    if (word === undefined) return this.addShort(entry, even);
+    for (let tries = 0; tries < TRIES; tries++) {
+      if (!this.add(streamsLedBy(encodingSet, entry, { wordCache, word }, tries === 0 ? undefined : 1))) continue;
+      if (this.hasRun(entry)) {
+        this.addOthers(entry);
+        return true;
+      }
+      if (tries > 0) this.batch.dropGroup();
+    }
+    return false;
   }
 
   /** A stream whose lead fills the goal's bin. Nothing goes before it at first, as that could only get in the way. */
   addGoal({ entry, bin }: Goal): boolean {
-    const { random, encodingSet, batch, wordCache } = this;
+    const { encodingSet, wordCache } = this;
     if (!bin) return this.addShort(entry);
     for (let tries = 0; tries < TRIES; tries++) {
-      const instructions = drawInstructions(random, encodingSet, entry, 1 + (tries & 1), { wordCache, bin });
-      if (!instructions || !this.addDraft({ instructions }, 'short')) continue;
-      const at = instructions.findLastIndex(({ encoding }) => encoding === entry.encoding);
-      if (batch.groups[batch.groups.length - 1].events[at] & CONDITION_PASSED) {
-        this.addBorders(instructions);
+      if (!this.add(streamsLedBy(encodingSet, entry, { wordCache, bin }, 1 + (tries & 1)))) continue;
+      if (this.hasRun(entry)) {
+        this.addBorders();
         return true;
       }
-      batch.dropGroup();
+      this.batch.dropGroup();
     }
     return false;
+  }
+
+  addUnallocated(wordClass: WordClass): boolean {
+    return this.add(unallocatedIn(this.encodingSet, wordClass));
   }
 
   addShaped(choice: Choice): boolean {
-    const { random, encodingSet } = this;
-    for (let tries = 0; tries < TRIES; tries++) {
-      const slot = nextSlot(this.batch, encodingSet.ram);
-      const draft = drawShaped(random, encodingSet, choice, slot);
-      // The guard refuses many streams with an indirect branch, so it is asked before any state is drawn.
-      const stream = draft && streamOf(draft, draft.address ?? slot, encodingSet.ram);
-      if (stream && this.canRun(stream) && inOneSet(stream) && this.addDraft(draft, choice.shape)) return true;
-    }
+    const { encodingSet, batch } = this;
+    const streams = shapedStreams(encodingSet, choice, nextSlot(batch, encodingSet.ram));
+    for (let tries = 0; tries < TRIES; tries++) if (this.add(streams)) return true;
     return false;
   }
 
-  private addBorders(instructions: readonly Instruction[]): void {
+  private add(streams: StreamArbitrary): boolean {
+    this.source ??= sourceFor(this.random.next());
+    const { draft, shape, states } = streams.generate(this.source, BIAS).value;
+    return draft !== undefined && this.addDraft(draft, shape, states);
+  }
+
+  /** Whether the last stream's lead has passed its condition in some state. */
+  private hasRun(lead: EncodingEntry): boolean {
+    const { instructions, events } = this.batch.groups[this.batch.groups.length - 1];
+    return (events[instructions.findLastIndex(({ encoding }) => encoding === lead.encoding)] & CONDITION_PASSED) !== 0;
+  }
+
+  /** What comes with a short stream. */
+  private addOthers(lead: EncodingEntry): void {
+    const { encodingSet } = this;
+    this.addBorders();
+    for (let i = 0; i < FAR_BRANCH_WORDS && lead.branchesFar; i++)
+      this.add(streamsLedBy(encodingSet, lead, { even: true }, 1, 2));
+    if (encodingSet.privileged && encodingSet.decoder.profile.kind === 'M') this.add(systemStreamsM(encodingSet));
+  }
+
+  private addBorders(): void {
+    const { instructions } = this.batch.groups[this.batch.groups.length - 1];
     const last = instructions[instructions.length - 1];
     const wanted =
       last.encoding?.rules.undefined || last.size === 2 ? MORE_BORDERS : Number(this.random.percent(BORDER_PERCENT));
-    for (let i = 0; i < wanted && this.room > 0 && !last.context.inITBlock; i++) this.addBorder(last);
-  }
-
-  private addBorder(last: Instruction): void {
-    const { random, encodingSet, batch } = this;
-    const border = drawBorder(random, encodingSet.decoder, last);
-    // --only promises its encodings and nothing else. No state matters to an UNDEFINED word, so one is enough.
-    const isAllowed = border && !encodingSet.without.has(border.encoding?.name ?? '');
-    if (isAllowed && (!encodingSet.narrowed || border.encoding === last.encoding)) {
-      if (addCases(random, encodingSet, batch, [border], 1) > 0) batch.groups[batch.groups.length - 1].shape = 'short';
-    }
-  }
-
-  /** Some sequences hide a call or a CP15 write that a runner must refuse. Their instructions come up in others. */
-  private canRun(stream: Stream): boolean {
-    const { profile, width } = this.batch;
-    return Boolean(isPrivilegedA(profile, width) ? systemImageOf(stream, profile) : canRunSafely(stream, profile));
+    for (let i = 0; i < wanted && !last.context.inITBlock; i++) this.add(bordersOf(this.encodingSet, last));
   }
 }
 
@@ -172,11 +186,12 @@ export function* startBatch(
   encodingSet: EncodingSet,
   cases: number,
   statesPerStream: number,
-  { shaped, leads, goals, filling, wordCache }: BatchPlan = NO_ORDER,
+  { shaped = [], leads = [], unallocated = [], goals = [], filling, wordCache }: BatchPlan = {},
 ): Drawing {
   const filler = new BatchFiller(random, encodingSet, cases, statesPerStream, wordCache);
   for (let i = 0; i < shaped.length && filler.room > 0; i++) yield void filler.addShaped(shaped[i]);
-  for (let i = 0; i < leads.length && filler.room > 0; i++) yield void filler.addShort(leads[i]);
+  for (let i = 0; i < leads.length && filler.room > 0; i++) yield void filler.addLead(leads[i]);
+  for (let i = 0; i < unallocated.length && filler.room > 0; i++) yield void filler.addUnallocated(unallocated[i]);
   for (let i = 0; i < goals.length && filler.room > 0; i++) yield void filler.addGoal(goals[i]);
   for (let barren = 0; filler.room > 0 && barren < BARREN_STREAMS; barren++) {
     if (filling ? filler.addShaped(random.pick(filling)) : filler.addShort(random.pick(encodingSet.weighted)))

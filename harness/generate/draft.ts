@@ -9,7 +9,7 @@ export interface Draft {
   /** Where the generator places it: how far past a multiple of 4. By default that is drawn. */
   readonly phase?: number;
   readonly writable?: boolean;
-  /** Where more states would show little, or cost much. */
+  /** Where more states would show little, or cost much. It grows with the usual number, but 0 always means one. */
   readonly mostStates?: number;
   /** The most instructions that a run may take, where that is more than usual. */
   readonly steps?: number;

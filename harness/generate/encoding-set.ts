@@ -1,8 +1,9 @@
 import type { Settings } from '../../corpora/campaign/campaign.ts';
+import { parseChoice } from '../../corpora/case/parse/value.ts';
 import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
-import { PROFILES } from '../../emulator/profile.ts';
+import { CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { type Decoder, decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
 import type { Encoding, Isa } from '../../emulator/table/encoding.ts';
 import { privilegedWeightA } from './privileged/a.ts';
@@ -70,7 +71,7 @@ export class EncodingSet {
   readonly byEncoding: ReadonlyMap<Encoding, EncodingEntry>;
 
   constructor({ cpu = 'armv8-a', isa, only, privileged = false, ram, without = [] }: Selection) {
-    this.decoder = decoderFor(PROFILES[cpu]);
+    this.decoder = decoderFor(PROFILES[parseChoice(cpu, CPU_NAMES, ['cpu'])]);
     this.privileged = privileged;
     this.ram = ram === undefined ? undefined : parseRam(ram);
     this.without = new Set(without);

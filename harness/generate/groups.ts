@@ -3,11 +3,16 @@
 import { isData } from '../../corpora/case/instructions.ts';
 import { codeAddressOf, dataPageOf } from '../../corpora/case/memory-map.ts';
 import { inRam, type Ram } from '../../corpora/case/ram.ts';
-import { byteLength, type Stream } from '../../corpora/case/stream.ts';
+import { byteLength, inOneSet, type Stream } from '../../corpora/case/stream.ts';
+import type { Shape } from '../../corpora/case/stream-shapes.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
-import type { Batch } from '../../oracle/batch.ts';
+import { PRIVILEGED_WORDS, USER_WORDS } from '../../emulator/state.ts';
+import { Batch } from '../../oracle/batch.ts';
+import { canRunSafely } from '../../oracle/runner/image.ts';
+import { systemImageOf } from '../../oracle/runner/system-a/platform.ts';
 import type { Draft } from './draft.ts';
 import type { EncodingSet } from './encoding-set.ts';
+import { isPrivilegedA } from './privileged/a.ts';
 import type { Random } from './random.ts';
 import { StateSource } from './states.ts';
 
@@ -22,8 +27,12 @@ const SLOT_GAP = 20;
 /** More than the longest stream takes. */
 const SLOT_ROOM = 896;
 
+export function emptyBatch({ decoder, privileged }: EncodingSet, cases: number): Batch {
+  return new Batch(decoder.profile, privileged ? PRIVILEGED_WORDS : USER_WORDS, cases);
+}
+
 /** Just past the batch's last stream. Streams that lie apart in one page let a runner rewrite it once for them all. */
-export function nextSlot({ groups }: Batch, ram: Ram | undefined): number {
+export function nextSlot({ groups }: Pick<Batch, 'groups'>, ram: Ram | undefined): number {
   const base = codeAddressOf(ram);
   const last = groups.at(-1)?.stream;
   const offset = last ? (last.address - base + byteLength(last) + SLOT_GAP) & ~3 : 0;
@@ -73,7 +82,7 @@ export function addGroup(
   const phase = draft.phase ?? (thumb && random.percent(15) ? 2 : 0);
   const stream = streamOf(draft, draft.address ?? nextSlot(batch, ram) + phase, ram);
   const source = new StateSource(random, encodingSet, batch, stream, draft);
-  const limit = Math.min(most, Math.floor((draft.mostStates ?? most) * Math.max(1, states / CHEAP_STATES)));
+  const limit = Math.min(most, Math.floor((draft.mostStates ?? most) * Math.max(1, states / CHEAP_STATES)) || 1);
   const spareDraws = Math.ceil(states * SPARE_DRAWS);
   let added = 0;
   let wanted = Math.min(states, STATES_IF_CUT_SHORT, limit);
@@ -90,4 +99,31 @@ export function addGroup(
   if (added > 0 && moved === undefined) return added;
   batch.dropGroup();
   return moved === undefined ? 0 : addGroup(random, encodingSet, batch, { ...draft, address: moved }, states, most);
+}
+
+/** Some sequences hide a call or a CP15 write that a runner must refuse. Their instructions come up in others. */
+function canRun(stream: Stream, { profile, width }: Batch): boolean {
+  return Boolean(isPrivilegedA(profile, width) ? systemImageOf(stream, profile) : canRunSafely(stream, profile));
+}
+
+/** As `addGroup`, for a stream that every backend must be able to take. Returns whether it was added. */
+export function addDraft(
+  random: Random,
+  encodingSet: EncodingSet,
+  batch: Batch,
+  draft: Draft,
+  shape: Shape | undefined,
+  states: number,
+  most: number,
+): boolean {
+  // The guard refuses many shaped streams with an indirect branch, so it is asked before any state is drawn.
+  const placed =
+    shape && shape !== 'short' && draft.address !== undefined && streamOf(draft, draft.address, encodingSet.ram);
+  if (placed && !(canRun(placed, batch) && inOneSet(placed))) return false;
+  if (addGroup(random, encodingSet, batch, draft, states, most) === 0) return false;
+  const group = batch.groups[batch.groups.length - 1];
+  group.shape = shape;
+  if (placed || group.instructions.length === 1 || canRun(group.stream, batch)) return true;
+  batch.dropGroup();
+  return false;
 }

@@ -7,7 +7,7 @@ import { REG_FPSCR } from '../../emulator/vfp/fpscr.ts';
 import { towardsChip } from './chips.ts';
 import { drawModeField } from './privileged/a.ts';
 import type { Random } from './random.ts';
-import type { EncodingEntry } from './words/entries.ts';
+import { type EncodingEntry, freeBits } from './words/entries.ts';
 import {
   BASE,
   CONDITION,
@@ -136,6 +136,18 @@ export class InstructionSource {
     return undefined;
   }
 
+  /** A defined instruction in which every bit is as likely set as clear, whatever field it belongs to. */
+  drawEvenly(entry: EncodingEntry, context: Context): Instruction | undefined {
+    const { encoding, index } = entry;
+    const free = freeBits(encoding);
+    for (let attempt = 0; attempt < DIRECTED_ATTEMPTS; attempt++) {
+      const word = encoding.value | encoding.shouldValue | (this.random.next() & free);
+      const instruction = this.decoder.decodeAs(index, word, context);
+      if (instruction?.status === 'defined') return instruction;
+    }
+    return this.draw(entry, context, true);
+  }
+
   /** The instruction with the address fields of another, if it is still as well defined. */
   atAddressOf(instruction: Instruction, other: Instruction): Instruction | undefined {
     const { encoding, context } = instruction;
@@ -177,7 +189,9 @@ export class InstructionSource {
         return this.registerList();
       default:
         if (kind === FP_SYSTEM_REGISTER && random.percent(50)) return REG_FPSCR;
-        return width > 2 && random.percent(width > 5 ? 45 : 25) ? this.extreme(width) : random.next();
+        return width > 2 && random.percent(random.corners ? 90 : width > 5 ? 45 : 25)
+          ? this.extreme(width)
+          : random.next();
     }
   }
 

@@ -1,9 +1,41 @@
-/** xoshiro128**. fast-check's generator only seeds it, as drawing through fast-check costs more than a case does. */
+import fc from 'fast-check';
+
+/** Gives the random source that fast-check hands to arbitraries. */
+class SourceArbitrary extends fc.Arbitrary<fc.Random> {
+  generate(source: fc.Random): fc.Value<fc.Random> {
+    return new fc.Value(source, undefined);
+  }
+
+  canShrinkWithoutContext(_value: unknown): _value is fc.Random {
+    return false;
+  }
+
+  shrink(): fc.Stream<fc.Value<fc.Random>> {
+    return fc.Stream.nil();
+  }
+}
+
+/** fast-check's own random source for a seed, whatever the program has configured for its properties. */
+export function sourceFor(seed: number): fc.Random {
+  const parameters = { seed, numRuns: 1, path: '', examples: [], randomType: 'xorshift128plus' as const };
+  return fc.sample(new SourceArbitrary(), parameters)[0];
+}
+
+const LEAST = -0x80000000;
+const MOST = 0x7fffffff;
+
+/**
+ * Random numbers. A stream's come from fast-check's source. Its states take far more, so they come from xoshiro128**,
+ * with a seed from that source.
+ */
 export class Random {
-  private a: number;
-  private b: number;
-  private c: number;
-  private d: number;
+  /** Whether what is being drawn should be made of corners. */
+  corners = false;
+  private source: fc.Random | undefined = undefined;
+  private a = 0;
+  private b = 0;
+  private c = 0;
+  private d = 0;
 
   constructor(...seeds: number[]) {
     this.a = absorb(0x6a09e667, seeds);
@@ -12,8 +44,24 @@ export class Random {
     this.d = absorb(this.c, seeds);
   }
 
+  static following(source: fc.Random): Random {
+    const random = new Random();
+    random.source = source;
+    return random;
+  }
+
+  /** Takes a seed from the source that it follows, and goes on by itself. */
+  detach(): void {
+    this.a = this.next();
+    this.b = this.next();
+    this.c = this.next();
+    this.d = this.next() | 1;
+    this.source = undefined;
+  }
+
   /** Any signed 32-bit value. */
   next(): number {
+    if (this.source !== undefined) return this.source.nextInt(LEAST, MOST) | 0;
     const { a, b } = this;
     const product = Math.imul(b, 5);
     const c = this.c ^ a;

@@ -44,10 +44,10 @@ const FPSCR_MODES = 0x07c80000;
 
 const pools = new WeakMap<Batch, ValuePool>();
 
-function poolOf(batch: Batch, random: Random, { narrowed }: EncodingSet): ValuePool {
+function poolOf(batch: Batch, { narrowed }: EncodingSet): ValuePool {
   let pool = pools.get(batch);
   if (!pool) {
-    pool = new ValuePool(random, !narrowed);
+    pool = new ValuePool(!narrowed);
     pools.set(batch, pool);
   }
   return pool;
@@ -97,7 +97,7 @@ export class StateSource {
     const thumb = stream.isa === 't32' ? 1 : 0;
     this.random = random;
     this.batch = batch;
-    this.pool = poolOf(batch, random, encodingSet);
+    this.pool = poolOf(batch, encodingSet);
     this.prepare = prepare;
     this.lines = lines;
     this.steps = steps;
@@ -115,7 +115,7 @@ export class StateSource {
     this.shortVectors = profile.kind === 'A' && profile.version === 6 && this.operands.vectors.length > 0;
     this.words = (batch.width === USER_WORDS ? USER_SCRATCH : SCRATCH).fill(0);
     const vectorWords = profile.features.has('d32') ? 64 : profile.features.has('fp') ? 32 : 0;
-    for (let i = 0; i < PC; i++) this.words[i] = this.pool.register();
+    for (let i = 0; i < PC; i++) this.words[i] = random.corners ? random.next() : this.pool.register(random);
     for (let i = 0; i < vectorWords; i++) this.words[VECTORS + i] = random.next();
     this.words[PC] = stream.address;
     this.words[EXECUTION] = thumb * T_BIT;
@@ -187,14 +187,14 @@ export class StateSource {
         const at = VECTORS + 2 * doublewords[k];
         if (k > 0 && random.percent(30))
           fillDoubleword(random, lanes, words, at, VECTORS + 2 * doublewords[random.below(k)]);
-        else this.pool.fillDoubleword(lanes, words, at);
+        else this.pool.fillDoubleword(random, lanes, words, at);
       }
     }
   }
 
   private drawValue(): number {
     if (this.privilegedA?.wantsPsr()) return this.privilegedA.drawPsr();
-    return this.branches && this.random.percent(30) ? this.drawBranchTarget() : this.pool.register();
+    return this.branches && this.random.percent(30) ? this.drawBranchTarget() : this.pool.register(this.random);
   }
 
   private drawBranchTarget(): number {
@@ -207,7 +207,7 @@ export class StateSource {
 
   private fillLine(words: Int32Array, offset: number): void {
     if (this.branches) for (let i = offset; i < offset + LINE_WORDS; i++) words[i] = this.drawValue();
-    else this.pool.fillLine(words, offset);
+    else this.pool.fillLine(this.random, words, offset);
     this.mProfile?.amendLine(words, offset);
     const given = this.lines?.get(offset / LINE_WORDS);
     if (given) words.set(given, offset);

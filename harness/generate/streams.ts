@@ -1,6 +1,6 @@
 import { itStateAfter } from '../../corpora/case/instructions.ts';
 import { lowestSetBit } from '../../emulator/bits.ts';
-import type { Instruction } from '../../emulator/table/decoder.ts';
+import { ALWAYS, type Instruction } from '../../emulator/table/decoder.ts';
 import type { LegalBin } from './coverage/word-bins.ts';
 import type { EncodingEntry, EncodingSet } from './encoding-set.ts';
 import { InstructionSource } from './instructions.ts';
@@ -25,6 +25,11 @@ export function drawIt(random: Random, room: number): number {
   return 0xbf00 | (random.below(14) << 4) | mask;
 }
 
+/** Likewise with the condition AL, which has no other for an else. */
+function drawItAlways(random: Random, room: number): number {
+  return 0xbf00 | (ALWAYS << 4) | (8 >> random.below(Math.min(4, room)));
+}
+
 /** A store-exclusive can only succeed after a load-exclusive of the same size and address, so most get one. */
 function drawOpener(
   random: Random,
@@ -47,6 +52,10 @@ export interface Extras {
   readonly wordCache?: WordCache;
   /** A bin for the lead to fill. */
   readonly bin?: LegalBin;
+  /** The lead's very word. */
+  readonly word?: number;
+  /** Whether the lead's bits are drawn evenly, and not by what its fields are for. */
+  readonly even?: boolean;
   /** The IT state that it starts in. */
   readonly itState?: number;
 }
@@ -59,7 +68,7 @@ export function drawInstructions(
   encodingSet: EncodingSet,
   lead: EncodingEntry,
   length: number = drawLength(random),
-  { wordCache, bin, itState: start = 0 }: Extras = NO_EXTRAS,
+  { wordCache, bin, word, even, itState: start = 0 }: Extras = NO_EXTRAS,
 ): Instruction[] | undefined {
   const { decoder } = encodingSet;
   const thumb = lead.encoding.isa === 't32';
@@ -77,13 +86,15 @@ export function drawInstructions(
     const isLead = instructions.length === leadAt;
     let instruction: Instruction | undefined;
     if (hasIt && itState === 0 && room > 0 && !isLead && random.percent(8)) {
-      instruction = decoder.decode(drawIt(random, room), context);
+      instruction = decoder.decode(random.percent(10) ? drawItAlways(random, room) : drawIt(random, room), context);
     } else {
       // Some instructions mean most after one of their own kind, as in a chain of carries.
       const isOwnKind = isLead || (lead.defined && random.percent(6));
       const entry = isOwnKind ? lead : wordCache && itState === 0 ? undefined : random.pick(pool);
       if (!entry) instruction = wordCache?.take(set, context.isa);
       else if (isLead && bin) instruction = source.drawWith(entry, context, bin.mask, bin.bits, bin.witness);
+      else if (isLead && word !== undefined) instruction = source.drawWith(entry, context, -1, word);
+      else if (isLead && even) instruction = source.drawEvenly(entry, context);
       else if (isLead) instruction = source.draw(entry, context, true);
       else if (entry.defined && !entry.mustBeLast) instruction = source.draw(entry, context, false);
       const block = instruction?.encoding?.mnemonic === 'IT' ? 4 - lowestSetBit(instruction.word) : 0;

@@ -16,19 +16,15 @@ import {
   literalInData,
   pointedAtData,
   restarted,
-  startingAt,
   withNothingPending,
   without,
   withoutZeros,
 } from '../generate/smaller/edit.ts';
+import { cutsOf, removalsOf, SHORT } from '../generate/smaller/fewer.ts';
 import { type Simplification, STAGES } from '../generate/smaller/simplifications.ts';
-import { rulesKeptBy, type Step, stepsOf } from '../generate/smaller/steps.ts';
+import { rulesKeptBy, stepsOf } from '../generate/smaller/steps.ts';
 import type { CaseRunner } from './case-runner.ts';
 
-/** A stream up to this long has each instruction run alone at once. A longer one is cut down first. */
-const SHORT = 24;
-/** Up to this length every two words are dropped together, such as a push and its pop. */
-const PAIRED = 10;
 /** A lone step where it was; elsewhere in its page; some pages away; with data where it had code; and at rest. */
 const SETTINGS: readonly ((single: BinaryCase) => BinaryCase | undefined)[] = [
   ...[0, 0x100, 0x8000].map(
@@ -50,13 +46,6 @@ function withoutEmptyLines(original: BinaryCase): BinaryCase {
 
 function stepCount({ comparison, index }: Trial): number {
   return comparison.batch.referenceRuns[index].steps;
-}
-
-/** Runs of half the items, then of a quarter, down to each by itself. */
-function* runsOf(items: readonly number[]): Generator<number[][]> {
-  for (let size = Math.ceil(items.length / 2); size > 0; size = size === 1 ? 0 : Math.ceil(size / 2)) {
-    yield range(0, Math.ceil(items.length / size)).map((i) => items.slice(i * size, (i + 1) * size));
-  }
 }
 
 /** One backend's departure, and the ways to try other cases for it. */
@@ -197,21 +186,7 @@ export class Reducer {
 
   /** Stops early or starts late, which leaves each instruction the values that it had. */
   private async cut(trial: Trial, like?: Trial): Promise<Trial | undefined> {
-    const original = caseOf(trial);
-    const { length } = original.stream.words;
-    const steps = stepsOf(original);
-    const visits = (index: number): Step[] => {
-      const all = steps.filter((step) => step.index === index);
-      return all.length > 2 ? [all[0], all[all.length - 1]] : all;
-    };
-    const places = length > SHORT && like ? [1, 2, 3].map((n) => (n * length) >> 2) : range(1, length);
-    const candidates = [
-      ...steps.filter(({ itState }) => itState !== 0 && length <= SHORT).map((step) => alone(original, step, true)),
-      ...places.map((at) => without(original, range(at, length))),
-      ...places.flatMap(visits).map((step) => startingAt(original, step)),
-    ].filter((c): c is BinaryCase => c !== undefined && c.stream.words.length < length);
-    candidates.sort((a, b) => a.stream.words.length - b.stream.words.length);
-    return (await this.run(candidates)).find((t) => this.shows(t, like));
+    return (await this.run(cutsOf(caseOf(trial), like !== undefined))).find((t) => this.shows(t, like));
   }
 
   /** Takes out runs of the items, and then all the runs that it can at once. */
@@ -221,8 +196,7 @@ export class Reducer {
     remove: (original: BinaryCase, indices: readonly number[]) => BinaryCase | undefined,
   ): Promise<Trial | undefined> {
     const original = caseOf(trial);
-    const pairs = items.length > PAIRED ? [] : items.flatMap((a, i) => items.slice(i + 1).map((b) => [a, b]));
-    for (const runs of items.length > 1 ? [...runsOf(items), pairs] : []) {
+    for (const runs of removalsOf(items)) {
       const trials = await this.run(runs.map((run) => remove(original, run)));
       const spare = runs.filter((_, i) => this.shows(trials[i], trial));
       if (spare.length === 0) continue;

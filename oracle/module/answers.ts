@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+
 import { isStateless } from '../../corpora/case/format.ts';
 import { LINE_BYTES } from '../../corpora/case/memory-map.ts';
 import { isObject, parseState } from '../../corpora/case/parse/state.ts';
@@ -34,9 +34,9 @@ function whole(value: unknown, name: string, index?: number): number {
   throw new Error(`${index === undefined ? name : `${name}[${index}]`} is ${String(value)}, not a whole number`);
 }
 
-/** Turns what an adapter returns into binary messages, and writes them to a descriptor. */
+/** Turns what an adapter returns into binary messages, and hands them to `write`, which must not keep them. */
 export class Answers {
-  private readonly descriptor: number;
+  private readonly write: (bytes: Uint8Array) => void;
   private readonly words = new Int32Array(FLUSH_WORDS + MAX_WORDS);
   private readonly bytes = new Uint8Array(this.words.buffer);
   private end = 0;
@@ -47,8 +47,8 @@ export class Answers {
   /** Whether it has returned memory; unknown until a case lists some. */
   private hasMemory: boolean | undefined;
 
-  constructor(descriptor: number) {
-    this.descriptor = descriptor;
+  constructor(write: (bytes: Uint8Array) => void) {
+ this.write = write;
   }
 
   /** `listed` is the case's memory. An InputError says what is wrong with the result's shape. */
@@ -86,7 +86,7 @@ export class Answers {
   flush(): void {
     const size = this.end * 4;
     this.end = 0;
-    if (size > 0) writeFileSync(this.descriptor, this.bytes.subarray(0, size));
+    if (size > 0) this.write(this.bytes.subarray(0, size));
   }
 
   private put(message: Int32Array): void {

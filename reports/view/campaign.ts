@@ -5,6 +5,7 @@ import { distinctNotes } from '../../corpora/campaign/notes.ts';
 import { scopeText } from '../../corpora/campaign/settings.ts';
 import { sweepFigures } from '../../corpora/campaign/sweep-figures.ts';
 import { gapsOf, warningsOf } from '../../corpora/campaign/verdict/gaps.ts';
+import { bitFacts } from './bits.ts';
 import { type CauseView, causeViews } from './cause.ts';
 import { type ChecklistItem, checklistOf } from './checklist.ts';
 import { STATUSES, type Status } from './finding.ts';
@@ -108,6 +109,7 @@ function factsOf(campaign: Campaign): SummaryLine[] {
     ['Skipped', sum(skipped) > 0 ? `${plural(sum(skipped), 'case')}: ${skippedText(campaign)}` : 'none'],
     ...(why ? [['Unsupported', why] as const] : []),
     ['Coverage', drawn.total > 1 ? `${coverage}, ${drawn.reached} of ${drawn.total} shapes` : coverage],
+ ...bitFacts(campaign),
     ...(declared > 0
       ? [['Left out', `${plural(declared, 'encoding')} that the target declares missing`] as const]
       : []),

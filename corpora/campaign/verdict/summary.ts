@@ -1,3 +1,4 @@
+import { bitFigures } from '../bit-coverage.ts';
 import { type Campaign, executedEncodings, sum } from '../campaign.ts';
 import { causesOf } from '../cause/cause.ts';
 import { triggerText } from '../finding.ts';
@@ -18,6 +19,7 @@ export function summaryOf(campaign: Campaign): Record<string, unknown> {
     skippedBy: skipped,
     unsupported: campaign.totals.unsupported ?? {},
     encodings: { total: campaign.encodings.length, executed: executedEncodings(campaign) },
+    bits: campaign.bitCoverage && bitFigures(campaign.bitCoverage),
     sweep: sweepFigures(campaign),
     shapes: campaign.totals.shapes,
     behaviours: campaign.totals.behaviours,

@@ -3,7 +3,7 @@ import { countSkippedEncodings, reasonName } from '../../../corpora/campaign/uns
 import type { Comparison } from '../../compare/comparison.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
 import type { EncodingSet } from '../../generate/encoding-set.ts';
-import { type CoverageRecords, recordCoverage } from '../coverage-records.ts';
+import { type CoverageRecords, recordCoverage, recordUnallocated } from '../coverage-records.ts';
 
 /** Counts a batch into the totals and its coverage into the coverage records, and returns the cases that differ. */
 export function tally(
@@ -56,6 +56,7 @@ export function tally(
       count(totals.shapes, group.shape);
     }
     totals.words += instructions.length;
+    if (group.shape && totals.cases > before && !instructions[0].encoding) recordUnallocated(coverage, instructions[0]);
     for (let i = 0; i < length; i++) {
       const executed = encodingSet.executes(instructions[i]) ? passes[i] + whole : 0;
       // Events are kept by stream, so those of a stream with a skipped case may be that case's.

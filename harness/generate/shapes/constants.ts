@@ -34,6 +34,20 @@ const byImmediate: Builder = (writer, Rd) => {
   writer.emit(name, { S: +random.percent(15), Rd, imm12 });
 };
 
+/** Zero, one, all ones, and the sign bit. */
+const IDENTITY_BUILDERS: readonly ((writer: ShapeWriter, Rd: number) => void)[] = [
+  (writer, Rd) => writer.moveByte(Rd, 0),
+  (writer, Rd) => writer.moveByte(Rd, 1),
+  (writer, Rd) => {
+    writer.moveByte(Rd, 0);
+    writer.addByte(Rd, -1);
+  },
+  (writer, Rd) => {
+    writer.moveByte(Rd, 1);
+    writer.shiftLeft(Rd, Rd, 31);
+  },
+];
+
 /** Optimisers fuse the pair, so at times it is not quite one. */
 const byHalves: Builder = (writer, register, value) => {
   const { random } = writer;
@@ -84,6 +98,25 @@ function writeConstants(writer: ShapeWriter, build: Builder): void {
   }
 }
 
+/** One instruction of any kind, again and again, until each of its operands has been each identity. */
+function writeIdentities(writer: ShapeWriter): void {
+  const { random } = writer;
+  const entries = writer.encodingSet.byRole[writer.isa].integer;
+  writer.mostStates = 2;
+  writer.use(writer.data);
+  for (let users = 0; users < 2; users++) {
+    const user = entries.length > 0 ? writer.drawOf(random.pick(entries)) : undefined;
+    const named = writer.registersOf(user, (1 << OPERAND) | (1 << RESULT));
+    const starts = named.map(() => random.below(IDENTITY_BUILDERS.length));
+    for (let turn = 0; turn < IDENTITY_BUILDERS.length; turn++) {
+      for (const [i, Rd] of named.entries())
+        IDENTITY_BUILDERS[(starts[i] + turn) % IDENTITY_BUILDERS.length](writer, Rd);
+      writer.putWork(user);
+      for (const register of writer.resultsOf(user)) writer.fold(register);
+    }
+  }
+}
+
 const LANE_WORDS = new Int32Array(2);
 
 /** By VMOV of an immediate, in any of its forms, or from two core registers. */
@@ -119,7 +152,10 @@ function writeVectorConstants(writer: ShapeWriter): void {
 }
 
 export const CONSTANTS = {
-  immediate: { weight: 14, write: (writer) => writeConstants(writer, byImmediate) },
+  immediate: {
+    weight: 16,
+    write: (writer) => (writer.random.percent(35) ? writeIdentities(writer) : writeConstants(writer, byImmediate)),
+  },
   'movw-movt': { weight: 10, exists: hasThumb2, write: (writer) => writeConstants(writer, byHalves) },
   literal: {
     weight: 5,

@@ -1,8 +1,8 @@
 import type { Shape } from '../../../corpora/case/stream-shapes.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
-import type { Draft } from '../draft.ts';
+
 import type { EncodingSet } from '../encoding-set.ts';
-import type { Random } from '../random.ts';
+import { StreamArbitrary } from '../stream-arbitrary.ts';
 import { CALLS } from './calls.ts';
 import { CHANGING } from './changing.ts';
 import { CONSTANTS } from './constants.ts';
@@ -51,15 +51,12 @@ export function choicesOf({ decoder, byIsa, privileged }: EncodingSet, shapes: r
   });
 }
 
-/** A stream of the shape at `slot`, which is word-aligned, or wherever the shape needs to be. It may fail. */
-export function drawShaped(
-  random: Random,
-  encodingSet: EncodingSet,
-  { shape, isas }: Choice,
-  slot: number,
-): Draft | undefined {
-  const isa = random.pick(isas);
-  const writer = new ShapeWriter(random, encodingSet, isa, slot + (isa === 't32' && random.percent(30) ? 2 : 0));
-  RECIPES[shape].write(writer);
-  return writer.finish();
+/** The streams of the shape at `slot`, which is word-aligned, or wherever the shape needs to be. */
+export function shapedStreams(encodingSet: EncodingSet, { shape, isas }: Choice, slot: number): StreamArbitrary {
+  return new StreamArbitrary(encodingSet, shape, (random) => {
+    const isa = random.pick(isas);
+    const writer = new ShapeWriter(random, encodingSet, isa, slot + (isa === 't32' && random.percent(30) ? 2 : 0));
+    RECIPES[shape].write(writer);
+    return writer.finish();
+  });
 }

@@ -1,9 +1,12 @@
 /** Straight code for an optimiser's analyses: register allocation, dead results and flags, and merged conditions. */
 import { LR } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
+import type { EncodingEntry } from '../words/entries.ts';
 import type { Operation } from './assembler.ts';
 import { hasIt, hasThumb2, type Recipe } from './recipe.ts';
 import type { ShapeWriter } from './shape-writer.ts';
+
+import { newLabel } from './writer.ts';
 
 const LONGEST = 200;
 /** A long block draws this many instructions, and then mostly repeats them on what the folds have changed. */
@@ -78,16 +81,38 @@ function writeOneCondition(writer: ShapeWriter): void {
   }
 }
 
+/** A block's last place may hold any instruction, and it is the only one for a branch. */
+function endBlock(writer: ShapeWriter): void {
+  const { random, encodingSet } = writer;
+  const over = newLabel();
+  const roll = random.below(8);
+  if (roll < 2) writer.branch(over);
+  else if (roll < 3) writer.call(over);
+  else {
+    const entry = random.pick(roll < 6 ? encodingSet.byIsa.t32.filter(mayBranch) : encodingSet.byIsa.t32);
+    writer.put(entry?.defined ? writer.source.draw(entry, writer.context, false) : undefined);
+  }
+  writer.mark();
+  writer.place(over);
+}
+
+function mayBranch({ encoding }: EncodingEntry): boolean {
+  return /^(B|BL|BL?X|TB[BH]|POP)$/.test(encoding.mnemonic);
+}
+
 /** Compilers use IT AL to keep a narrow instruction from setting flags. */
 function writeItAlways(writer: ShapeWriter): void {
   const { random, data } = writer;
   const length = writer.between(1, 4);
+  const endsInAny = random.percent(60);
+  writer.mostStates = 6;
   writer.work(random.below(2));
   writer.emit('IT_T1', { firstcond: ALWAYS, mask: itMask(ALWAYS, length, 0) });
-  for (let i = 0; i < length; i++) {
+  for (let i = Number(endsInAny); i < length; i++) {
     if (random.percent(50)) writer.work();
     else writer.combine(random.pick([...SETS_ALL_FLAGS, ...SETS_SOME_FLAGS]), random.pick(data), random.pick(data), 1);
   }
+  if (endsInAny) endBlock(writer);
   writer.work(random.below(2));
 }
 
@@ -99,5 +124,5 @@ export const LONG = {
     exists: (profile, isa) => isa === 'a32' || hasThumb2(profile),
     write: writeOneCondition,
   },
-  'it-always': { weight: 2, exists: hasIt, write: writeItAlways },
+  'it-always': { weight: 4, exists: hasIt, write: writeItAlways },
 } satisfies Record<string, Recipe>;

@@ -4,6 +4,8 @@ import type { Backend } from '../../../oracle/backend.ts';
 import type { EncodingSet } from '../encoding-set.ts';
 import { choicesOf } from './index.ts';
 
+type Taker = Pick<Backend, 'name' | 'shapes'>;
+
 /** Those of the shapes that the encoding set has streams of. */
 export function possibleShapes(encodingSet: EncodingSet, shapes: readonly Shape[]): Shape[] {
   const choices = choicesOf(encodingSet, shapes);
@@ -14,8 +16,8 @@ export function possibleShapes(encodingSet: EncodingSet, shapes: readonly Shape[
  * The shapes of a new campaign: those that were asked for, or else all that every backend takes. `--only` promises its
  * encodings and nothing else, so by default it gets short streams alone.
  */
-export function shapesFor(encodingSet: EncodingSet, backends: readonly Backend[], asked: Shape[] | undefined): Shape[] {
-  const decliner = (shape: Shape): Backend | undefined =>
+export function shapesFor(encodingSet: EncodingSet, backends: readonly Taker[], asked: Shape[] | undefined): Shape[] {
+  const decliner = (shape: Shape): Taker | undefined =>
     backends.find(({ shapes }) => !shapesTaken(shapes).includes(shape));
   const wanted = asked ?? (encodingSet.narrowed ? ['short'] : shapesTaken(undefined));
   const possible = possibleShapes(encodingSet, wanted);

@@ -142,7 +142,8 @@ export class ShapeWriter extends Assembler {
     this.place(after);
   }
 
-  private drawOf(entry: EncodingEntry): Instruction | undefined {
+  /** As `drawWork`, of one encoding. */
+  drawOf(entry: EncodingEntry): Instruction | undefined {
     const { encoding } = entry;
     const conditional = !this.thumb && this.cond !== ALWAYS;
     if (conditional && !encoding.conditional) return undefined;

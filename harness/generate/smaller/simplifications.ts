@@ -24,9 +24,8 @@ import { referenceMachine } from '../../../oracle/core/machine.ts';
 import { isFullySpecified } from '../fully-specified.ts';
 import { isPrivilegedA, settleA } from '../privileged/a.ts';
 import { GENERATED_STEP_LIMIT } from '../states.ts';
-import { opensBlock, startingAt, without, withWord } from './edit.ts';
+import { opensBlock, without, withWord } from './edit.ts';
 import { ROLES, spanOf } from './operand-words.ts';
-import { stepsOf } from './steps.ts';
 
 /**
  * Makes a case strictly simpler, or gives nothing where it does not apply. Several that each keep a divergence can
@@ -67,14 +66,6 @@ function clearBits(words: Int32Array | undefined, from: number, to: number, bits
     words[i] &= ~bits;
   }
   return changed;
-}
-
-function* fewerInstructions(original: BinaryCase): Generator<Simplification> {
-  const { length } = original.stream.words;
-  const indices = [...original.stream.words.keys()];
-  for (const step of stepsOf(original).toReversed()) if (step.index > 0) yield (c) => startingAt(c, step);
-  for (let kept = 1; kept < length; kept++) yield (c) => without(c, indices.slice(kept));
-  for (let gone = 0; gone < length - 1; gone++) yield (c) => without(c, [gone]);
 }
 
 function* plainerPlace({ stream }: BinaryCase): Generator<Simplification> {
@@ -179,5 +170,5 @@ export const STAGES: readonly Stage[] = [
 
 /** Each applies to the original alone. */
 export function* simplifications(original: BinaryCase): Generator<Simplification> {
-  for (const stage of [fewerInstructions, ...STAGES]) yield* stage(original);
+  for (const stage of STAGES) yield* stage(original);
 }

@@ -10,7 +10,7 @@ export class FloatSource {
   private readonly signShift: number;
   /** The bits of fraction in the top word. */
   private readonly highBits: number;
-  private readonly precision: number;
+  readonly precision: number;
   private readonly top: number;
   /** Rows of a fixed exponent, its free bits, and a mask for the fraction. */
   private readonly exponents: Int32Array;

@@ -1,5 +1,6 @@
 import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import type { Random } from '../random.ts';
+import { drawCorner, fillCorners } from './corners.ts';
 import { drawPacked, drawRegister } from './integers.ts';
 import { fillDoubleword, LANES, type Lanes } from './lanes.ts';
 
@@ -12,7 +13,6 @@ const OTHERS = 512;
  * only a few dozen in a batch. So once there are enough of a kind, the next are picked from those.
  */
 export class ValuePool {
-  private readonly random: Random;
   private readonly reuses: boolean;
   private readonly registers: number[] = [];
   /** By the size of their lanes. */
@@ -21,13 +21,13 @@ export class ValuePool {
   private readonly doublewords: number[][] = Object.keys(LANES).map(() => []);
 
   /** It `reuses` none where so few encodings share the batch that each would meet the same values again. */
-  constructor(random: Random, reuses: boolean) {
-    this.random = random;
+  constructor(reuses: boolean) {
     this.reuses = reuses;
   }
 
-  register(): number {
-    const { random, registers } = this;
+  register(random: Random): number {
+    const { registers } = this;
+    if (random.corners) return drawCorner(random);
     if (registers.length === REGISTERS) return registers[random.next() & (REGISTERS - 1)];
     const value = drawRegister(random);
     if (this.reuses) registers.push(value);
@@ -35,8 +35,11 @@ export class ValuePool {
   }
 
   /** A line of memory, in lanes of one size. */
-  fillLine(words: Int32Array, offset: number): void {
-    const { random } = this;
+  fillLine(random: Random, words: Int32Array, offset: number): void {
+    if (random.corners) {
+      for (let i = offset; i < offset + LINE_WORDS; i++) words[i] = drawCorner(random);
+      return;
+    }
     const size = random.below(3);
     const kept = this.lines[size];
     if (kept.length === OTHERS) {
@@ -50,8 +53,11 @@ export class ValuePool {
     }
   }
 
-  fillDoubleword(lanes: Lanes, words: Int32Array, at: number): void {
-    const { random } = this;
+  fillDoubleword(random: Random, lanes: Lanes, words: Int32Array, at: number): void {
+    if (random.corners) {
+      fillCorners(random, lanes, words, at);
+      return;
+    }
     const kept = this.doublewords[lanes.place];
     if (kept.length === OTHERS) {
       const from = random.next() & (OTHERS - 2);

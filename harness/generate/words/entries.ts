@@ -1,3 +1,4 @@
+import { bitCount } from '../../../emulator/bits.ts';
 import { Cpu } from '../../../emulator/cpu.ts';
 import { PagedMemory } from '../../../emulator/memory.ts';
 import { ALIGNMENT_FAULT, MEMORY_FAULT, UNDEFINED } from '../../../emulator/state.ts';
@@ -21,11 +22,14 @@ export interface EncodingEntry {
   readonly role: Role;
   /** It leaves bits UNKNOWN, so nothing can follow it. */
   readonly mustBeLast: boolean;
+  /** It has an offset of so many bits that a few dozen words would leave wide bands of them untried. */
+  readonly branchesFar: boolean;
   /** See slots.ts. */
   readonly slots: readonly number[];
 }
 
 const SAMPLES = 2000;
+const FAR_BITS = 20;
 /** One form that traps says little of the others: in User mode VMRS may read one register out of six. */
 const TRAPS = 40;
 /** They use SP or the PC without naming it, reach system state, or are only a chip's spelling of another. */
@@ -36,6 +40,11 @@ function roleOf({ name, mnemonic, slices, rules }: Encoding): Role {
   if (/^(V|AES|SHA\d)/.test(mnemonic)) return 'vector';
   const computes = /^(CM[PN]|TST|TEQ)$/.test(mnemonic) || slices.some((slice) => slice.name.startsWith('Rd'));
   return computes ? 'integer' : 'other';
+}
+
+/** The bits of an encoding that belong to its fields. */
+export function freeBits({ mask, shouldMask, width }: Encoding): number {
+  return ~(mask | shouldMask) & (-1 >>> (32 - width));
 }
 
 /** Runs an instruction from zeros, where nothing is mapped. Returns whether it is defined. */
@@ -54,7 +63,7 @@ function probe(found: Instruction, cpu: Cpu, privileged: boolean): boolean {
 function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolean): EncodingEntry | undefined {
   const { decoder } = cpu;
   const random = new Random(encoding.value);
-  const free = ~(encoding.mask | encoding.shouldMask) & (-1 >>> (32 - encoding.width));
+  const free = freeBits(encoding);
   let [found, defined] = [false, false];
   for (let i = 0, traps = 0; i < SAMPLES && traps < TRAPS && !defined; i++) {
     let word = encoding.value | encoding.shouldValue | (random.next() & (i & 1 ? random.next() : -1) & free);
@@ -70,7 +79,9 @@ function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolea
   const accessesMemory = faulted || /^ST/.test(encoding.mnemonic);
   const role = !defined ? 'other' : accessesMemory ? 'memory' : roleOf(encoding);
   const mustBeLast = role === 'other' && cpu.latitude.hasUnknown;
-  return { encoding, index, defined, accessesMemory, role, mustBeLast, slots: slotsOf(encoding, accessesMemory) };
+  const branchesFar = defined && /^B(L|LX)?$/.test(encoding.mnemonic) && bitCount(free) >= FAR_BITS;
+  const slots = slotsOf(encoding, accessesMemory);
+  return { encoding, index, defined, accessesMemory, role, mustBeLast, branchesFar, slots };
 }
 
 let latest: { decoder: Decoder; key: string; entries: readonly EncodingEntry[] } | undefined;
