@@ -1,12 +1,24 @@
 /// <reference types="node" preserve="true" />
 
+export type { Counts, Settings } from '../corpora/campaign/campaign.ts';
 export type { Finding } from '../corpora/campaign/finding.ts';
-export type { Case, StateText } from '../corpora/case/case.ts';
+export type { Case, MemoryText, ParsedCase, StateText } from '../corpora/case/case.ts';
+export type { Ram } from '../corpora/case/ram.ts';
+export type { CaseEntry } from '../corpora/case/read.ts';
+export type { ShapeName } from '../corpora/case/stream-shapes.ts';
 export { BackendError, InputError } from '../corpora/text/errors.ts';
 export * from '../emulator/index.ts';
+export type { Need } from '../emulator/system/m/needs.ts';
+export type { Backend } from '../oracle/backend.ts';
+export type { Batch } from '../oracle/batch.ts';
 export type { Lack } from '../oracle/lacks.ts';
 export type { Adapter, AdapterCase, AdapterResult, AdapterState, Region } from '../oracle/module/adapter.ts';
+export type { Description } from '../oracle/protocol/description.ts';
+export type { States } from '../oracle/states.ts';
 export { arbitraryCase, arbitraryStream, type StreamOptions } from './generate/arbitraries.ts';
 export type { Selection } from './generate/encoding-set.ts';
 export { Checker, type CheckerOptions } from './replay/checker.ts';
-export { assertReplay, type ReplayOptions, type ReplaySummary, replay } from './replay/replay.ts';
+export { assertConforms, ConformanceError, type ConformanceOptions, type ConformanceSummary } from './replay/conforms.ts';
+export type { Unchecked, Verdict } from './replay/expected.ts';
+export type { BackendChoice } from './replay/given-backends.ts';
+export { assertReplay, type Observer, type ReplayOptions, type ReplaySummary, replay } from './replay/replay.ts';

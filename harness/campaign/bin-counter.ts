@@ -83,6 +83,7 @@ export class BinCounter {
     for (let at = 0; at < coverage.length; at += COVERAGE_RECORD_WORDS) {
       const place = coverage[at];
       const word = coverage[at + 1];
+      if (place < 0) continue;
       const events = coverage[at + 3];
       const within = coverage[at + 4];
       const fillsWordBins = coverage[at + 5] !== 0;

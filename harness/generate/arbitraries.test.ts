@@ -30,6 +30,38 @@ test("a user's failing property shrinks to one instruction and a bare state", (t
   t.true(Object.keys(initial).length <= 2);
 });
 
+test('cases come in the shapes, with the privilege and in the RAM that are asked for', (t) => {
+  const sample = (options) => fc.sample(arbitraryCase(options), { seed: 1, numRuns: 60 });
+  const steps = (generated) => Batch.of([parseCase(generated)]).referenceRuns[0].steps;
+  t.true(sample({ shapes: ['loop'] }).every((generated) => steps(generated) > generated.code.length));
+  t.true(sample({}).some(({ code }) => code.length > 32 || code.some((word) => word.startsWith('data:'))));
+  t.true(sample({ shapes: ['changing'] }).every(({ writable }) => writable));
+  t.true(sample({ cpu: 'arm7tdmi', privileged: true }).some(({ initial }) => initial.mode === 'irq'));
+  t.true(sample({ cpu: 'armv4t', ram: '0x02000000:8K' }).every(({ initial }) => /^0x0200/.test(initial.pc)));
+  t.throws(() => arbitraryCase({ cpu: 'armv4t', shapes: ['vmov'] }), { message: /no such stream/ });
+  t.throws(() => arbitraryCase({ cpu: 'armv9' }), { name: 'InputError' });
+});
+
+test("fast-check's bias means corners", (t) => {
+  const corners = (unbiased) =>
+    share(fc.sample(arbitraryCase({ only: '^SDIV_A1' }), { seed: 1, numRuns: 300, unbiased }), (generated) => {
+      const { stream, initial } = parseCase(generated);
+      const operands = [0, 8].map((shift) => initial.words[(stream.words[0] >> shift) & 15]);
+      return operands.every((value) => [0, 1, -1, 1 << 31, ~(1 << 31)].includes(value));
+    });
+  t.true(corners(false) > 2 * corners(true));
+});
+
+test("a loop shrinks beside a user's own arbitrary, and so does an example", (t) => {
+  const isShort = (generated) => Batch.of([parseCase(generated)], 1000).referenceRuns[0].steps < 8;
+  const property = fc.property(arbitraryCase({ cpu: 'cortex-m0', shapes: ['loop'] }), fc.nat(), isShort);
+  const [shrunk, n] = fc.check(property, { seed: 1 }).counterexample;
+  t.deepEqual([shrunk.code.length <= 3, n], [true, 0]);
+  const example = { cpu: 'cortex-m0', isa: 't32', code: ['2001', '4348', '2102'], initial: { r5: '0x7' } };
+  const noMuls = fc.property(arbitraryCase({ cpu: 'cortex-m0' }), ({ code }) => !code.includes('4348'));
+  t.like(fc.check(noMuls, { examples: [[example]] }).counterexample[0], { code: ['4348'], initial: { r5: undefined } });
+});
+
 test('streams have 1 to 32 instructions and are mostly short', (t) => {
   const lengths = fc.sample(arbitraryStream(), { seed: 3, numRuns: 1500 }).map(({ code }) => code.length);
   t.is(Math.min(...lengths), 1);

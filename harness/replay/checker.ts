@@ -6,7 +6,7 @@ import { parseBits } from '../../corpora/known/bits.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Batch, batchKey } from '../../oracle/batch.ts';
-import { openBackend, splitBackends } from '../../oracle/open.ts';
+
 import { intoRam } from '../../oracle/ram.ts';
 import { printable } from '../../reports/escape.ts';
 import { type Paint, plain } from '../../reports/terminal.ts';
@@ -16,15 +16,16 @@ import { alsoIgnoring } from '../compare/ignore.ts';
 import { loadKnown } from '../excuse/load.ts';
 import { strayNotes, unpinnedNotes } from '../excuse/notes.ts';
 import { PinChecker } from '../excuse/pins/replay.ts';
+import { type BackendChoice, GivenBackends } from './given-backends.ts';
 import { checkExpected, type Verdict, verdictsOf } from './verdicts.ts';
 
 export interface CheckerOptions {
-  /** A backend's name as on the command line (default: `core`), or a backend, which stays the caller's to close. */
-  target?: string | Backend;
+  /** The emulator under test (default: `core`). */
+  target?: BackendChoice;
   /** For cases without `expected` (default: `qemu`). It is opened when the first of them comes. */
-  oracle?: string | Backend;
+  oracle?: BackendChoice;
   /** The target's last good build. A case that it gets wrong in the same way is skipped. */
-  previous?: string | Backend;
+  previous?: BackendChoice;
   /** Files of the caller's own known divergences. With `false`, not even an oracle's quirks are known. */
   known?: readonly string[] | false;
   /** State not to compare, as for `--ignore`. */
@@ -61,14 +62,15 @@ export class Checker {
   /** How many cases were moved into that. */
   moved = 0;
   private readonly strict: boolean;
-  private readonly oracle: string | Backend;
+  private readonly oracle: BackendChoice;
   private readonly known: readonly KnownDivergence[];
-  private readonly owned: Backend[] = [];
+  private readonly given: GivenBackends;
   private readonly pins = new PinChecker();
   private previous: Backend | undefined;
   private backendSet: Promise<BackendSet> | undefined;
 
-  private constructor(target: Backend, known: readonly KnownDivergence[], options: CheckerOptions) {
+  private constructor(given: GivenBackends, target: Backend, known: readonly KnownDivergence[], options: CheckerOptions) {
+ this.given = given;
     this.target = alsoIgnoring(target, options.ignore);
     this.oracle = options.oracle ?? 'qemu';
     this.known = known;
@@ -83,20 +85,20 @@ export class Checker {
     const known = loadKnown(options.known);
     parseBits(ignore);
     if (ram !== undefined) parseRam(ram);
-    const checker = new Checker(typeof target === 'string' ? await openBackend(target) : target, known, options);
-    if (typeof target === 'string') checker.owned.push(checker.target);
+    const given = new GivenBackends();
     try {
-      checker.previous = typeof previous === 'string' ? await openBackend(previous) : previous;
+      const checker = new Checker(given, await given.open(target, 'target'), known, options);
+      if (previous !== undefined) checker.previous = await given.open(previous, 'previous');
+      return checker;
     } catch (error) {
-      await checker.close();
+      await given.close();
       throw error;
     }
-    if (typeof previous === 'string' && checker.previous) checker.owned.push(checker.previous);
-    return checker;
   }
 
   /** One verdict a case, in order. The cases may be of any profiles. */
-  async checkAll(cases: readonly ParsedCase[]): Promise<Verdict[]> {
+  async checkAll(listed: readonly (Case | ParsedCase)[]): Promise<Verdict[]> {
+ const cases = listed.map((one) => ('stream' in one ? one : parseCase(one)));
     const verdicts: Verdict[] = new Array(cases.length);
     const alike = new Map<string, [index: number, ParsedCase][]>();
     for (const [i, given] of cases.entries()) {
@@ -129,11 +131,11 @@ export class Checker {
     throw new Error(`${failureLine(parsed.name ?? 'the case', verdict)}\n${await failureDetail(parsed, verdict)}`);
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.owned.splice(0).map((backend) => backend.close()));
-  }
+  close(): Promise<void> {
+ return this.given.close();
+ }
 
-  private async checkAlike(cases: readonly ParsedCase[]): Promise<Verdict[]> {
+ private async checkAlike(cases: readonly ParsedCase[]): Promise<Verdict[]> {
     const { target, known, strict, previous, pins } = this;
     const { expected } = cases[0];
     const backendSet = expected ? new BackendSet(target) : (await this.withOracles()).after(previous);
@@ -153,11 +155,7 @@ export class Checker {
 
   private withOracles(): Promise<BackendSet> {
     const { oracle, target } = this;
-    if (typeof oracle !== 'string') return Promise.resolve(new BackendSet(target, oracle));
-    this.backendSet ??= BackendSet.open(splitBackends(oracle)).then(({ backends }) => {
-      this.owned.push(...backends);
-      return new BackendSet(target, ...backends);
-    });
-    return this.backendSet;
+    this.backendSet ??= this.given.openOracles(oracle).then((oracles) => new BackendSet(target, ...oracles));
+ return this.backendSet;
   }
 }

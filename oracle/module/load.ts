@@ -42,7 +42,7 @@ async function importAnyhow(url: string): Promise<{ default?: { default?: unknow
   return import(`${url}?modules`);
 }
 
-export function isAdapter(value: unknown): value is Adapter {
+function isAdapter(value: unknown): value is Adapter {
   return typeof (value as Partial<Adapter> | null | undefined)?.run === 'function';
 }
 
