@@ -18,7 +18,12 @@ export type { States } from '../oracle/states.ts';
 export { arbitraryCase, arbitraryStream, type StreamOptions } from './generate/arbitraries.ts';
 export type { Selection } from './generate/encoding-set.ts';
 export { Checker, type CheckerOptions } from './replay/checker.ts';
-export { assertConforms, ConformanceError, type ConformanceOptions, type ConformanceSummary } from './replay/conforms.ts';
+export {
+  assertConforms,
+  ConformanceError,
+  type ConformanceOptions,
+  type ConformanceSummary,
+} from './replay/conforms.ts';
 export type { Unchecked, Verdict } from './replay/expected.ts';
 export type { BackendChoice } from './replay/given-backends.ts';
 export { assertReplay, type Observer, type ReplayOptions, type ReplaySummary, replay } from './replay/replay.ts';

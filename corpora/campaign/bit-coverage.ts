@@ -40,7 +40,7 @@ function common(a: Unseen | undefined, b: Unseen): Unseen {
 
 /** For runs that drew from the same encodings of one CPU. */
 export function mergeBitCoverage(parts: readonly (BitCoverage | undefined)[]): BitCoverage | undefined {
- if (!parts.some(Boolean)) return undefined;
+  if (!parts.some(Boolean)) return undefined;
   const whole: BitCoverage = { pairs: {} };
   for (const { pairs, unallocated } of parts.flatMap((part) => part ?? [])) {
     for (const [name, unseen] of Object.entries(pairs)) whole.pairs[name] = common(whole.pairs[name], unseen);

@@ -1,5 +1,5 @@
-import { mergeBitCoverage } from './bit-coverage.ts';
 import { InputError } from '../text/errors.ts';
+import { mergeBitCoverage } from './bit-coverage.ts';
 import { addTotals, type Campaign, emptyTotals, type Gap, RUN_FORMAT, type Settings, type Share } from './campaign.ts';
 import type { Finding } from './finding.ts';
 import { distinctNotes } from './notes.ts';

@@ -108,7 +108,10 @@ export class BatchGenerator {
         (turn) => classes[turn % classes.length],
       ),
       goals,
-      wordCache: statesPerStream < FRESH_FROM_STATES ? new WordCache(Random.following(sourceFor(random.next())), this.encodingSet) : undefined,
+      wordCache:
+        statesPerStream < FRESH_FROM_STATES
+          ? new WordCache(Random.following(sourceFor(random.next())), this.encodingSet)
+          : undefined,
     };
   }
 }

@@ -69,8 +69,13 @@ export class Checker {
   private previous: Backend | undefined;
   private backendSet: Promise<BackendSet> | undefined;
 
-  private constructor(given: GivenBackends, target: Backend, known: readonly KnownDivergence[], options: CheckerOptions) {
- this.given = given;
+  private constructor(
+    given: GivenBackends,
+    target: Backend,
+    known: readonly KnownDivergence[],
+    options: CheckerOptions,
+  ) {
+    this.given = given;
     this.target = alsoIgnoring(target, options.ignore);
     this.oracle = options.oracle ?? 'qemu';
     this.known = known;
@@ -98,7 +103,7 @@ export class Checker {
 
   /** One verdict a case, in order. The cases may be of any profiles. */
   async checkAll(listed: readonly (Case | ParsedCase)[]): Promise<Verdict[]> {
- const cases = listed.map((one) => ('stream' in one ? one : parseCase(one)));
+    const cases = listed.map((one) => ('stream' in one ? one : parseCase(one)));
     const verdicts: Verdict[] = new Array(cases.length);
     const alike = new Map<string, [index: number, ParsedCase][]>();
     for (const [i, given] of cases.entries()) {
@@ -132,10 +137,10 @@ export class Checker {
   }
 
   close(): Promise<void> {
- return this.given.close();
- }
+    return this.given.close();
+  }
 
- private async checkAlike(cases: readonly ParsedCase[]): Promise<Verdict[]> {
+  private async checkAlike(cases: readonly ParsedCase[]): Promise<Verdict[]> {
     const { target, known, strict, previous, pins } = this;
     const { expected } = cases[0];
     const backendSet = expected ? new BackendSet(target) : (await this.withOracles()).after(previous);
@@ -156,6 +161,6 @@ export class Checker {
   private withOracles(): Promise<BackendSet> {
     const { oracle, target } = this;
     this.backendSet ??= this.given.openOracles(oracle).then((oracles) => new BackendSet(target, ...oracles));
- return this.backendSet;
+    return this.backendSet;
   }
 }

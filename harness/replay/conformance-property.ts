@@ -95,6 +95,4 @@ export class ConformanceProperty implements fc.IAsyncProperty<Subject> {
   runAfterEach(): Promise<void> {
     return setImmediate();
   }
-
-  
 }

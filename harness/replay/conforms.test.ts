@@ -7,7 +7,8 @@ import core from '../../oracle/module/testing/core-adapter.ts';
 import { assertConforms, Checker, ConformanceError } from '../index.ts';
 import { folderWith } from '../testing/cli.ts';
 
-const rp2040js = async (release) => (await import(pathToFileURL(packageFile(`examples/rp2040js/${release}.js`)))).default;
+const rp2040js = async (release) =>
+  (await import(pathToFileURL(packageFile(`examples/rp2040js/${release}.js`)))).default;
 /** What rp2040js 1.4.3 still has wrong. */
 const STILL_WRONG = ['BLX_r_T1', 'MRS_xpsr_T1', 'MSR_xpsr_T1', 'STM_T1'];
 const FEW = { cpu: 'cortex-m0', only: '^(MUL|EOR)_', cases: 1000, seed: 1 };
@@ -30,18 +31,18 @@ test.serial('a fault of rp2040js 1.3.3 is found, shrunk, and replayed from seed 
   const options = { without: STILL_WRONG, seed: 1 };
   const error = await t.throwsAsync(assertConforms(adapter, options), { instanceOf: ConformanceError });
   t.is(error.case.code.length, 1);
-  t.regex(error.message, /^(ADC|SBC|LSL|LSR|ASR|ROR)_r_T1-flags: .*\n {2}when /);
+  t.regex(error.message, /^(ADC|SBC|LSL|LSR|ASR|ROR)_r_T1-flags: .*\n .*when /);
   t.true(error.message.includes(`{ seed: 1, path: "${error.path}" }`));
-  let first;
+  const lengths = [];
   const watched = {
     ...adapter,
     run(given) {
-      first ??= given.code;
+      lengths.push(given.code.length);
       return adapter.run(given);
     },
   };
   const again = await t.throwsAsync(assertConforms(watched, { ...options, path: error.path }));
-  t.deepEqual([again.case, again.path, first.length], [error.case, error.path, 2]);
+  t.deepEqual([again.case, again.path, lengths[0]], [error.case, error.path, 2]);
   // The release that mends it passes the replay.
   t.true((await assertConforms(await rp2040js('latest'), { ...options, path: error.path })).passed > 0);
 });
@@ -60,7 +61,7 @@ test.serial('`ignore`, `known` and `oracle` are heeded, and excuse no more than 
   t.true((await assertConforms(losesN, { ...FEW, ignore: ['APSR.N'] })).passed > 500);
   await t.throwsAsync(assertConforms(losesN, { ...FEW, ignore: ['APSR.Z'] }), { instanceOf: ConformanceError });
   const file = join(folderWith(t), 'known.json');
-  const entry = { id: 'mul', backend: 'target', encodings: ['MUL_T1'], fields: ['apsr'], rule: 'MULS loses N.' };
+  const entry = { id: 'mul', backend: 'target', versions: ['1'], rule: 'MULS loses N.', when: { encodings: ['MUL'], bits: ['APSR.N'] }, witness: { cpu: 'cortex-m0', isa: 't32', code: ['4348'], initial: { r0: '0xffffffff', r1: 1 } } };
   writeFileSync(file, JSON.stringify([entry]));
   t.true((await assertConforms(losesN, { ...FEW, known: [file] })).excused > 0);
   const adds = spoiling(({ registers }, Rd) => registers[Rd]++);

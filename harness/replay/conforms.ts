@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { type Counts, type Settings, sum } from '../../corpora/campaign/campaign.ts';
 import { isNew } from '../../corpora/campaign/finding.ts';
-import { partialSettingsSchema, settingsIn } from '../../corpora/campaign/settings.ts';
 import { problemOf } from '../../corpora/campaign/schema.ts';
+import { partialSettingsSchema, settingsIn } from '../../corpora/campaign/settings.ts';
 import { casesBefore } from '../../corpora/campaign/shards.ts';
 import type { Case } from '../../corpora/case/case.ts';
 import { formatCase } from '../../corpora/case/format.ts';
@@ -62,7 +62,8 @@ export class ConformanceError extends Error {
 
 const CASES = 20_000;
 const OPTIONS = 'cpu isa only privileged ram without shapes oracle previous known ignore cases seed path'.split(' ');
-const ONLY_AMONG_OTHERS = 'It passes by itself, so the adapter keeps something from one case to the next, or is not repeatable.';
+const ONLY_AMONG_OTHERS =
+  'It passes by itself, so the adapter keeps something from one case to the next, or is not repeatable.';
 
 /** A misspelt option would test something else in silence. */
 function settingsOf(options: ConformanceOptions): Partial<Settings> {
@@ -117,7 +118,13 @@ async function check(
     const why = sum(totals.skipped) > 0 ? `; skipped: ${countsText(totals.skipped)}` : '';
     throw new BackendError(`no case passed, and ${excused} were excused${why}`);
   }
-  return { seed, passed: totals.cases - excused, excused, skipped: totals.skipped, notes: [...notes, ...property.notes] };
+  return {
+    seed,
+    passed: totals.cases - excused,
+    excused,
+    skipped: totals.skipped,
+    notes: [...notes, ...property.notes],
+  };
 }
 
 /** Fuzzes an adapter in this process. It fails with the first difference that nothing excuses, shrunk and diagnosed. */

@@ -1,4 +1,3 @@
-
 import { isStateless } from '../../corpora/case/format.ts';
 import { LINE_BYTES } from '../../corpora/case/memory-map.ts';
 import { isObject, parseState } from '../../corpora/case/parse/state.ts';
@@ -48,7 +47,7 @@ export class Answers {
   private hasMemory: boolean | undefined;
 
   constructor(write: (bytes: Uint8Array) => void) {
- this.write = write;
+    this.write = write;
   }
 
   /** `listed` is the case's memory. An InputError says what is wrong with the result's shape. */

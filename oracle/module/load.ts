@@ -18,10 +18,11 @@ import { readFileSync } from 'node:fs';
 export async function resolve(specifier, context, next) {
   const found = await next(specifier, context);
   if (/\?modules?$/.test(specifier)) return { ...found, url: specifier, format: 'module' };
-  const isOwn = /^file:.*\.[jt]sx?$/.test(found.url) && !found.url.includes('/node_modules/');
+  const url = found.url.replace(/(\?|%3F).*/, '');
+  const isOwn = /^file:.*\.[jt]sx?$/.test(url) && !url.includes('/node_modules/');
   if (!context.parentURL?.endsWith('?modules') || !isOwn) return found;
-  if (!/^\s*(import[\s{*'"]|export\s)/m.test(readFileSync(new URL(found.url), 'utf8'))) return found;
-  return { ...found, url: found.url + '?modules', format: 'module' };
+  if (!/^\s*(import[\s{*'"]|export\s)/m.test(readFileSync(new URL(url), 'utf8'))) return found;
+  return { ...found, url: url + '?modules', format: 'module' };
 }`;
 
 function nearestConfig(folder: string): string | undefined {

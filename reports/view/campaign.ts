@@ -109,7 +109,7 @@ function factsOf(campaign: Campaign): SummaryLine[] {
     ['Skipped', sum(skipped) > 0 ? `${plural(sum(skipped), 'case')}: ${skippedText(campaign)}` : 'none'],
     ...(why ? [['Unsupported', why] as const] : []),
     ['Coverage', drawn.total > 1 ? `${coverage}, ${drawn.reached} of ${drawn.total} shapes` : coverage],
- ...bitFacts(campaign),
+    ...bitFacts(campaign),
     ...(declared > 0
       ? [['Left out', `${plural(declared, 'encoding')} that the target declares missing`] as const]
       : []),
