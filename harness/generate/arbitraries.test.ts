@@ -36,7 +36,9 @@ test('cases come in the shapes, with the privilege and in the RAM that are asked
   t.true(sample({ shapes: ['loop'] }).every((generated) => steps(generated) > generated.code.length));
   t.true(sample({ cpu: 'cortex-m0' }, 200).some(({ code }) => code.some((word) => word.startsWith('data:'))));
   t.true(sample({ shapes: ['changing'] }).every(({ writable }) => writable));
-  t.true(sample({ cpu: 'arm7tdmi', privileged: true }).some(({ initial }) => (Number(initial.cpsr ?? 0) & 31) === 0x12 || initial.mode === 'irq'));
+  t.true(
+    sample({ cpu: 'arm7tdmi', privileged: true }).some(({ initial }) => (Number(initial.cpsr ?? 0) & 31) === 0x12),
+  );
   t.true(sample({ cpu: 'armv4t', ram: '0x02000000:8K' }).every((one) => parseCase(one).stream.address >> 16 === 0x200));
   t.throws(() => arbitraryCase({ cpu: 'armv4t', shapes: ['vmov'] }), { message: /no such stream/ });
   t.throws(() => arbitraryCase({ cpu: 'armv9' }), { name: 'InputError' });
@@ -53,8 +55,9 @@ test("fast-check's bias means corners", (t) => {
 });
 
 test("a loop shrinks beside a user's own arbitrary, and so does an example", (t) => {
-  const isShort = (generated) => Batch.of([parseCase(generated)], 1000).referenceRuns[0].steps < 8;
-  const property = fc.property(arbitraryCase({ cpu: 'cortex-m0', shapes: ['loop'] }), fc.nat(), isShort);
+  const isStraight = (generated) =>
+    Batch.of([parseCase(generated)], 1000).referenceRuns[0].steps <= generated.code.length;
+  const property = fc.property(arbitraryCase({ cpu: 'cortex-m0', shapes: ['loop'] }), fc.nat(), isStraight);
   const [shrunk, n] = fc.check(property, { seed: 1 }).counterexample;
   t.deepEqual([shrunk.code.length <= 4, n], [true, 0]);
   const example = { cpu: 'cortex-m0', isa: 't32', code: ['2001', '4348', '2102'], initial: { r5: '0x7' } };

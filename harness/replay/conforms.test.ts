@@ -61,7 +61,14 @@ test.serial('`ignore`, `known` and `oracle` are heeded, and excuse no more than 
   t.true((await assertConforms(losesN, { ...FEW, ignore: ['APSR.N'] })).passed > 500);
   await t.throwsAsync(assertConforms(losesN, { ...FEW, ignore: ['APSR.Z'] }), { instanceOf: ConformanceError });
   const file = join(folderWith(t), 'known.json');
-  const entry = { id: 'mul', backend: 'target', versions: ['1'], rule: 'MULS loses N.', when: { encodings: ['MUL'], bits: ['APSR.N'] }, witness: { cpu: 'cortex-m0', isa: 't32', code: ['4348'], initial: { r0: '0xffffffff', r1: 1 } } };
+  const entry = {
+    id: 'mul',
+    backend: 'target',
+    versions: ['1'],
+    rule: 'MULS loses N.',
+    when: { encodings: ['MUL'], bits: ['APSR.N'] },
+    witness: { cpu: 'cortex-m0', isa: 't32', code: ['4348'], initial: { r0: '0xffffffff', r1: 1 } },
+  };
   writeFileSync(file, JSON.stringify([entry]));
   t.true((await assertConforms(losesN, { ...FEW, known: [file] })).excused > 0);
   const adds = spoiling(({ registers }, Rd) => registers[Rd]++);
