@@ -27,3 +27,4 @@ export {
 export type { Unchecked, Verdict } from './replay/expected.ts';
 export type { BackendChoice } from './replay/given-backends.ts';
 export { assertReplay, type Observer, type ReplayOptions, type ReplaySummary, replay } from './replay/replay.ts';
+export { type TraceExtras, type TraceOptions, TraceWriter } from './trace/writer.ts';

@@ -66,7 +66,7 @@ export function ramOption(): Option {
   });
 }
 
-function ignoreOption(): Option {
+export function ignoreOption(): Option {
   const description = 'state not to compare, such as FPSCR.IDC,APSR.Q,d16; may be repeated; "none" for none';
   return new Option('--ignore <bits>', description).argParser((text, earlier: string[] = []) => {
     const names = text.split(',').filter((name) => !/^\s*(none)?\s*$/i.test(name));

@@ -9,6 +9,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   sweep: async () => (await import('./commands/sweep.ts')).addSweep,
   replay: async () => (await import('./commands/replay.ts')).addReplay,
   run: async () => (await import('./commands/run.ts')).addRun,
+  trace: async () => (await import('./commands/trace.ts')).addTrace,
   report: async () => (await import('./commands/report.ts')).addReport,
   shrink: async () => (await import('./commands/shrink.ts')).addShrink,
   corpus: async () => (await import('./commands/corpus.ts')).addCorpus,

@@ -1,0 +1,210 @@
+/** Logs of names and values in hex, as people print them. A record may take several lines, and other text is passed over. */
+import { REGISTER_NAMES } from '../../../corpora/case/state-keys.ts';
+import { range } from '../../../corpora/range.ts';
+import { FPSCR, PC, USER_WORDS, VECTORS } from '../../../emulator/state.ts';
+import { list } from '../../../reports/view/words.ts';
+import { LogError, type LogFormat, PSR, SHOWN_SPSR } from '../record.ts';
+import { DIGITS, isBlank, LineReader } from './lines.ts';
+
+/** Where a value goes: a word of the record, or one of these. */
+const WORD = USER_WORDS;
+/** Where a log has both `pc` and `r15`, the first is the instruction's own address. */
+const ADDRESS = WORD + 1;
+const XPSR = WORD + 2;
+const DOUBLES = WORD + 3;
+
+const [COLON, EQUALS, BAR, OPEN, CLOSE, QUOTE, DOLLAR, BRACKET, ZERO, X] = Buffer.from(':=|()"$[0x');
+
+/** By character, its place among those that names are made of, or 0. */
+const LETTERS = Uint8Array.from(
+  { length: 256 },
+  (_, code) => '0123456789abcdefghijklmnopqrstuvwxyz_'.indexOf(String.fromCharCode(code).toLowerCase()) + 1,
+);
+
+/** It stays a small integer, which a Map finds fastest. */
+function hashed(hash: number, letter: number): number {
+  return (Math.imul(hash, 41) + letter) & 0x3fffffff;
+}
+
+function numbered(prefix: string, count: number, first: number): [string, number][] {
+  return range(0, count).flatMap((n): [string, number][] => [
+    [`${prefix}${n}`, first + n],
+    [`${prefix}${String(n).padStart(2, '0')}`, first + n],
+  ]);
+}
+
+const OTHER_NAMES = { sb: 9, sl: 10, fp: 11, ip: 12, sp: 13, lr: 14, pc: ADDRESS, cpsr: PSR, psr: PSR, xpsr: XPSR };
+const WORD_NAMES = ['op', 'opc', 'opcode', 'instr', 'insn', 'inst', 'ins', 'instruction', 'word', 'code'];
+const PLACES = new Map(
+  [
+    ...numbered('r', 16, 0),
+    ...numbered('s', 64, VECTORS),
+    ...numbered('d', 32, DOUBLES),
+    ...Object.entries({ ...OTHER_NAMES, spsr: SHOWN_SPSR, fpscr: FPSCR }),
+    ...WORD_NAMES.map((name): [string, number] => [name, WORD]),
+  ].map(([name, place]) => [[...Buffer.from(name)].reduce((hash, code) => hashed(hash, LETTERS[code]), 0), place]),
+);
+
+export class NamedReader extends LineReader {
+  readonly format: LogFormat = {
+    name: 'named',
+    product: 'log',
+    unit: 'line',
+    cpu: 'armv8-a',
+    pcLeads: [0, 2, 1],
+    notes: [],
+  };
+  /** By place, the line on which the present record has given it, or 0. */
+  protected readonly given = new Int32Array(DOUBLES + 32);
+  private isOpen = false;
+  private records = 0;
+  private address = 0;
+  /** The last value runs into the end of the log, and is shorter than a word. */
+  private mayBeCut = false;
+  private padsValues = true;
+
+  override end(): void {
+    super.end();
+    if (!this.isOpen) return;
+    const isCut = this.missing().length > 0 || (this.mayBeCut && this.padsValues);
+    if (isCut && this.records > 0) this.noteCut(this.record.line);
+    else this.close();
+  }
+
+  protected read(bytes: Buffer, start: number, end: number): void {
+    let followsBar = false;
+    for (let at = start; at < end; ) {
+      const first = at;
+      let hash = 0;
+      for (; at < end && LETTERS[bytes[at]] > 0; at++) {
+        hash = hashed(hash, LETTERS[bytes[at]]);
+        // As in r[0].
+        if (at === first && bytes[at + 1] === BRACKET) at++;
+      }
+      if (at === first) {
+        if (!isBlank(bytes[at])) followsBar = bytes[at] === BAR;
+        at++;
+        continue;
+      }
+      const place = PLACES.get(hash);
+      if (place !== undefined) at = this.readValue(place, bytes, first, at, end);
+      else if (bytes[at] === COLON) at = this.readListing(bytes, first, at, end, followsBar);
+      followsBar = false;
+    }
+  }
+
+  /** Hands the record over, if one has begun. */
+  protected close(): void {
+    const { record, given } = this;
+    if (!this.isOpen) return;
+    const missing = this.missing();
+    if (missing.length > 0) throw new LogError(record.line, `the record that starts here lacks ${list(missing, 6)}`);
+    if (given[ADDRESS]) record.words[PC] = this.address;
+    if (given[XPSR] && this.format.cpu === 'armv8-a') this.format.cpu = 'cortex-m7';
+    record.hasWord = given[WORD] > 0;
+    record.hasSpsr = given[SHOWN_SPSR] > 0;
+    let count = 0;
+    while (given[FPSCR] && count < 64 && (given[VECTORS + count] || given[DOUBLES + (count >> 1)])) count++;
+    record.vectorWords = count;
+    this.records++;
+    this.sink(record);
+    record.accesses.length = 0;
+    this.drop();
+  }
+
+  private drop(): void {
+    this.given.fill(0);
+    this.isOpen = false;
+  }
+
+  private missing(): string[] {
+    const { given } = this;
+    const missing: string[] = [];
+    for (let n = 0; n <= PC; n++) if (!given[n] && !(n === PC && given[ADDRESS])) missing.push(REGISTER_NAMES[n]);
+    if (!given[PSR] && !given[XPSR]) missing.push('cpsr (or xpsr)');
+    return missing;
+  }
+
+  /** A name that comes again starts the next record. Returns whether its value is to be taken. */
+  private claim(place: number): boolean {
+    const { given, line } = this;
+    if (given[place] > 0) {
+      const isWhole = this.missing().length === 0;
+      if (given[place] === line || (!isWhole && place === ADDRESS && !given[0])) return false;
+      // What comes before the first whole record may be a banner.
+      if (!isWhole && this.records === 0 && !given[0]) this.drop();
+      else this.close();
+    } else if (place === 0 && this.records === 0 && given[12] > 0 && given[12] < line && !given[1]) {
+      // The log starts in the middle of a record.
+      this.drop();
+    }
+    if (!this.isOpen) this.record.line = line;
+    this.isOpen = true;
+    given[place] = line;
+    return true;
+  }
+
+  /** Reads what follows a name, if that is a value. Returns where to go on. */
+  private readValue(place: number, bytes: Buffer, name: number, after: number, end: number): number {
+    let at = after;
+    let isAssigned = false;
+    for (; at < end; at++) {
+      const code = bytes[at];
+      if (code === COLON || code === EQUALS) isAssigned = true;
+      else if (code === OPEN) while (at < end && bytes[at] !== CLOSE) at++;
+      else if (!isBlank(code) && code !== QUOTE && code !== DOLLAR && code !== BRACKET + 2) break;
+    }
+    const isMarked = bytes[at] === ZERO && (bytes[at + 1] | 32) === X;
+    if (isMarked) at += 2;
+    const last = this.hexAt(bytes, at, end);
+    const { value, record } = this;
+    const digits = last - at;
+    if (digits <= 0 || (last < end && LETTERS[bytes[last]] > 0) || !(isAssigned || isMarked || digits >= 8))
+      return after;
+    // As in "opcode: add r0, r1".
+    if (place === WORD && digits < 4 && !isMarked && DIGITS[bytes[at]] > 9) return after;
+    if (digits > (place >= DOUBLES ? 16 : 8)) {
+      const text = bytes.toString('latin1', name, last).slice(0, 60);
+      throw new LogError(this.line, `"${text}" is too long for the register; values must be in hex`);
+    }
+    if (!this.claim(place)) return last;
+    if (this.isUnfinished && last === end) this.mayBeCut = digits < (place === WORD ? 4 : place >= DOUBLES ? 16 : 8);
+    else if (digits < 8 && place !== WORD) this.padsValues = false;
+    if (place === WORD) return this.readWord(bytes, at, end);
+    if (place === ADDRESS) this.address = value;
+    else if (place < DOUBLES) record.words[place === XPSR ? PSR : place] = value;
+    else {
+      this.hexAt(bytes, at, last - 8);
+      record.words.set([value, this.value], VECTORS + 2 * (place - DOUBLES));
+    }
+    return last;
+  }
+
+  /** A wide T32 instruction may be given as two halfwords. */
+  private readWord(bytes: Buffer, start: number, end: number): number {
+    const last = this.hexAt(bytes, start, end);
+    const first = this.value;
+    const isHalf = last === start + 4 && first >= 0xe800 && bytes[last] === 32;
+    const hasSecond = isHalf && this.hexAt(bytes, last + 1, end) === last + 5;
+    this.record.word = hasSecond ? (first << 16) | this.value : first;
+    return hasSecond ? last + 5 : last;
+  }
+
+  /** "ADDRESS: WORD" as in a listing, or "| WORD:" as mGBA has it. */
+  private readListing(bytes: Buffer, start: number, colon: number, end: number, followsBar: boolean): number {
+    const first = (bytes[start + 1] | 32) === X ? start + 2 : start;
+    if (this.hexAt(bytes, first, colon) !== colon) return colon;
+    const address = this.value;
+    let at = colon + 1;
+    while (isBlank(bytes[at])) at++;
+    if (bytes[at] === ZERO && (bytes[at + 1] | 32) === X) at += 2;
+    const last = this.hexAt(bytes, at, end);
+    const isWord = (last === at + 4 || last === at + 8) && !(last < end && LETTERS[bytes[last]] > 0);
+    if (isWord && colon === first + 8 && this.claim(WORD)) {
+      if (this.claim(ADDRESS)) this.address = address;
+      return this.readWord(bytes, at, end);
+    }
+    if (followsBar && (colon === first + 4 || colon === first + 8) && this.claim(WORD)) this.record.word = address;
+    return colon;
+  }
+}
