@@ -10,7 +10,7 @@ import { countsText } from '../../reports/view/campaign.ts';
 import { type CauseView, causeViews } from '../../reports/view/cause.ts';
 import { exampleText } from '../../reports/view/example.ts';
 import { isWhole, viewOrBrief } from '../../reports/view/finding.ts';
-import { clip, duration, number, plural } from '../../reports/view/words.ts';
+import { duration, number, plural } from '../../reports/view/words.ts';
 import type { LoggedStep } from './place.ts';
 import type { LogFormat } from './record.ts';
 import type { TraceFinding, TraceResult } from './trace.ts';
@@ -116,7 +116,7 @@ function stepLines(finding: TraceFinding, { convention }: TraceResult, paint: Pa
       number(step),
       address,
       ...code,
-      paint('dim', clip(changed.join(' '), 56)),
+      paint('dim', changed.length > 4 ? `${changed.slice(0, 3).join(' ')} and ${changed.length - 3} more` : changed.join(' ')),
     ];
   });
   return align(rows, '  ');

@@ -238,7 +238,7 @@ export class TraceMemory implements Memory {
     if (value < 0 && trust < TRUSTED) this.untrusted++;
     else if (value >= 0 && trust === UNKNOWN) trust = LOGGED;
     if (value < 0 && supply) value = supply(index, trust, address, known);
-    if (value < 0) value = known < 0 ? 0 : known;
+    if (value < 0) value = Math.max(0, known);
     if (trust === TRUSTED && value !== known && this.disputed < 0) this.disputed = index;
     if (trust !== TRUSTED && this.mayBeDevice(address)) this.doubtForDevices();
     if (READ * index === this.readJournal.length) this.readJournal = grown(this.readJournal);
