@@ -116,7 +116,10 @@ function stepLines(finding: TraceFinding, { convention }: TraceResult, paint: Pa
       number(step),
       address,
       ...code,
-      paint('dim', changed.length > 4 ? `${changed.slice(0, 3).join(' ')} and ${changed.length - 3} more` : changed.join(' ')),
+      paint(
+        'dim',
+        changed.length > 4 ? `${changed.slice(0, 3).join(' ')} and ${changed.length - 3} more` : changed.join(' '),
+      ),
     ];
   });
   return align(rows, '  ');
