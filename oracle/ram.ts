@@ -1,7 +1,7 @@
 /** Fits cases to a backend that has RAM in one place only. */
 import type { Bus } from '../corpora/case/bus.ts';
 import type { BinaryCase, ParsedCase, PartialState } from '../corpora/case/case.ts';
-import { codeAddressOf, dataPageOf, inDataPage } from '../corpora/case/memory-map.ts';
+import { codeAddressOf, dataPageOf } from '../corpora/case/memory-map.ts';
 import { inRam, type Ram } from '../corpora/case/ram.ts';
 import { type Range, readByte, type State, writeByte } from '../corpora/case/state.ts';
 import { keysOf } from '../corpora/case/state-keys.ts';
@@ -25,16 +25,18 @@ export function fitsIn(ram: Ram, given: BinaryCase): boolean {
 }
 
 /** Where each address of a case's code pages and data page goes. Others stay. */
-function mover({ stream }: BinaryCase, ram: Ram): (address: number) => number {
-  const data = dataPageOf(stream.ram);
+function mover({ stream, initial }: BinaryCase, ram: Ram): (address: number) => number {
   const codePage = stream.address - (stream.address % PAGE_SIZE);
+  // A case whose data lies in one other page, as a vector's does, has that for its data page.
+  const pages = new Set([...initial.memory.keys()].map((line) => line - (line % PAGE_SIZE)));
+  const data = pages.size === 1 && !pages.has(codePage) ? [...pages][0] : dataPageOf(stream.ram);
   const codeEnd = stream.address + byteLength(stream);
   // Code beside the data page may have its literals there, so the two move as one.
   const beside = Math.abs(codePage - data) === PAGE_SIZE && codePage !== codeAddressOf(stream.ram);
   const dataShift = ram.dataPage - data;
   const codeShift = beside ? dataShift : ram.address - codePage;
   return (address) => {
-    if (inDataPage(address, stream.ram)) return (address + dataShift) | 0;
+    if ((address & -PAGE_SIZE) === (data | 0)) return (address + dataShift) | 0;
     const inCodePages = address >>> 0 >= codePage && address >>> 12 <= codeEnd >>> 12;
     return inCodePages ? (address + codeShift) | 0 : address;
   };

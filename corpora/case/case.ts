@@ -50,4 +50,6 @@ export interface ParsedCase extends BinaryCase {
   /** The memory ranges that `initial` listed. */
   readonly ranges: readonly Range[];
   readonly expected: PartialState | undefined;
+  /** It was a vector of SingleStepTests. With an `obstacle`, it has nothing of that but the instruction. */
+  readonly vector?: { readonly obstacle?: string };
 }

@@ -9,6 +9,7 @@ import type { ParsedCase } from './case.ts';
 import { parseCase } from './parse/case.ts';
 import { canonicalKey } from './parse/state.ts';
 import { isObject } from './parse/value.ts';
+import { BINARY_VECTORS, binaryVectorEntries, jsonVectorEntries, startsVectors } from './vectors/read.ts';
 
 /** A case with its JSON text. `where` is `file:line`. */
 export interface CaseEntry {
@@ -40,7 +41,7 @@ function filesAt(path: string): string[] {
     }
     return readdirSync(path, { withFileTypes: true })
       .filter(({ name }) => !name.startsWith('.') && !['node_modules', OWN_KNOWN_FILE, CONFIG_FILE].includes(name))
-      .filter((entry) => entry.isDirectory() || /\.(jsonl?|ndjson)(\.gz)?$/i.test(entry.name))
+      .filter((entry) => entry.isDirectory() || /\.(jsonl?|ndjson|json\.bin)(\.gz)?$/i.test(entry.name))
       .filter(({ name }) => !name.endsWith('.gz') || !existsSync(join(path, name.slice(0, -3))))
       .map(({ name }) => join(path, name))
       .sort()
@@ -183,11 +184,13 @@ function* lineEntries(file: string, chunks: Iterable<string>): Generator<CaseOrE
 function* fileEntries(file: string): Generator<CaseOrError> {
   const rest = readChunks(file);
   try {
+    if (BINARY_VECTORS.test(file)) return yield* binaryVectorEntries(file);
     const head: string = rest.next().value ?? '';
     const chunks = (function* (): Generator<string> {
       yield head;
       yield* rest;
     })();
+    if (startsVectors(head)) return yield* jsonVectorEntries(file, chunks);
     // Whatever a file is called, an array or a brace alone on its line is not one case a line.
     if (/\.json(\.gz)?$/i.test(file) || /^\s*(\[|\{ *\n)/.test(head)) {
       yield* documentEntries(file, joinChunks(chunks, MAX_DOCUMENT_CHARACTERS, '; use .jsonl, one case a line'));

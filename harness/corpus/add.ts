@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { type Counts, count } from '../../corpora/campaign/campaign.ts';
 import type { ParsedCase, PartialState } from '../../corpora/case/case.ts';
 import { formatCase, formatResult } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
@@ -9,6 +10,7 @@ import { BackendError, InputError } from '../../corpora/text/errors.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { Checker } from '../replay/checker.ts';
+import { doubtAbout } from '../replay/vectors.ts';
 import { whileLocked, writeCases } from './write-files.ts';
 
 export interface Added {
@@ -79,7 +81,13 @@ export async function addToCorpus(
   entries: readonly CaseEntry[],
   oracles: readonly string[],
 ): Promise<Added> {
-  const candidates = await completed(entries, oracles);
+  const leftOut: Counts = {};
+  const usable = entries.filter(({ parsed }) => {
+    const reason = doubtAbout(parsed)?.reason;
+    if (reason) count(leftOut, reason);
+    return !reason;
+  });
+  const candidates = await completed(usable, oracles);
   return whileLocked(file, async () => {
     const stored = existsSync(file) ? readGoodEntries([file]) : [];
     const byStart = new Map<string, CaseEntry[]>();
@@ -100,7 +108,8 @@ export async function addToCorpus(
     });
     const all = [...stored, ...fresh].map(({ text }) => text);
     if (fresh.length > 0) await writeCases(file, all);
-    const duplicates = entries.length - fresh.length;
-    return { added: fresh.length, duplicates, cases: all.length, notes: await coreDisagreements(fresh) };
+    const duplicates = usable.length - fresh.length;
+    const notes = Object.entries(leftOut).map(([reason, amount]) => `${amount} left out: ${reason}`);
+    return { added: fresh.length, duplicates, cases: all.length, notes: [...notes, ...(await coreDisagreements(fresh))] };
   });
 }

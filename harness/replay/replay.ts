@@ -11,6 +11,7 @@ import { countsText } from '../../reports/view/campaign.ts';
 import { list, number, plural } from '../../reports/view/words.ts';
 import { Checker, type CheckerOptions, failureDetail, failureLine } from './checker.ts';
 import type { Unchecked, Verdict } from './expected.ts';
+import { doubtAbout } from './vectors.ts';
 import { UNCHANGED_VERDICT } from './verdicts.ts';
 
 export interface ReplayOptions extends CheckerOptions {
@@ -38,6 +39,8 @@ export interface ReplaySummary {
   unchecked: (Unchecked & { name: string; where: string })[];
   /** By register or flag, the compared cases in which the target said that it does not know it. */
   unknown?: Counts;
+  /** How many of those that passed are vectors whose result is open on the chip, and which could not have failed. */
+  openPassed?: number;
   /** How many cases were skipped, by reason. */
   skipReasons: Counts;
   /** Of those, the unsupported ones, by backend and the reason that it gave. */
@@ -83,6 +86,17 @@ function* windowsOf(
   yield window;
 }
 
+async function verdictsOn(checker: Checker, entries: readonly CaseEntry[], summary: ReplaySummary): Promise<Verdict[]> {
+  const doubts = entries.map(({ parsed }) => doubtAbout(parsed));
+  const runs = doubts.map((doubt) => !doubt || doubt.isOpen);
+  const verdicts = (await checker.checkAll(entries.flatMap(({ parsed }, i) => (runs[i] ? parsed : [])))).reverse();
+  return doubts.map((doubt, i): Verdict => {
+    const verdict = runs[i] ? verdicts.pop() : undefined;
+    if (doubt && verdict?.status === 'passed') summary.openPassed = (summary.openPassed ?? 0) + 1;
+    return verdict && (!doubt || verdict.status === 'passed') ? verdict : { status: 'skipped', reason: doubt?.reason ?? '' };
+  });
+}
+
 /** Replays case files, keeping only the names of failures. Bad lines are counted, and the others still run. */
 export async function replay(options: ReplayOptions = {}, observe?: Observer): Promise<ReplaySummary> {
   const counts = { cases: 0, passed: 0, failed: 0, skipped: 0 };
@@ -103,7 +117,7 @@ export async function replay(options: ReplayOptions = {}, observe?: Observer): P
   try {
     const paths = options.paths?.length ? options.paths : shippedFor(checker.target, options);
     for (const window of windowsOf(paths, options.cpu, summary)) {
-      const verdicts = await checker.checkAll(window.map(({ parsed }) => parsed));
+      const verdicts = await verdictsOn(checker, window, summary);
       for (const [i, verdict] of verdicts.entries()) {
         const { parsed, where } = window[i];
         summary.cases++;
@@ -174,6 +188,7 @@ export function totalsText(summary: ReplaySummary): string {
         ]
       : []),
     ...uncheckedLines(summary),
+    ...(summary.openPassed ? [`${number(summary.openPassed)} passed where the result is open on the chip, and any other would have been skipped.`] : []),
     ...(summary.unknown
       ? [`Unknown to the target, and not compared in so many cases: ${countsText(summary.unknown)}`]
       : []),
