@@ -3,6 +3,7 @@ import { caseFileOf } from '../corpora/campaign/directory.ts';
 import type { Finding } from '../corpora/campaign/finding.ts';
 import { messageOf } from '../corpora/text/errors.ts';
 import { viewMarkdown } from './markdown/finding.ts';
+import { findingCartridge } from './reproducer/gba/finding.ts';
 import type { Obstacle } from './reproducer/platform.ts';
 import { type Reproducer, reproducerOf } from './reproducer/reproducer.ts';
 import type { CauseView } from './view/cause.ts';
@@ -13,6 +14,8 @@ export interface FindingFiles {
   readonly command: string;
   readonly markdown: string;
   readonly reproducer: Reproducer | Obstacle;
+  /** For the ARM7TDMI. */
+  readonly cartridge?: Uint8Array | Obstacle;
 }
 
 /** A fixed finding has nothing to reproduce. */
@@ -36,8 +39,9 @@ function reproducerFor(view: FindingBrief): Reproducer | Obstacle {
 
 function filesOf(view: FindingBrief, campaign: CampaignRecord, caseFile: string): FindingFiles {
   const reproducer = reproducerFor(view);
-  const markdown = viewMarkdown(view, reproducer, campaign, caseFile);
-  return { command: reproduceCommand(view.finding, caseFile), markdown, reproducer };
+  const cartridge = findingCartridge(view);
+  const markdown = viewMarkdown(view, reproducer, campaign, caseFile, cartridge);
+  return { command: reproduceCommand(view.finding, caseFile), markdown, reproducer, cartridge };
 }
 
 export async function findingMarkdown(finding: Finding, campaign: CampaignRecord, caseFile: string): Promise<string> {

@@ -9,7 +9,7 @@ import { pageOf } from './page/page.ts';
 import { campaignView } from './view/campaign.ts';
 import { lacksFiles } from './view/lacks.ts';
 
-function write(path: string, text: string): void {
+function write(path: string, text: string | Uint8Array): void {
   try {
     makeFolder(dirname(path));
     writeAtomically(path, text);
@@ -26,11 +26,12 @@ export async function writeReports(campaign: Campaign, directory: string): Promi
   const causes = await entriesOf(whole.causes, campaign, directory);
   for (const { view, files } of causes.flatMap(({ entries }) => entries)) {
     if (!files) continue;
-    const { markdown, reproducer } = files;
+    const { markdown, reproducer, cartridge } = files;
     const caseFile = caseFileOf(directory, view.finding);
     write(caseFile, `${JSON.stringify(view.finding.case, null, 2)}\n`);
     write(caseFile.replace(/json$/, 'md'), markdown);
     if ('own' in reproducer) write(caseFile.replace(/json$/, 's'), reproducer.own + reproducer.shared);
+    if (cartridge instanceof Uint8Array) write(caseFile.replace(/json$/, 'gba'), cartridge);
   }
   for (const [name, text] of Object.entries(whole.lacks ? lacksFiles(whole.lacks) : {}))
     write(join(directory, name), text);

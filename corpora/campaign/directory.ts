@@ -42,7 +42,7 @@ function sync(path: string): void {
 }
 
 /** A reader sees the old file or the new one, never a part. A `durable` file outlasts a power cut too. */
-export function writeAtomically(path: string, text: string, { durable = false } = {}): void {
+export function writeAtomically(path: string, text: string | Uint8Array, { durable = false } = {}): void {
   const temporary = `${path}.${process.pid}.armdiff-tmp`;
   try {
     writeFileSync(temporary, text, { flush: durable });

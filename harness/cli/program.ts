@@ -13,6 +13,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   report: async () => (await import('./commands/report.ts')).addReport,
   shrink: async () => (await import('./commands/shrink.ts')).addShrink,
   corpus: async () => (await import('./commands/corpus.ts')).addCorpus,
+  cartridge: async () => (await import('./commands/cartridge.ts')).addCartridge,
   serve: async () => (await import('./commands/serve.ts')).addServe,
   worker: async () => (await import('./commands/worker.ts')).addWorker,
   runner: async () => (await import('./commands/runner.ts')).addRunner,

@@ -1,6 +1,7 @@
 import type { CampaignRecord } from '../../corpora/campaign/campaign.ts';
 import { triggerText } from '../../corpora/campaign/finding.ts';
 import { codeBlock, codeSpan, escapeMarkdown } from '../escape.ts';
+import { cartridgeText } from '../reproducer/gba/finding.ts';
 import type { Obstacle } from '../reproducer/platform.ts';
 import type { Reproducer } from '../reproducer/reproducer.ts';
 import { listing } from '../text.ts';
@@ -58,6 +59,7 @@ export function viewMarkdown(
   reproducer: Reproducer | Obstacle,
   campaign: CampaignRecord,
   caseFile: string,
+  cartridge?: Uint8Array | Obstacle,
 ): string {
   const { finding } = view;
   const machine = isWhole(view) ? view.machine : campaign.settings.cpu;
@@ -71,6 +73,7 @@ export function viewMarkdown(
     codeBlock(reproduceCommand(finding, caseFile), 'sh'),
     'The case file holds:',
     codeBlock(JSON.stringify({ ...finding.case, name: undefined, expected: undefined }), 'json'),
+    ...(cartridge ? [cartridgeText(finding.id, cartridge, codeSpan)] : []),
     ...standAlone(view, reproducer),
     `Found by armdiff ${escapeMarkdown(campaign.armdiff)} with seed ${campaign.settings.seed}, as ${codeSpan(finding.id)}: ${view.status}, ${plural(finding.hits, 'hit')}.`,
   ];

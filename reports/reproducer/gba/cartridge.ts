@@ -1,6 +1,6 @@
 /**
  * A Game Boy Advance ROM: the header, runtime.s, the font, and then each case. That is five addresses (of the next case,
- * its name, its state, its memory and its checks) with what they point to.
+ * its name, its state, its memory and its checks) and its time, after what those point to.
  */
 import { readFileSync } from 'node:fs';
 import { packageFile } from '../../../corpora/package.ts';
@@ -12,13 +12,13 @@ import { fontTiles, screenText } from './font.ts';
 const ROM = 0x08000000;
 const MOST_BYTES = 32 << 20;
 const HEADER_BYTES = 0xc0;
-/** Where the runtime has the address of the first case, and after it those of the font and its size. */
-const AT_FIRST_CASE = HEADER_BYTES + 12;
+/** The runtime starts with the addresses of the first case and of the font, and the font's size. It is entered here. */
+const ENTRY = HEADER_BYTES + 20;
 
 /** The logo, which is Nintendo's, is left to `gbafix`. The checksum does not cover it. */
 function header(): Buffer {
   const bytes = Buffer.alloc(HEADER_BYTES);
-  bytes.writeUInt32LE(0xea000000 + (HEADER_BYTES - 8) / 4);
+  bytes.writeUInt32LE(0xea000000 + (ENTRY - 8) / 4);
   bytes.write('ARMDIFF', 0xa0, 'latin1');
   bytes[0xb2] = 0x96;
   bytes[0xbd] = -bytes.subarray(0xa0, 0xbd).reduce((sum, byte) => sum + byte, 0x19);
@@ -49,21 +49,22 @@ class Rom {
   }
 }
 
-/** It runs the cases in order. */
+/** It runs the cases in order, but last those from which it cannot recover if they go astray. */
 export function cartridgeOf(cases: readonly CartridgeCase[]): Buffer {
   const rom = new Rom();
   rom.bytes(header());
   rom.bytes(readFileSync(packageFile('reports/reproducer/gba/runtime.bin')));
   const tiles = fontTiles();
   const font = rom.words(tiles);
+  const ordered = cases.toSorted((a, b) => Number(a.masksInterrupts) - Number(b.masksInterrupts));
   let next = 0;
-  for (const { name, state, pages, contents, checks } of cases.toReversed()) {
+  for (const { name, state, pages, contents, checks, ticks } of ordered.toReversed()) {
     const listed = checks.flatMap((check) => [check.address, check.mask, check.value, rom.text(check.name)]);
     const memory = [...pages.flatMap((page) => [page, PAGE_SIZE]), 0, 0, ...contents, 0, 0];
-    next = rom.words([next, rom.text(name), rom.words(state), rom.words(memory), rom.words([...listed, 0, 0, 0])]);
+    next = rom.words([next, rom.text(name), rom.words(state), rom.words(memory), rom.words([...listed, 0, 0, 0]), ticks]);
     if (rom.size > MOST_BYTES) throw new InputError(`${cases.length} cases do not fit the 32 MiB of a cartridge`);
   }
   const bytes = Buffer.concat(rom.parts);
-  for (const [i, word] of [next, font, 4 * tiles.length].entries()) bytes.writeUInt32LE(word, AT_FIRST_CASE + 4 * i);
+  for (const [i, word] of [next, font, 4 * tiles.length].entries()) bytes.writeUInt32LE(word, HEADER_BYTES + 4 * i);
   return bytes;
 }

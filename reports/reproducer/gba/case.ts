@@ -12,14 +12,18 @@ import { CaseImage, type Exit, GBA_RAM } from './memory.ts';
 
 const { APSR, EXECUTION, LR, OK, OUTCOME, OUTCOMES, PC, SP, T_BIT, USER_WORDS } = record;
 
+export const OUTSIDE = `it lies outside ${GBA_RAM.text}`;
+
 /** These are runtime.s's. */
 const FINAL = 0x03001000;
 const STRAYED = 0x03001108;
 const AT_CPSR = 15;
 const AT_BANKS = 17;
 const NZCV = 0xf0000000 | 0;
-/** Where the BIOS has its stack. It pushes a few words there in the soft reset that ends a case in User mode. */
-const BIOS_STACK = 0x03007fe0;
+/** Where the BIOS has its stacks. It pushes a few words in a soft reset, and in an interrupt. */
+const BIOS_STACKS = { svc: 0x03007fe0, irq: 0x03007fa0 };
+/** The slowest instruction takes an eighth of a tick in that RAM. */
+const TICKS = { spare: 64, perStep: 1 / 8 };
 
 /** The words of the state record that the runtime loads and saves for the modes, in its order. */
 const BANKED: readonly number[] = (['usr', ...a.EXCEPTION_MODES] as const).flatMap((name) => {
@@ -43,6 +47,9 @@ export interface CartridgeCase {
   /** Address and word in turn. */
   readonly contents: readonly number[];
   readonly checks: readonly Check[];
+  /** After so many times 1,024 cycles an interrupt ends it, unless it `masksInterrupts`. */
+  readonly ticks: number;
+  readonly masksInterrupts: boolean;
   /** The expected keys that it cannot see. */
   readonly unseen: readonly string[];
 }
@@ -56,7 +63,7 @@ function stateWords({ words }: State, entry: number): number[] {
   whole.set(words);
   if (words.length === USER_WORDS) {
     whole[a.CPSR] = a.MODES.usr;
-    whole[a.bankedWord(a.MODES.svc, SP)] = BIOS_STACK;
+    for (const name of ['svc', 'irq'] as const) whole[a.bankedWord(a.MODES[name], SP)] = BIOS_STACKS[name];
     a.mirror(whole);
   }
   return [...whole.subarray(0, PC), whole[a.CPSR] & ~T_BIT, entry, ...BANKED.map((word) => whole[word])];
@@ -100,7 +107,7 @@ function finalWords(cpu: Cpu, width: number, { state, keys }: PartialState): Sta
   return { words, memory: state.memory };
 }
 
-/** `others` are wrong final states that some emulator has given. Their exits get traps too, so that it does not hang. */
+/** `others` are wrong final states that some emulator has given. Their exits get traps too, so that it is caught at once. */
 export function cartridgeCase(
   given: BinaryCase,
   name: string,
@@ -110,7 +117,7 @@ export function cartridgeCase(
   const { profile, stream, initial } = given;
   if (profile.architecture !== 'armv4t') return { obstacle: `it is for ${profile.name}` };
   const image = new CaseImage(given);
-  if (!image.fits) return { obstacle: `it lies outside ${GBA_RAM.text}` };
+  if (!image.fits) return { obstacle: OUTSIDE };
   const outcome = expected.state.words[OUTCOME];
   if (outcome !== OK) return { obstacle: `it ends in an exception (${OUTCOMES[outcome]}), which the BIOS takes` };
   const cpu = image.run();
@@ -123,12 +130,13 @@ export function cartridgeCase(
 
   const obstacle = image.trap(exitOf(final), 'right');
   if (obstacle) return { obstacle };
-  const end = { address: stream.address + byteLength(stream), thumb: stream.isa === 't32' };
-  for (const exit of [...others.filter(({ words }) => words[OUTCOME] === OK).map(exitOf), end]) image.trap(exit, 'wrong');
+  // Any emulator may fall off the end, or an instruction or two beyond it.
+  const ends = [0, 4, 8].map((past) => ({ address: stream.address + byteLength(stream) + past, thumb: stream.isa === 't32' }));
+  for (const exit of [...others.filter(({ words }) => words[OUTCOME] === OK).map(exitOf), ...ends]) image.trap(exit, 'wrong');
   const entry = image.entry();
   if (entry === undefined) return { obstacle: 'there is no room to enter it' };
 
-  const checks: Check[] = [{ name: 'it ended in the wrong place', address: STRAYED, mask: -1, value: 0 }];
+  const checks: Check[] = [{ name: 'it did not come back', address: STRAYED, mask: 1, value: 0 }, { name: 'it ended in the wrong place', address: STRAYED, mask: -1, value: 0 }];
   const unseen: string[] = [];
   for (const key of expected.keys) {
     const [place, bits = 0] = savedAt(key, mode) ?? [];
@@ -143,6 +151,8 @@ export function cartridgeCase(
     pages: image.pages,
     contents: [STRAYED, 0, ...image.words()],
     checks: [...checks, ...memoryChecks(expected, image, cpu)],
+    ticks: TICKS.spare + Math.ceil(image.steps * TICKS.perStep),
+    masksInterrupts: ((initial.words[a.CPSR] | final.words[a.CPSR]) & a.I_BIT) !== 0,
     unseen,
   };
 }

@@ -12,10 +12,10 @@ export const GBA_RAM: Ram = parseRam('0x02000000:256K');
 /** The addresses at which that RAM shows again. */
 const MIRRORS = 0x02;
 /** See the start of runtime.s. */
-const LANDINGS = { right: 0x03000004, wrong: 0x03000008 };
+const LANDINGS = { right: 0x0300000c, wrong: 0x03000010 };
 /** How far a Thumb branch goes, less a margin for the PC's lead. */
 const THUMB_REACH = 2032;
-const STEP_LIMIT = 1_000_000;
+const STEP_LIMIT = 100_000;
 
 /** Where a run leaves the code. */
 export interface Exit {
@@ -46,6 +46,8 @@ export class CaseImage {
   readonly halfwords = new Map<number, number>();
   /** The halfwords that no trap may take. */
   private readonly taken = new Set<number>();
+  /** How many instructions its run took. */
+  steps = 0;
   private readonly traps = new Set<number>();
   private readonly given: BinaryCase;
 
@@ -80,9 +82,8 @@ export class CaseImage {
     for (const [address, value] of this.halfwords) memory.write16(address, value);
     cpu.load(initial.words, 0, initial.words.length);
     const size = byteLength(stream);
-    for (let steps = 0; cpu.exception === OK && (cpu.pc - stream.address) >>> 0 < size; steps++) {
-      if (steps === STEP_LIMIT) return { obstacle: 'it runs for too long' };
-      if (cpu.latitude.hasUnknown) cpu.latitude.implementationDefined();
+    for (; cpu.exception === OK && (cpu.pc - stream.address) >>> 0 < size; this.steps++) {
+      if (this.steps === STEP_LIMIT) return { obstacle: 'it runs for too long' };
       cpu.step();
     }
     for (const address of memory.used) this.taken.add(address);

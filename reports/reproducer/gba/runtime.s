@@ -24,9 +24,9 @@
         .equ    AT_CPSR, 60
         .equ    AT_BANKS, 64
         .equ    VARIABLES, 0x03001100
-        .equ    RESUMING, 0                     @ MAGIC during a soft reset of our own
+        .equ    RESUMING, 0                     @ MAGIC during a soft reset of our own, and its complement during a case
         .equ    CASE, 4
-        .equ    STRAYED, 8                      @ the case has left its code in the wrong place
+        .equ    STRAYED, 8                      @ 1 if the case did not come back; other bits if it left in the wrong place
         .equ    PASSED, 12
         .equ    FAILED, 16
         .equ    FAILURES, 0x03001200            @ for each its check, the value and its case
@@ -39,25 +39,29 @@
         .equ    STATE, 8
         .equ    MEMORY, 12
         .equ    CHECKS, 16
+        .equ    TICKS, 20                       @ its time, in units of 1,024 cycles
 
+@ cartridge.ts fills the first three words in. A branch there would make emulators take a small ROM for a multiboot one.
         .global _start
-_start: b       boot
-        b       left_rightly                    @ the traps of a case branch to these two
-        b       left_wrongly
+_start:
 first_case:
-        .word   0                               @ cartridge.ts fills these three in
+        .word   0
 font:   .word   0
 font_size:
         .word   0
+        b       left_rightly                    @ the traps of a case branch to these two
+        b       left_wrongly
 
+@ The header branches here.
 boot:   adr     r0, _start
         mov     r1, #0x03000000
-        ldr     r2, =end - _start
+        ldr     r2, size
 1:      subs    r2, #4
         ldr     r3, [r0, r2]
         str     r3, [r1, r2]
         bne     1b
         ldr     pc, =main
+size:   .word   end - _start
 
 main:   msr     cpsr_fc, #SYSTEM
         ldr     sp, =STACK
@@ -68,6 +72,9 @@ main:   msr     cpsr_fc, #SYSTEM
         str     r2, [r11, #RESUMING]
         cmp     r0, r1
         beq     next_case
+        mvn     r1, r1
+        cmp     r0, r1
+        beq     timed_out                       @ the case has run into the reset vector
 
         str     r2, [r11, #PASSED]
         str     r2, [r11, #FAILED]
@@ -123,6 +130,19 @@ run_case:
         strne   r1, [r0]
         bne     2b
 
+        mov     r4, #IO                         @ timer 0 interrupts a case that has lost its way
+        adr     r0, timed_out
+        str     r0, [r4, #-4]                   @ where the BIOS looks for the handler
+        ldr     r0, =0xffff0008
+        str     r0, [r4, #0x200]
+        ldr     r0, [r10, #TICKS]
+        rsb     r0, #0xc40000
+        str     r0, [r4, #0x100]
+        mov     r0, #1
+        str     r0, [r4, #0x208]
+
+        ldr     r0, =~MAGIC
+        str     r0, [r11, #RESUMING]
         ldr     r0, [r10, #STATE]
         add     r1, r0, #AT_BANKS + 4
         ldm     r1!, {r8-r14}
@@ -164,10 +184,19 @@ left_wrongly:
         str     r0, [r0, #STRAYED]
         b       left_rightly
 
+timed_out:
+        ldr     r0, =VARIABLES
+        mov     r1, #1
+        str     r1, [r0, #STRAYED]
+
 save:   ldr     r0, =FINAL
         stmib   r0, {r1-r14}
         ldr     r1, old_r0
         str     r1, [r0]
+        mov     r1, #IO
+        mov     r2, #0
+        str     r2, [r1, #0x208]
+        str     r2, [r1, #0x100]
         mrs     r7, cpsr
         str     r7, [r0, #AT_CPSR]
         tst     r7, #15
@@ -188,6 +217,8 @@ save:   ldr     r0, =FINAL
         msr     cpsr_c, #SYSTEM
 1:      ldr     sp, =STACK
         ldr     r11, =VARIABLES
+        mov     r0, #0
+        str     r0, [r11, #RESUMING]
         ldr     r10, [r11, #CASE]
         ldr     r4, [r10, #CHECKS]
 2:      ldm     r4, {r0-r2}                     @ address, mask, value, then a name
@@ -307,7 +338,7 @@ show_failures:
         bl      print
         ldr     r1, [r4]
         add     r2, r11, #STRAYED
-        cmp     r1, r2                          @ that check has no values to show
+        cmp     r1, r2                          @ those checks have no values to show
         beq     2f
         add     r0, r8, #ROW + 2 * 9
         mov     r1, r5
