@@ -110,6 +110,11 @@ export async function addToCorpus(
     if (fresh.length > 0) await writeCases(file, all);
     const duplicates = usable.length - fresh.length;
     const notes = Object.entries(leftOut).map(([reason, amount]) => `${amount} left out: ${reason}`);
-    return { added: fresh.length, duplicates, cases: all.length, notes: [...notes, ...(await coreDisagreements(fresh))] };
+    return {
+      added: fresh.length,
+      duplicates,
+      cases: all.length,
+      notes: [...notes, ...(await coreDisagreements(fresh))],
+    };
   });
 }

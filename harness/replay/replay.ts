@@ -93,7 +93,9 @@ async function verdictsOn(checker: Checker, entries: readonly CaseEntry[], summa
   return doubts.map((doubt, i): Verdict => {
     const verdict = runs[i] ? verdicts.pop() : undefined;
     if (doubt && verdict?.status === 'passed') summary.openPassed = (summary.openPassed ?? 0) + 1;
-    return verdict && (!doubt || verdict.status === 'passed') ? verdict : { status: 'skipped', reason: doubt?.reason ?? '' };
+    return verdict && (!doubt || verdict.status === 'passed')
+      ? verdict
+      : { status: 'skipped', reason: doubt?.reason ?? '' };
   });
 }
 
@@ -188,7 +190,11 @@ export function totalsText(summary: ReplaySummary): string {
         ]
       : []),
     ...uncheckedLines(summary),
-    ...(summary.openPassed ? [`${number(summary.openPassed)} passed where the result is open on the chip, and any other would have been skipped.`] : []),
+    ...(summary.openPassed
+      ? [
+          `${number(summary.openPassed)} passed where the result is open on the chip, and any other would have been skipped.`,
+        ]
+      : []),
     ...(summary.unknown
       ? [`Unknown to the target, and not compared in so many cases: ${countsText(summary.unknown)}`]
       : []),

@@ -39,7 +39,9 @@ function vectorOf(test: Buffer): unknown {
 export function* vectorsIn(bytes: Buffer): Generator<unknown> {
   if (bytes.length < 8 || bytes.readUInt32LE(0) !== MAGIC) {
     const isPointer = bytes.toString('latin1', 0, 40).includes('git-lfs');
-    throw new InputError(isPointer ? 'is a Git LFS pointer; run "git lfs pull"' : 'is not a file of SingleStepTests/ARM7TDMI');
+    throw new InputError(
+      isPointer ? 'is a Git LFS pointer; run "git lfs pull"' : 'is not a file of SingleStepTests/ARM7TDMI',
+    );
   }
   const count = bytes.readUInt32LE(4);
   for (let n = 1, at = 8; n <= count; n++) {

@@ -20,7 +20,10 @@ function entryOf(file: string, line: number, place: number, read: () => unknown)
     return { where, ...parseVector(read(), `${basename(file).replace(/\.json.*/i, '')} #${place}`) };
   } catch (error) {
     if (!(error instanceof InputError || error instanceof SyntaxError)) throw error;
-    return { where, error: `vector ${place} ${error instanceof SyntaxError ? 'is not JSON: ' : ''}${messageOf(error)}` };
+    return {
+      where,
+      error: `vector ${place} ${error instanceof SyntaxError ? 'is not JSON: ' : ''}${messageOf(error)}`,
+    };
   }
 }
 

@@ -63,7 +63,10 @@ function stateText(state: VectorState): StateText {
     ['pc', pcOf(state)],
     ['cpsr', state.CPSR],
     ...banked('usr', state.R.slice(8, PC)),
-    ...BANKS.flatMap((bank, i): [string, number][] => [...banked(bank, state[`R_${bank}`]), [`spsr_${bank}`, state.SPSR[i]]]),
+    ...BANKS.flatMap((bank, i): [string, number][] => [
+      ...banked(bank, state[`R_${bank}`]),
+      [`spsr_${bank}`, state.SPSR[i]],
+    ]),
   ];
   return Object.fromEntries(entries.map(([name, value]) => [name, hex(value)]));
 }
@@ -134,7 +137,9 @@ function checked(value: unknown): Vector {
   const { data, error } = vectorSchema.safeParse(value);
   if (data) return data;
   const [{ path, message }] = error.issues;
-  throw new InputError(`is not a vector of SingleStepTests/ARM7TDMI: ${[path.join('.'), message].filter(Boolean).join(': ')}`);
+  throw new InputError(
+    `is not a vector of SingleStepTests/ARM7TDMI: ${[path.join('.'), message].filter(Boolean).join(': ')}`,
+  );
 }
 
 /** A vector that no case can stand for gives its bare instruction, with the reason. */

@@ -18,8 +18,11 @@ export function addCartridge(program: Command): void {
     .option('--json', 'print one JSON object');
   withExamples(command, 'armdiff cartridge mgba-run --out findings.gba');
   command.action((paths: string[], { out, json }: { out: string; json?: boolean }) => {
-    if (/\.jsonl?$/i.test(out)) throw new InputError(`--out ${out}: this looks like a case file; name the ROM to write`);
-    const { cases, leftOut } = cartridgeCases(readCaseEntries(paths.length > 0 ? paths : shippedFiles(['arm7tdmi'], true)));
+    if (/\.jsonl?$/i.test(out))
+      throw new InputError(`--out ${out}: this looks like a case file; name the ROM to write`);
+    const { cases, leftOut } = cartridgeCases(
+      readCaseEntries(paths.length > 0 ? paths : shippedFiles(['arm7tdmi'], true)),
+    );
     const reasons = Object.entries(leftOut).map(([reason, amount]) => `${number(amount)} left out: ${reason}`);
     if (cases.length === 0) throw new InputError(['no case can run on a cartridge', ...reasons].join('\n'));
     const rom = cartridgeOf(cases);

@@ -61,7 +61,14 @@ export function cartridgeOf(cases: readonly CartridgeCase[]): Buffer {
   for (const { name, state, pages, contents, checks, ticks } of ordered.toReversed()) {
     const listed = checks.flatMap((check) => [check.address, check.mask, check.value, rom.text(check.name)]);
     const memory = [...pages.flatMap((page) => [page, PAGE_SIZE]), 0, 0, ...contents, 0, 0];
-    next = rom.words([next, rom.text(name), rom.words(state), rom.words(memory), rom.words([...listed, 0, 0, 0]), ticks]);
+    next = rom.words([
+      next,
+      rom.text(name),
+      rom.words(state),
+      rom.words(memory),
+      rom.words([...listed, 0, 0, 0]),
+      ticks,
+    ]);
     if (rom.size > MOST_BYTES) throw new InputError(`${cases.length} cases do not fit the 32 MiB of a cartridge`);
   }
   const bytes = Buffer.concat(rom.parts);

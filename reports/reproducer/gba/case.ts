@@ -82,7 +82,8 @@ function savedAt({ word, bits }: StateKey, mode: number): [place: number, mask: 
 
 function memoryChecks({ state, ranges }: PartialState, image: CaseImage, { latitude }: Cpu): Check[] {
   const unknown = latitude.unknownMemory;
-  const isUnknown = (at: number): boolean => unknown.some((start, i) => i % 2 === 0 && (at - start) >>> 0 < unknown[i + 1]);
+  const isUnknown = (at: number): boolean =>
+    unknown.some((start, i) => i % 2 === 0 && (at - start) >>> 0 < unknown[i + 1]);
   const checks = new Map<number, Check>();
   for (const { address: start, size } of ranges) {
     for (let at = start; at < start + size; at++) {
@@ -91,7 +92,12 @@ function memoryChecks({ state, ranges }: PartialState, image: CaseImage, { latit
       const { mask = 0, value = 0 } = checks.get(address) ?? {};
       const shift = 8 * (at & 3);
       const name = hexDigits(address);
-      checks.set(address, { name, address, mask: mask | (0xff << shift), value: value | (readByte(state, at) << shift) });
+      checks.set(address, {
+        name,
+        address,
+        mask: mask | (0xff << shift),
+        value: value | (readByte(state, at) << shift),
+      });
     }
   }
   return [...checks.values()];
@@ -131,19 +137,27 @@ export function cartridgeCase(
   const obstacle = image.trap(exitOf(final), 'right');
   if (obstacle) return { obstacle };
   // Any emulator may fall off the end, or an instruction or two beyond it.
-  const ends = [0, 4, 8].map((past) => ({ address: stream.address + byteLength(stream) + past, thumb: stream.isa === 't32' }));
-  for (const exit of [...others.filter(({ words }) => words[OUTCOME] === OK).map(exitOf), ...ends]) image.trap(exit, 'wrong');
+  const ends = [0, 4, 8].map((past) => ({
+    address: stream.address + byteLength(stream) + past,
+    thumb: stream.isa === 't32',
+  }));
+  for (const exit of [...others.filter(({ words }) => words[OUTCOME] === OK).map(exitOf), ...ends])
+    image.trap(exit, 'wrong');
   const entry = image.entry();
   if (entry === undefined) return { obstacle: 'there is no room to enter it' };
 
-  const checks: Check[] = [{ name: 'it did not come back', address: STRAYED, mask: 1, value: 0 }, { name: 'it ended in the wrong place', address: STRAYED, mask: -1, value: 0 }];
+  const checks: Check[] = [
+    { name: 'it did not come back', address: STRAYED, mask: 1, value: 0 },
+    { name: 'it ended in the wrong place', address: STRAYED, mask: -1, value: 0 },
+  ];
   const unseen: string[] = [];
   for (const key of expected.keys) {
     const [place, bits = 0] = savedAt(key, mode) ?? [];
     const mask = bits & ~cpu.latitude.unknownBits[key.word];
     const value = expected.state.words[key.word] & mask;
     if (place === undefined && !['pc', 'isa', 'outcome'].includes(key.name)) unseen.push(key.name);
-    else if (place !== undefined && mask !== 0) checks.push({ name: key.name, address: FINAL + 4 * place, mask, value });
+    else if (place !== undefined && mask !== 0)
+      checks.push({ name: key.name, address: FINAL + 4 * place, mask, value });
   }
   return {
     name,

@@ -21,7 +21,9 @@ const COLUMNS = 30;
 export function fontTiles(): number[] {
   const rowOf = (digit: string): number =>
     [0, 1, 2, 3, 4].reduce((row, x) => row | (((Number.parseInt(digit, 32) >> (4 - x)) & 1) << (4 * x + 4)), 0);
-  return Array.from({ length: COUNT }, (_, i) => [...`${GLYPHS[String.fromCharCode(FIRST + i)] ?? GLYPHS['?']}0`].map(rowOf)).flat();
+  return Array.from({ length: COUNT }, (_, i) =>
+    [...`${GLYPHS[String.fromCharCode(FIRST + i)] ?? GLYPHS['?']}0`].map(rowOf),
+  ).flat();
 }
 
 /** Any text as a row of the screen can show it. Of a long one it keeps both ends. */

@@ -87,7 +87,8 @@ export class CaseImage {
       cpu.step();
     }
     for (const address of memory.used) this.taken.add(address);
-    if (cpu.exception !== OK) return { obstacle: `it ends in an exception (${OUTCOMES[cpu.exception]}), which the BIOS takes` };
+    if (cpu.exception !== OK)
+      return { obstacle: `it ends in an exception (${OUTCOMES[cpu.exception]}), which the BIOS takes` };
     return cpu;
   }
 
@@ -123,10 +124,12 @@ export class CaseImage {
   words(): number[] {
     const addresses = new Set([...this.halfwords.keys()].map((address) => address & ~3));
     const wordAt = (at: number): number => (this.halfwords.get(at) ?? 0) | ((this.halfwords.get(at + 2) ?? 0) << 16);
-    return [...addresses].flatMap((at) => (wordAt(at) === 0 && this.pages.includes(at & -PAGE_SIZE) ? [] : [at, wordAt(at)]));
+    return [...addresses].flatMap((at) =>
+      wordAt(at) === 0 && this.pages.includes(at & -PAGE_SIZE) ? [] : [at, wordAt(at)],
+    );
   }
 
-    /** Whether a byte is the case's own, and neither its code, which no final state lists, nor a trap. */
+  /** Whether a byte is the case's own, and neither its code, which no final state lists, nor a trap. */
   holdsData(address: number): boolean {
     const { stream } = this.given;
     const isCode = (address - stream.address) >>> 0 < byteLength(stream);
