@@ -1,4 +1,4 @@
-import type { CpuName } from '../emulator/profile.ts';
+import { type CpuName, PROFILES, type Profile } from '../emulator/profile.ts';
 
 /** QEMU's CPU model for each A profile. */
 export const QEMU_MODELS: Partial<Record<CpuName, string>> = {
@@ -14,7 +14,7 @@ export const QEMU_MODELS: Partial<Record<CpuName, string>> = {
 };
 
 /** The options that give QEMU a board for each M profile. */
-export const QEMU_BOARDS: Partial<Record<CpuName, readonly string[]>> = {
+const QEMU_BOARDS: Partial<Record<CpuName, readonly string[]>> = {
   // RAM ends with the data page, so that an access which overruns it faults.
   'cortex-m0': ['-machine', 'microbit', '-global', 'nrf51-soc.sram-size=0x21000'],
   'cortex-m3': ['-machine', 'mps2-an385'],
@@ -24,3 +24,10 @@ export const QEMU_BOARDS: Partial<Record<CpuName, readonly string[]>> = {
   'cortex-m33': ['-machine', 'musca-b1'],
   'cortex-m55': ['-machine', 'mps3-an547'],
 };
+
+/** The options that give QEMU a board with the CPU. It can leave out the FPU and DSP, but not the Security Extension. */
+export function qemuBoardOf({ architecture, features }: Profile): string[] {
+  const without = (feature: 'fp' | 'dsp', property: string): string[] =>
+    PROFILES[architecture].features.has(feature) && !features.has(feature) ? ['-global', `armv7m.${property}=off`] : [];
+  return [...(QEMU_BOARDS[architecture] ?? []), ...without('fp', 'vfp'), ...without('dsp', 'dsp')];
+}

@@ -29,7 +29,9 @@ import {
 import { completeRecord, enterException, isTrapped, takePrefetchAbort } from './system/exception.ts';
 import { executePrivileged } from './system/m/execute.ts';
 import { Progress } from './system/m/faults.ts';
+import { Mpu } from './system/m/mpu.ts';
 import { afterLoad, beforeSave } from './system/m/record.ts';
+import { retryOnSystemRegister } from './system/m/scs.ts';
 import { ALWAYS, Decoder, decoderFor, type Instruction } from './table/decoder.ts';
 
 const CACHE_SIZE = 1 << 15;
@@ -90,6 +92,7 @@ export class Cpu {
   readonly latitude = new Latitude();
   /** The rules that a quirk has changed for the present instruction. */
   readonly switches = new Set<Switch>();
+  readonly mpu: Mpu;
   private readonly splitsCalls: boolean;
   /** The bits of the PC that an A32 fetch ignores. */
   private readonly ignoredPcBits: number;
@@ -100,6 +103,7 @@ export class Cpu {
     this.memory = memory;
     this.decoder = cpu instanceof Decoder ? cpu : decoderFor(PROFILES[cpu]);
     this.profile = this.decoder.profile;
+    this.mpu = new Mpu(this.r, this.profile);
     this.thumb = this.profile.kind === 'M';
     this.splitsCalls = splitsCalls(this.profile);
     this.ignoredPcBits = has(this.profile, 'bx-keeps-bit-1') ? 2 : 0;
@@ -241,6 +245,7 @@ export class Cpu {
     // An UNDEFINED instruction that fails its condition may trap or not.
     else if (mayBeUndefined(instruction)) this.latitude.implementationDefined();
     else if (instruction.settledBy !== undefined) this.latitude.restsOn(instruction.settledBy);
+    if (this.exception === MEMORY_FAULT && this.profile.kind === 'M') retryOnSystemRegister(this, instruction);
     if (this.exception === OK) this.pc = this.nextPc;
     else this.abandon(itState);
   }

@@ -19,7 +19,7 @@ export const VECTOR_WORDS = 64;
 export const VPR = VECTORS + 32;
 /** The words of an unprivileged state. Privileged state follows them. */
 export const USER_WORDS = VECTORS + VECTOR_WORDS;
-export const PRIVILEGED_WORDS = USER_WORDS + 46;
+export const PRIVILEGED_WORDS = USER_WORDS + 82;
 
 export const APSR_BITS = 0xf80f0000 | 0;
 export const T_BIT = 1 << 5;

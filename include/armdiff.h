@@ -70,7 +70,15 @@ typedef struct armdiff_bank {
   /* Armv8-M */ X(msplim) X(psplim) X(nonsecure) X(itns) X(sfsr)                                         \
   X(control_ns) X(msp_ns) X(psp_ns) X(msplim_ns) X(psplim_ns) X(primask_ns) X(basepri_ns)                \
   X(faultmask_ns) X(ccr_ns) X(shcsr_ns) X(cfsr_ns) X(shpr1_ns) X(shpr2_ns) X(shpr3_ns)                   \
-  X(icsr_ns) X(aircr_ns) X(fpccr_ns) X(fpcar_ns)
+  X(icsr_ns) X(aircr_ns) X(fpccr_ns) X(fpcar_ns)                                                         \
+  /* with `has` mpu */ X(mmfar) X(mpu_ctrl) X(mmfar_ns) X(mpu_ctrl_ns)                                   \
+  X(mpu_rbar0) X(mpu_rbar1) X(mpu_rbar2) X(mpu_rbar3) X(mpu_rbar4) X(mpu_rbar5) X(mpu_rbar6) X(mpu_rbar7) \
+  X(mpu_rasr0) X(mpu_rasr1) X(mpu_rasr2) X(mpu_rasr3) X(mpu_rasr4) X(mpu_rasr5) X(mpu_rasr6) X(mpu_rasr7) \
+  X(mpu_rlar0) X(mpu_rlar1) X(mpu_rlar2) X(mpu_rlar3) X(mpu_rlar4) X(mpu_rlar5) X(mpu_rlar6) X(mpu_rlar7) \
+  X(mpu_rbar0_ns) X(mpu_rbar1_ns) X(mpu_rbar2_ns) X(mpu_rbar3_ns)                                        \
+  X(mpu_rbar4_ns) X(mpu_rbar5_ns) X(mpu_rbar6_ns) X(mpu_rbar7_ns)                                        \
+  X(mpu_rlar0_ns) X(mpu_rlar1_ns) X(mpu_rlar2_ns) X(mpu_rlar3_ns)                                        \
+  X(mpu_rlar4_ns) X(mpu_rlar5_ns) X(mpu_rlar6_ns) X(mpu_rlar7_ns)
 
 typedef struct armdiff_case {
   /* What to run. */
@@ -109,7 +117,7 @@ typedef struct armdiff_adapter {
   const char *cpus;   /* "armv7-a armv6": a campaign defaults to the first */
   const char *ram;    /* "0x02000000:256K": code and data then lie in there */
   const char *lacks;  /* "simd memory-fault privileged": such cases are skipped */
-  const char *has;    /* "interrupts lazy-fp stacking-faults": M profile; without it, such cases are skipped */
+  const char *has;    /* "interrupts lazy-fp mpu": M profile; without it, such cases are skipped */
   const char *ignore; /* "FPSCR.IDC cfsr": state that is not compared */
   const char *shapes; /* "changing -hot-loop": shapes of stream to ask for, and to decline */
   int no_fork;        /* for an emulator that has started threads; ARMDIFF_NO_FORK=1 does the same */

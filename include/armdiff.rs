@@ -92,6 +92,12 @@ system! {
     msplim psplim nonsecure itns sfsr
     control_ns msp_ns psp_ns msplim_ns psplim_ns primask_ns basepri_ns faultmask_ns ccr_ns
     shcsr_ns cfsr_ns shpr1_ns shpr2_ns shpr3_ns icsr_ns aircr_ns fpccr_ns fpcar_ns
+    mmfar mpu_ctrl mmfar_ns mpu_ctrl_ns
+    mpu_rbar0 mpu_rbar1 mpu_rbar2 mpu_rbar3 mpu_rbar4 mpu_rbar5 mpu_rbar6 mpu_rbar7
+    mpu_rasr0 mpu_rasr1 mpu_rasr2 mpu_rasr3 mpu_rasr4 mpu_rasr5 mpu_rasr6 mpu_rasr7
+    mpu_rlar0 mpu_rlar1 mpu_rlar2 mpu_rlar3 mpu_rlar4 mpu_rlar5 mpu_rlar6 mpu_rlar7
+    mpu_rbar0_ns mpu_rbar1_ns mpu_rbar2_ns mpu_rbar3_ns mpu_rbar4_ns mpu_rbar5_ns mpu_rbar6_ns mpu_rbar7_ns
+    mpu_rlar0_ns mpu_rlar1_ns mpu_rlar2_ns mpu_rlar3_ns mpu_rlar4_ns mpu_rlar5_ns mpu_rlar6_ns mpu_rlar7_ns
 }
 
 /// What to run, and the initial state. Leave the final state in its place.

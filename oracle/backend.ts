@@ -21,6 +21,8 @@ export interface Backend {
   readonly cpus?: readonly CpuName[];
   /** What it says that it lacks: see lacks.ts. It answers `unsupported` to cases that need any of it. */
   readonly lacking?: readonly string[];
+  /** For an adapter, the optional parts of a Cortex-M that it says it has. Any other backend is offered them all. */
+  readonly has?: readonly string[];
   /** State that it asks to have left out of comparisons, spelled as for `--ignore`. */
   readonly ignore?: readonly string[];
   /** The only memory that it has. */

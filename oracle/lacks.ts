@@ -3,9 +3,10 @@ import { encodingsMatching, encodingWords } from '../corpora/known/patterns.ts';
 import { InputError } from '../corpora/text/errors.ts';
 import { quote } from '../corpora/text/key-error.ts';
 import { suggestion } from '../corpora/text/suggest.ts';
-import { FEATURES, type Feature, type Profile } from '../emulator/profile.ts';
+import { FEATURES, type Profile, withDependents } from '../emulator/profile.ts';
 import { FPSCR, OUTCOMES, USER_WORDS, VPR } from '../emulator/state.ts';
 import { NEEDS, type Need, OPT_IN } from '../emulator/system/m/needs.ts';
+import { CONTROL, NPRIV, NS } from '../emulator/system/m/registers.ts';
 import { Decoder, decoderFor, type Instruction } from '../emulator/table/decoder.ts';
 import { existsIn } from '../emulator/table/encoding.ts';
 import { fpscrBits, LTPSIZE, NO_TAIL } from '../emulator/vfp/fpscr.ts';
@@ -43,16 +44,6 @@ export function checkLacks(lacks: readonly string[]): void {
   }
 }
 
-/** The features that cannot be there without the first. */
-const DEPENDENTS: Partial<Record<Lack, readonly Feature[]>> = {
-  fp: FEATURES.slice(FEATURES.indexOf('fp')),
-  v8: ['fpv5'],
-  'v8.1-m': ['lob', 'mve', 'mve-fp'],
-  lob: ['mve', 'mve-fp'],
-  mve: ['mve-fp'],
-  simd: ['aes', 'pmull', 'sha1', 'sha256', 'rdm', 'fcma', 'dotprod', 'fhm', 'i8mm'],
-};
-
 /** Decides which cases a backend must skip, as `unsupported`, for what it lacks. */
 export class Lacks {
   private readonly lacks: ReadonlySet<string>;
@@ -62,7 +53,7 @@ export class Lacks {
   /** A backend lacks what is OPT_IN unless it `has` it. */
   constructor(declared: readonly Lack[] = [], has: readonly Need[] = []) {
     const lacks = [...declared, ...OPT_IN.filter((need) => !has.includes(need))];
-    this.lacks = new Set(lacks.flatMap((lack) => [lack, ...(DEPENDENTS[lack] ?? [])]));
+    this.lacks = new Set(withDependents(lacks.includes('pmsa') ? [...lacks, 'mpu'] : lacks));
     this.encodings = new Set(encodingsMatching(lacks.filter((lack) => !isKeyword(lack))));
   }
 
@@ -113,6 +104,11 @@ export class Lacks {
     const { needs } = referenceRuns[index];
     const need = needs === 0 ? undefined : NEEDS.find((name, bit) => needs & (1 << bit) && this.lacks.has(name));
     if (need) return need;
+    const isUnprivileged = ({ words, offsets, width }: States): boolean =>
+      width > USER_WORDS && ((words[offsets[index] + CONTROL] | words[offsets[index] + NS + CONTROL]) & NPRIV) !== 0;
+    if (profile.kind === 'M' && this.lacks.has('unprivileged') && [initial, reference].some(isUnprivileged)) {
+      return 'unprivileged';
+    }
     const left = this.decoderWithout(profile)?.profile;
     if (left && profile.features.has('mve') && !left.features.has('mve')) {
       const isPredicated = ({ words, offsets }: States): boolean =>

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES } from '../../emulator/profile.ts';
 import { SHAPES } from '../case/stream-shapes.ts';
 import { SPACES, type SweepSelection } from './sweep.ts';
 
@@ -23,7 +23,7 @@ const sweepSchema: z.ZodType<SweepSelection> = z.object({
  */
 const shape = z.object({
   seed: z.int().nonnegative(),
-  cpu: z.enum(CPU_NAMES),
+  cpu: z.enum(ALL_CPU_NAMES),
   isa: z.enum(['a32', 't32']).optional(),
   only: z.string().optional(),
   privileged: z.boolean().optional(),
@@ -33,6 +33,8 @@ const shape = z.object({
   ram: z.string().optional(),
   /** The encodings that the target declares missing, which are never drawn. */
   without: z.array(z.string()).optional(),
+  /** What the target does not say that it `has`, and is therefore not drawn. */
+  unmodelled: z.array(z.string()).optional(),
   /** State that the user asks to have left out of comparisons. */
   ignore: z.array(z.string()).optional(),
   /** Draws streams from this program instead. A flat binary has an address. */

@@ -12,6 +12,8 @@ export const LINE_WORDS = LINE_BYTES / 4;
 
 /** The Linux guest runner lies somewhere in this window. */
 export const RUNNER_WINDOW = { start: 0x60000000, size: 0x10000000 } as const;
+/** Where a generated Cortex-M case branches to, or has a stack, that is meant to have no memory. */
+export const FAR = { start: 0x80000000, size: 0x10000000 } as const;
 /** Linux keeps its user helpers here, and no program can unmap them. */
 const KERNEL_HELPERS = 0xffff0000;
 /** More than any one instruction transfers. */
@@ -24,6 +26,9 @@ const CORTEX_M_BOARDS: Readonly<Record<number, readonly number[]>> = {
   7: [0x20400000, 0x20800000,   0x21a00000, 0x21a40000,   0x40004000, 0x40005000,   0xe0000000, 0xe0100000],
   8: [0x20040000, 0x20080000,   0x30000000, 0x30040000,   0x50003000, 0x50004000,   0x59303000, 0x59304000,   0xe0000000, 0xe0100000,   0xf0000000, 0xf0100000],
 };
+
+/** QEMU stands in for Armv8-M without Security in Non-secure state, to which its boards refuse every other 256 MiB. */
+const ALWAYS_SECURE = [1, 3, 5, 7, 9, 11, 13, 15].flatMap((nibble) => [nibble * 2 ** 28, (nibble + 1) * 2 ** 28]);
 
 function isOnBoard(bounds: readonly number[], address: number): boolean {
   for (let i = 0; i < bounds.length; i += 2) {
@@ -45,9 +50,10 @@ export function inDataPage(address: number, ram?: Ram): boolean {
 }
 
 /** Whether an access or a branch to this address could meet something that a guest runner needs. */
-export function isReserved({ kind, version }: Profile, address: number, ram?: Ram): boolean {
+export function isReserved({ kind, version, features }: Profile, address: number, ram?: Ram): boolean {
   if (ram && inRam(ram, address)) return false;
   if (kind === 'M' && isOnBoard(CORTEX_M_BOARDS[version], address)) return true;
+  if (kind === 'M' && version >= 8 && !features.has('security') && isOnBoard(ALWAYS_SECURE, address)) return true;
   const inWindow = (address + REACH - RUNNER_WINDOW.start) >>> 0 < RUNNER_WINDOW.size + REACH;
   return inWindow || address >>> 0 >= KERNEL_HELPERS - REACH;
 }

@@ -1,6 +1,6 @@
 import { dirname, isAbsolute, join, sep } from 'node:path';
 import { z } from 'zod';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES } from '../../emulator/profile.ts';
 import { parseRam } from '../case/ram.ts';
 import { bitsSchema, parseBits } from '../known/bits.ts';
 import { parsedBy, readJsonFile } from '../text/json-file.ts';
@@ -24,7 +24,7 @@ const schema = z
     target: text,
     oracle: text,
     previous: text,
-    cpu: z.enum(CPU_NAMES),
+    cpu: z.enum(ALL_CPU_NAMES),
     ram: text.superRefine(parsedBy(parseRam)),
     ignore: z.preprocess(splitList, bitsSchema),
     known: z.preprocess((value) => (typeof value === 'string' ? [value] : value), z.array(text)),

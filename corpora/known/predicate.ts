@@ -1,7 +1,7 @@
 /** The `when` of an entry, less the names of older files. */
 
 import { z } from 'zod';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES } from '../../emulator/profile.ts';
 import { OUTCOMES } from '../../emulator/state.ts';
 import { KINDS } from '../case/key.ts';
 import { bitsSchema } from './bits.ts';
@@ -10,7 +10,7 @@ import { conditionSchema } from './condition.ts';
 /** Every part that is given must hold; a list holds when one of its members does. */
 export const partsSchema = z
   .strictObject({
-    cpu: z.array(z.enum(CPU_NAMES)),
+    cpu: z.array(z.enum(ALL_CPU_NAMES)),
     isa: z.enum(['a32', 't32']),
     /** Names or patterns: see patterns.ts. */
     encodings: z.array(z.string()),

@@ -57,7 +57,7 @@ interface Form {
   readonly base?: number;
   /** The bytes in one unit of the immediate. */
   readonly scale?: number;
-  /** LDRT and its kin, which A32 post-indexes. With no memory protection they access what LDR does. */
+  /** LDRT and its kin, which A32 post-indexes. Only the M profile's MPU tells their accesses from LDR's. */
   readonly unprivileged?: boolean;
 }
 

@@ -18,7 +18,8 @@ function isDefined(decoder: Decoder, word: number, like: Instruction, context = 
 /** Nothing unless the word is UNPREDICTABLE, and only for reasons that are constrained. */
 export function constraintOf(decoder: Decoder, instruction: Instruction): Constraint | undefined {
   const { word, encoding, fields, context, status } = instruction;
-  if (!encoding || status !== 'unpredictable' || decoder.profile.name !== 'armv8-a') return undefined;
+  if (!encoding || status !== 'unpredictable' || decoder.profile.kind !== 'A' || decoder.profile.version < 8)
+    return undefined;
   const mended = (word & ~encoding.shouldMask) | encoding.shouldValue;
   if (mended !== word) {
     const general = !OWN_SHOULD_BE_RULES.test(encoding.name) && isDefined(decoder, mended, instruction);

@@ -59,6 +59,8 @@ export function prepareResume(campaign: Campaign, path: string, { settings, limi
   };
   for (const [key, wish] of Object.entries({ ...settings, ...rest })) {
     if (wish === undefined || isDeepStrictEqual(wish, begun[key])) continue;
+    // The target's options were added to the name.
+    if (key === 'cpu' && campaign.settings.cpu.startsWith(`${wish}+`)) continue;
     refuse(`it began with ${key} ${valueText(begun[key])}, not ${valueText(wish)}`);
   }
   const extended = limit ? { batches: campaign.limit.batches, ...limit } : campaign.limit;

@@ -7,6 +7,7 @@ import { DEFAULT_CPU, isAmong, PROFILES } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Lacks } from '../../oracle/lacks.ts';
+import { partFor, unmodelledBy } from '../../oracle/part.ts';
 import type { BackendSet } from '../compare/backend-set.ts';
 import { infoOf } from '../compare/comparison.ts';
 import { staleNotes, strayNotes, unpinnedNotes } from '../excuse/notes.ts';
@@ -32,10 +33,11 @@ export async function newCampaign(
   const { sweep } = given;
   const suited = Math.min(...backendSet.backends.map((backend) => backend.statesPerStream));
   const statesPerStream = given.statesPerStream ?? (sweep ? statesPerWord(sweep) : suited);
+  const [target, ...oracles] = backendSet.backends;
   const settings: Settings = {
     ...given,
     seed: given.seed ?? randomInt(2 ** 31),
-    cpu: given.cpu ?? backendSet.backends[0].cpus?.[0] ?? DEFAULT_CPU,
+    cpu: partFor(given.cpu ?? target.cpus?.[0] ?? DEFAULT_CPU, target, ...oracles, backendSet.previous),
     ram: given.ram ?? backendSet.backends[0].ram?.text,
     statesPerStream,
     batchCases: given.batchCases ?? (sweep ? suited : Math.max(suited, statesPerStream)) * STREAMS_PER_BATCH,
@@ -43,7 +45,6 @@ export async function newCampaign(
   const grows =
     !sweep && !given.from && !given.batchCases && backendSet.backends.every((each) => each.suitsLargeBatches);
   if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= SMALL_BATCHES;
-  const [target, ...oracles] = backendSet.backends;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
   const unfit = refuses(target)
     ? target
@@ -59,6 +60,8 @@ export async function newCampaign(
   const before = backendSet.previous && missingFrom(backendSet.previous);
   const missing = sweep ? [] : missingFrom(target).filter((name) => before?.includes(name) ?? true);
   if (missing.length > 0) settings.without ??= missing;
+  const unmodelled = settings.privileged && unmodelledBy(settings.cpu, target, backendSet.previous);
+  if (unmodelled) settings.unmodelled ??= unmodelled;
   const walk = sweep && new Walk(sweep, settings);
   const encodingSet = new EncodingSet(settings);
   const { names, entries } = encodingSet;

@@ -6,7 +6,7 @@ import { parseRam } from '../../corpora/case/ram.ts';
 import { OWN_KNOWN_FILE } from '../../corpora/case/read.ts';
 import { parseBits } from '../../corpora/known/bits.ts';
 import { messageOf } from '../../corpora/text/errors.ts';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES, CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { splitBackends } from '../../oracle/open.ts';
 import { number, plural } from '../../reports/view/words.ts';
 import { resumesRun, withConfig } from './config.ts';
@@ -42,7 +42,12 @@ export function collect(value: string, earlier: string[] | false = []): string[]
 export function cpuOption(
   description: string = 'the CPU (default: armv8-a, or the first that the target declares)',
 ): Option {
-  return new Option('--cpu <profile>', description).choices(CPU_NAMES);
+  // The help lists each CPU once, though some can be named with options.
+  return new Option('--cpu <profile>', description).choices(CPU_NAMES).argParser((text) => {
+    if (Object.hasOwn(PROFILES, text)) return text;
+    const builds = ALL_CPU_NAMES.filter((name) => name.startsWith(`${text.split('+')[0]}+`));
+    throw new InvalidArgumentError(`Allowed choices are ${[...CPU_NAMES, ...builds].join(', ')}.`);
+  });
 }
 
 export function isaOption(description: string): Option {

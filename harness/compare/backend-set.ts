@@ -76,7 +76,8 @@ export class BackendSet {
         // The PC shows nearly every wrong instruction set, and a constant note would hide those that matter.
         .filter((key) => key !== 'isa' && unreported?.has(key))
         .join(', ')
-        .replace(/d0, d1, (d\d+, )+(d\d+)/, 'd0-$2');
+        .replace(/d0, d1, (d\d+, )+(d\d+)/, 'd0-$2')
+        .replace(/mpu_ctrl(_ns)?(, mpu_r\w+)+/g, 'mpu_*$1');
       return missing ? [...notes, `Not compared, since ${name} does not report them: ${missing}.`] : notes;
     });
     return [

@@ -3,7 +3,7 @@ import { parseChoice } from '../../corpora/case/parse/value.ts';
 import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
-import { CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { type Decoder, decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
 import type { Encoding, Isa } from '../../emulator/table/encoding.ts';
 import { privilegedWeightA } from './privileged/a.ts';
@@ -13,7 +13,7 @@ import { type EncodingEntry, entriesOf, type Role } from './words/entries.ts';
 import { isOperand } from './words/slots.ts';
 
 /** Which instructions to generate. */
-export type Selection = Partial<Pick<Settings, 'cpu' | 'isa' | 'only' | 'privileged' | 'ram'>> & {
+export type Selection = Partial<Pick<Settings, 'cpu' | 'isa' | 'only' | 'privileged' | 'ram' | 'unmodelled'>> & {
   /** The names of encodings to leave out. */
   readonly without?: readonly string[];
 };
@@ -61,6 +61,8 @@ export class EncodingSet {
   readonly narrowed: boolean;
   /** The names of the encodings that no stream may hold. */
   readonly without: ReadonlySet<string>;
+  /** What no case is to need of a Cortex-M's system. */
+  readonly unmodelled: readonly string[];
   readonly entries: readonly EncodingEntry[];
   /** The entries, each as many times as it should be drawn. */
   readonly weighted: readonly EncodingEntry[];
@@ -70,11 +72,12 @@ export class EncodingSet {
   readonly byRole: Readonly<Record<Isa, Readonly<Record<Role, readonly EncodingEntry[]>>>>;
   readonly byEncoding: ReadonlyMap<Encoding, EncodingEntry>;
 
-  constructor({ cpu = 'armv8-a', isa, only, privileged = false, ram, without = [] }: Selection) {
-    this.decoder = decoderFor(PROFILES[parseChoice(cpu, CPU_NAMES, ['cpu'])]);
+  constructor({ cpu = 'armv8-a', isa, only, privileged = false, ram, without = [], unmodelled = [] }: Selection) {
+    this.decoder = decoderFor(PROFILES[parseChoice(cpu, ALL_CPU_NAMES, ['cpu'])]);
     this.privileged = privileged;
     this.ram = ram === undefined ? undefined : parseRam(ram);
     this.without = new Set(without);
+    this.unmodelled = unmodelled;
     this.narrowed = only !== undefined;
     const available = this.decoder.encodings.filter((encoding) => encoding.isa === (isa ?? encoding.isa));
     if (available.length === 0) throw new InputError(`${cpu} has no ${isa} instruction set`);

@@ -11,6 +11,7 @@ export function isFullySpecified({ cpu, memory, strayed, ram }: Machine): boolea
   const { exception, profile } = cpu;
   if (cpu.latitude.unspecifiedReason !== undefined || exception === TIMEOUT || strayed || memory.besideEnd !== 0)
     return false;
+  if (exception === MEMORY_FAULT && cpu.progress.isOnlyDenied) return !isReserved(profile, cpu.faultAddress, ram);
   if (exception === MEMORY_FAULT) return faultsEverywhere(profile, cpu.faultAddress, ram);
   // Before the Virtualization Extensions either of two faults may come first, so a case has only one.
   if (exception === ALIGNMENT_FAULT) return inDataPage(cpu.faultAddress, ram) && (cpu.faultAddress & 0xfff) < 0xf00;

@@ -26,6 +26,7 @@ import { isFullySpecified } from './fully-specified.ts';
 import { type Operands, operandsOf } from './operands.ts';
 import { isPrivilegedA, PrivilegedSourceA } from './privileged/a.ts';
 import { StateSourceM } from './privileged/m.ts';
+import { type MpuSource, mpuSourceFor } from './privileged/m-mpu.ts';
 import type { Random } from './random.ts';
 import { drawRelated } from './values/integers.ts';
 import { fillDoubleword, LANES } from './values/lanes.ts';
@@ -84,6 +85,7 @@ export class StateSource {
   /** Whether FPSCR.Len and Stride mean something, as they do only in VFPv2. */
   private readonly shortVectors: boolean;
   private readonly mProfile: StateSourceM | undefined;
+  private readonly mpu: MpuSource | undefined;
   private readonly privilegedA: PrivilegedSourceA | undefined;
 
   constructor(
@@ -121,6 +123,7 @@ export class StateSource {
     this.words[EXECUTION] = thumb * T_BIT;
     if (profile.kind === 'M')
       this.mProfile = new StateSourceM(random, profile, instructions, this.operands, this.words, dataPage);
+    this.mpu = mpuSourceFor(random, encodingSet, batch);
     if (isPrivilegedA(profile, batch.width))
       this.privilegedA = new PrivilegedSourceA(random, profile, instructions, this.words);
   }
@@ -148,8 +151,10 @@ export class StateSource {
         const { exception } = this.machine.cpu;
         const faulted = exception === MEMORY_FAULT || exception === ALIGNMENT_FAULT;
         const fullySpecified = isFullySpecified(this.machine);
-        if (fullySpecified && (!faulted || wild || repairs === REPAIRS || this.addresses.keepsFault(exception)))
-          return true;
+        if (fullySpecified && (!faulted || wild || repairs === REPAIRS || this.addresses.keepsFault(exception))) {
+          if (!this.mpu || this.mpu.protect(this.words, this.machine, () => this.run())) return true;
+          break;
+        }
         if (!faulted || repairs === REPAIRS || !this.repair(repairs)) break;
       }
       if (this.strayLiteral !== undefined) break;

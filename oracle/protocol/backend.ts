@@ -7,6 +7,7 @@ import type { CpuName } from '../../emulator/profile.ts';
 import { CRASH, EXECUTION, PC, SP, T_BIT, TIMEOUT, UNSUPPORTED, USER_WORDS } from '../../emulator/state.ts';
 import type { Backend } from '../backend.ts';
 import { Batch } from '../batch.ts';
+import { asKnownTo, cpusOf } from '../part.ts';
 import { splitWords } from '../process/words.ts';
 import { HUNG_EARLIER } from '../reasons.ts';
 import type { States } from '../states.ts';
@@ -78,11 +79,15 @@ export class CommandBackend implements Backend {
   }
 
   get cpus(): readonly CpuName[] | undefined {
-    return this.description?.cpus;
+    return cpusOf(this.description ?? {});
   }
 
   get lacking(): readonly string[] | undefined {
     return this.description?.lacks;
+  }
+
+  get has(): readonly string[] {
+    return this.description?.has ?? [];
   }
 
   get ignore(): readonly string[] | undefined {
@@ -106,11 +111,14 @@ export class CommandBackend implements Backend {
     let reasons = refusals.of(batch);
     const runs = this.description?.runs ?? 1;
     const answers = new Array<Answer>(batch.count * runs).fill(WAIVED);
-    const requests = await this.requestsFor(batch, reasons, answers, runs);
+    const requests = await this.requestsFor(asKnownTo(this.description ?? {}, batch), reasons, answers, runs);
     const trivial = (): Ping => {
-      const one = trivialLike(
-        batch,
-        reasons.findIndex((reason) => !reason),
+      const one = asKnownTo(
+        this.description ?? {},
+        trivialLike(
+          batch,
+          reasons.findIndex((reason) => !reason),
+        ),
       );
       const keys = refusals.keys(one);
       return { question: this.wire.questions(one, keys)(0), steps: 1, text: () => requestFor(one, 0, keys) };

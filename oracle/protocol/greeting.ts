@@ -4,7 +4,7 @@ import { SHAPE_NAMES } from '../../corpora/case/stream-shapes.ts';
 import { parseBits } from '../../corpora/known/bits.ts';
 import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES } from '../../emulator/profile.ts';
 import { NEEDS } from '../../emulator/system/m/needs.ts';
 import { checkLacks } from '../lacks.ts';
 import type { Greeting } from './description.ts';
@@ -36,7 +36,7 @@ export function parseGreeting(line: string): Greeting {
   for (const key of ['name', 'version']) {
     if (typeof (backend[key] ?? '') !== 'string') throw new InputError(`${key}: must be a string`);
   }
-  checkList(backend.cpus, 'cpus', CPU_NAMES);
+  checkList(backend.cpus, 'cpus', ALL_CPU_NAMES);
   checkList(backend.lacks, 'lacks');
   checkList(backend.has, 'has', NEEDS);
   checkList(backend.ignore, 'ignore');

@@ -1,5 +1,5 @@
 import type { StateKey } from '../../corpora/case/key.ts';
-import { NEED_OF_KEY } from '../../corpora/case/keys-m.ts';
+import { NEEDS_OF_KEY } from '../../corpora/case/keys-m.ts';
 import { inRam, type Ram } from '../../corpora/case/ram.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
 import { byteLength } from '../../corpora/case/stream.ts';
@@ -7,6 +7,7 @@ import { whyWithheld } from '../../corpora/case/stream-shapes.ts';
 import { OPT_IN } from '../../emulator/system/m/needs.ts';
 import type { Batch } from '../batch.ts';
 import { Lacks } from '../lacks.ts';
+import { cpusOf } from '../part.ts';
 import { LINE_STRIDE } from '../states.ts';
 import type { Description } from './description.ts';
 
@@ -32,15 +33,17 @@ export class Refusals {
   /** The keys that its cases have: none that belongs to something it lacks. */
   keys({ profile, width }: Batch): StateKey[] {
     const { lacks = [], has = [] } = this.description;
-    return keysOf(profile, width).filter(({ name }) => {
-      const need = NEED_OF_KEY.get(name);
-      return !need || (!lacks.includes(need) && (has.includes(need) || !OPT_IN.includes(need)));
-    });
+    return keysOf(profile, width).filter(({ name }) =>
+      (NEEDS_OF_KEY.get(name) ?? []).every(
+        (need) => !lacks.includes(need) && (has.includes(need) || !OPT_IN.includes(need)),
+      ),
+    );
   }
 
   /** For each case, why it is `unsupported`, if it is. */
   of(batch: Batch): (string | undefined)[] {
-    const { cpus, shapes = {} } = this.description;
+    const { shapes = {} } = this.description;
+    const cpus = cpusOf(this.description);
     const { ram } = this;
     const reasons = new Array<string | undefined>(batch.count);
     if (cpus && !cpus.includes(batch.profile.name)) return reasons.fill(`it emulates only ${cpus.join(', ')}`);

@@ -2,6 +2,7 @@ import { execa } from 'execa';
 import type { Ram } from '../../corpora/case/ram.ts';
 import { isAtLeast } from '../../corpora/known/versions.ts';
 import { QEMU_MODELS } from '../../corpora/qemu-models.ts';
+import { range } from '../../corpora/range.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
@@ -12,6 +13,7 @@ import { LINUX_RUNNER, LinuxPlatform } from '../runner/linux/platform.ts';
 import type { Platform } from '../runner/platform.ts';
 import { SystemPlatformA } from '../runner/system-a/platform.ts';
 import { CortexMPlatform } from '../runner/system-m/platform.ts';
+import { ARMV7_M, needsStandIn, runsOnArmv7M } from '../runner/system-m/stand-in.ts';
 import type { States } from '../states.ts';
 import { findTool } from '../tools/find.ts';
 import { linuxAdvice } from '../tools/host.ts';
@@ -54,6 +56,11 @@ class QemuBackend extends RunnerBackend {
     return undefined;
   });
 
+  private readonly armv7mForArmv6m = new RunnerBackend(this, async (profile, width) => {
+    const { path, version } = await this.program('qemu-system-arm');
+    return new CortexMPlatform(path, profile, width, isAtLeast(version, '9.1'), ARMV7_M);
+  });
+
   constructor() {
     // QEMU has no event register.
     const info = { name: 'qemu', product: 'qemu', version: 'unknown', unreported: new Set(['event']) };
@@ -64,18 +71,22 @@ class QemuBackend extends RunnerBackend {
     const tool = toolFor(batch.profile, batch.width);
     await this.use(tool);
     const writable = tool === 'qemu-arm' ? batch.groups.filter(({ stream }) => stream.writable) : [];
-    if (writable.length === 0) return super.run(batch);
-    const indices = writable.flatMap(({ first, end }) => Array.from({ length: end - first }, (_, i) => first + i));
+    const standsIn = needsStandIn(batch.profile);
+    const indices = standsIn
+      ? range(0, batch.count).filter((index) => runsOnArmv7M(batch, index))
+      : writable.flatMap(({ first, end }) => range(first, end));
+    if (indices.length === 0) return super.run(batch);
+    const other = standsIn ? this.armv7mForArmv6m : this.bareMetalInUserMode;
     const part = batch.subset(indices);
     part.expendable = batch.expendable;
-    const [rest, changing] = await Promise.all([super.run(batch), this.bareMetalInUserMode.run(part)]);
-    const results = rest.with(indices, changing);
+    const [rest, others] = await Promise.all([super.run(batch), other.run(part)]);
+    const results = rest.with(indices, others);
     rest.recycle();
     return results;
   }
 
   override async close(): Promise<void> {
-    await Promise.all([super.close(), this.bareMetalInUserMode.close()]);
+    await Promise.all([super.close(), this.bareMetalInUserMode.close(), this.armv7mForArmv6m.close()]);
   }
 
   async use(tool: Tool): Promise<void> {

@@ -20,6 +20,7 @@ import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { States } from '../states.ts';
+import { spoilsTrap } from './mpu.ts';
 import type { Quirk } from './quirk.ts';
 
 /** How a run of the core under some quirks ended. It is good until the next run. */
@@ -47,6 +48,7 @@ function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outco
     const frame = frameAddress(r);
     if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
   }
+  if (profile.kind === 'M' && (pc !== exit || outcome !== OK) && spoilsTrap(cpu, code.start)) return true;
   if (inDataPage(pc, ram)) return true;
   if (Math.abs((pc - code.start) | 0) > 2 * PAGE_SIZE) return false;
   if (pc === ((code.start - 2) | 0)) return !thumb || splitsCalls(profile);
@@ -59,7 +61,8 @@ function isOpen(machine: Machine, reference: ReferenceRun): boolean {
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   if (memory.besideEnd !== 0) return true;
-  if (exception === MEMORY_FAULT) return !faultsEverywhere(profile, cpu.faultAddress, ram);
+  if (exception === MEMORY_FAULT)
+    return !cpu.progress.isOnlyDenied && !faultsEverywhere(profile, cpu.faultAddress, ram);
   return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, reference));
 }
 

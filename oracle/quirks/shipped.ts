@@ -1,8 +1,9 @@
 /** Where QEMU and Unicorn depart from the architecture. witnesses.jsonl has a case for each, with its wrong result. */
 import type { CpuName } from '../../emulator/profile.ts';
-import { CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES, CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { decodedAs, noWitness, raises, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, UNDEFINED } from '../../emulator/state.ts';
+import { checksFirstByte, keepsRightsOfPage } from './mpu.ts';
 import * as op from './operations.ts';
 import type { Quirk } from './quirk.ts';
 
@@ -10,6 +11,12 @@ const BOTH = ['qemu', 'unicorn'];
 const EARLY: CpuName[] = ['armv4t', 'armv5te'];
 const CORTEX_M = CPU_NAMES.filter((name) => PROFILES[name].kind === 'M');
 const ARMV8_M = CORTEX_M.filter((name) => PROFILES[name].version >= 8);
+const WITH_MPU = CORTEX_M.filter((name) => PROFILES[name].features.has('pmsa'));
+const WITH_SUBREGIONS = WITH_MPU.filter((name) => PROFILES[name].version < 8);
+const WITHOUT_DSP = ALL_CPU_NAMES.filter((name) => {
+  const { kind, features } = PROFILES[name];
+  return kind === 'M' && features.has('thumb2') && !features.has('dsp');
+});
 const MULTIPLES = '^(LDM|STM|POP|PUSH)';
 const EXCLUSIVES = '^(LD|ST)[RAL]EX';
 const RETURNS = ['SUBS_PC', 'MOVS_PC', 'ERET', 'LDM_e', 'RFE'];
@@ -175,7 +182,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     backend: BOTH,
     rule: 'Without the DSP extension these instructions are UNDEFINED. QEMU executes the extend-and-adds, the dual and word-by-halfword multiplies and USAD8, and runs SSAT16 and USAT16 as SSAT and USAT.',
     when: {
-      cpu: ['cortex-m3'],
+      cpu: WITHOUT_DSP,
       words: [
         '1111 1010 0x0x xxxx 1111 xxxx 10xx xxxx',
         '1111 1011 001x xxxx xxxx xxxx 000x xxxx',
@@ -463,6 +470,20 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     rule: 'An EXC_RETURN with ES and DCRS both clear is an INVER SecureFault. QEMU checks that only in Non-secure state.',
     when: { cpu: ARMV8_M },
     does: switchOn('inver-only-from-non-secure'),
+  },
+  {
+    id: 'qemu-mpu-subregion-rights-cached',
+    backend: 'qemu',
+    rule: 'An enabled subregion always applies. After an access through a disabled one, QEMU gives the rights that it found to the whole KiB.',
+    when: { cpu: WITH_SUBREGIONS, if: { mpu: true } },
+    does: keepsRightsOfPage,
+  },
+  {
+    id: 'qemu-mpu-checks-first-byte',
+    backend: 'qemu',
+    rule: 'The MPU checks every byte. QEMU checks only the first of an unaligned or doubleword access, unless it crosses into another KiB.',
+    when: { cpu: WITH_MPU, if: { mpu: true } },
+    does: checksFirstByte,
   },
 
   // No witness from that step on.

@@ -4,6 +4,7 @@ import { bytesOf, type Stream } from '../../corpora/case/stream.ts';
 import { moduleArguments } from '../../corpora/package.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
+import { PROFILES } from '../../emulator/profile.ts';
 import { EXECUTION, PC, T_BIT, USER_WORDS } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
 import { Lacks } from '../lacks.ts';
@@ -11,6 +12,7 @@ import { ELSEWHERE, NO_WAY_OUT } from '../reasons.ts';
 import { RunnerBackend } from '../runner/backend.ts';
 import { fillerFor, type Image, runsFiller, SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { type Job, jobsOf } from '../runner/platform.ts';
+import { differsOn, runsAlikeOn } from '../stand-in.ts';
 import { requireTool } from '../tools/tools.ts';
 import { untestedNotes } from '../tools/version.ts';
 import { MODELS } from './cpu.ts';
@@ -48,10 +50,13 @@ function plainImageOf(stream: Stream, filler: number): Image | undefined {
 function plan(batch: Batch): Job[] {
   const { referenceRuns, reference } = batch;
   const skipped = LACKS.skipped(batch);
+  const model = PROFILES[batch.profile.architecture];
+  const isWitnessed = model === batch.profile || batch.profile.chip ? undefined : runsAlikeOn(model, batch);
   let image: Image | undefined;
   return jobsOf(batch, (index) => {
     const { stream, first } = referenceRuns[index].group;
     if (index === first) image = plainImageOf(stream, fillerFor(batch.profile));
+    if (isWitnessed?.[index] === false) return differsOn(model);
     // An A32 word that is half the stream's first instruction cannot be made a trap.
     const at = reference.offsets[index];
     const exit = reference.words[at + PC] >>> 0;
@@ -67,9 +72,9 @@ export async function openUnicorn(): Promise<RunnerBackend> {
   const version = await unicornVersion(path);
   const notes = untestedNotes('Unicorn', version, TESTED_VERSIONS);
   return new RunnerBackend({ name: 'unicorn', product: 'unicorn', version, notes }, async (profile, width, ram) =>
-    width === USER_WORDS && profile.name in MODELS
+    width === USER_WORDS && profile.architecture in MODELS
       ? {
-          command: [process.execPath, ...MAIN, path, profile.name, `${dataPageOf(ram)}`],
+          command: [process.execPath, ...MAIN, path, profile.chip ?? profile.architecture, `${dataPageOf(ram)}`],
           hello: new Int32Array(0),
           plan,
           maps: () => true,

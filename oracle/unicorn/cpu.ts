@@ -9,8 +9,6 @@ export const MODELS: Readonly<Partial<Record<CpuName, number>>> = {
   armv6: 5,
   armv5te: 1,
   armv4t: 18,
-  arm7tdmi: 18,
-  'arm946e-s': 1,
   'cortex-m0': 7,
   'cortex-m3': 8,
   'cortex-m4': 9,
@@ -30,8 +28,8 @@ const CONTROL_FPCA = 4;
 const CONTROL_SFPA = 8;
 
 /** An engine whose saved context is what a case starts from: User or Thread mode, with floating point enabled. */
-export function openCpu(library: Library, { name, kind, version, features }: Profile): Unicorn {
-  const unicorn = new Unicorn(library, MODELS[name] as number, kind === 'M');
+export function openCpu(library: Library, { architecture, kind, version, features }: Profile): Unicorn {
+  const unicorn = new Unicorn(library, MODELS[architecture] as number, kind === 'M');
   if (kind === 'M') {
     if (features.has('fp')) unicorn.write(REGISTER.control, CONTROL_FPCA | (version >= 8 ? CONTROL_SFPA : 0));
   } else {

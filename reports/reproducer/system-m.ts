@@ -1,7 +1,7 @@
 import type { StateKey } from '../../corpora/case/key.ts';
 import { CODE_ADDRESS, DATA_PAGE, dataPageOf, inDataPage } from '../../corpora/case/memory-map.ts';
 import { readByte, type State } from '../../corpora/case/state.ts';
-import { QEMU_BOARDS } from '../../corpora/qemu-models.ts';
+import { qemuBoardOf } from '../../corpora/qemu-models.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { CpuName } from '../../emulator/profile.ts';
@@ -222,7 +222,7 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
     description: 'A bare-metal program, which needs semihosting.',
     runtime: ['system-m.s', 'system-m-result.s', 'semihosting.s'],
     linkerOptions: `-Ttext=${hex(program)} --section-start=.vectors=${v8 && !v81 ? '0x10000000' : 0}`,
-    emulator: (file) => `qemu-system-arm ${QEMU_BOARDS[profile.name]?.join(' ')} ${QEMU_OPTIONS} -kernel ${file}`,
+    emulator: (file) => `qemu-system-arm ${qemuBoardOf(profile).join(' ')} ${QEMU_OPTIONS} -kernel ${file}`,
     words,
     symbols: {
       PRIVILEGED: privileged,

@@ -1,4 +1,4 @@
-import { CPU_NAMES, DEFAULT_CPU, PROFILES, type Profile } from '../../../emulator/profile.ts';
+import { ALL_CPU_NAMES, DEFAULT_CPU, PROFILES, type Profile } from '../../../emulator/profile.ts';
 import { EXECUTION, FPSCR, IT_BITS, OUTCOME, PC, SP, T_BIT, UNSUPPORTED, USER_WORDS } from '../../../emulator/state.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import { resetFpscr } from '../../../emulator/vfp/fpscr.ts';
@@ -137,7 +137,7 @@ export function parseCase(value: unknown): ParsedCase {
   if (name !== undefined && (typeof name !== 'string' || name.length > MAX_NAME_CHARACTERS)) {
     throw new KeyError(['name'], `must be a string of at most ${MAX_NAME_CHARACTERS} characters`);
   }
-  const profile = PROFILES[text.cpu === undefined ? DEFAULT_CPU : parseChoice(text.cpu, CPU_NAMES, ['cpu'])];
+  const profile = PROFILES[text.cpu === undefined ? DEFAULT_CPU : parseChoice(text.cpu, ALL_CPU_NAMES, ['cpu'])];
   const isa = isaOf(text.isa, profile);
   const code = { isa, ...parseCode(text.code, isa, profile), ...parseWritable(text.writable) };
   const start = parseState(text.initial === undefined ? {} : text.initial, 'initial', profile);

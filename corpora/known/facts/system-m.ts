@@ -22,5 +22,7 @@ export const M_FACTS: readonly Fact[] = [
   fact('FPCCR.LSPACT',      7, 'an FP context is still to be saved', 'no FP context is still to be saved', (w) => (w[m.FPCCR] | w[m.NS + m.FPCCR]) & m.LSPACT),
   fact('secure',            8, 'the state is Secure', 'the state is Non-secure', (w) => !w[m.NONSECURE]),
   fact('ipsr.hidden',       8, 'a Secure handler has called it', 'no Secure handler has called it', (w) => w[m.IPSR] === HIDDEN_EXCEPTION),
+  fact('mpu',               6, 'the MPU is on', 'the MPU is off', (w) => w[m.bankOf(w) + m.MPU_CTRL] & m.MPU_ENABLE),
+  fact('MPU_CTRL.PRIVDEFENA', 6, 'PRIVDEFENA is set', 'PRIVDEFENA is clear', (w) => w[m.bankOf(w) + m.MPU_CTRL] & m.PRIVDEFENA),
   fact('stack.limited',     8, 'the stack has a limit', 'the stack has no limit', (w) => w[m.stackInUse(w) + m.TO_LIMIT]),
 ];

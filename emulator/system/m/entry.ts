@@ -13,8 +13,9 @@ import {
   STACKED,
   TO_PROCESS_STACK,
   TO_SECURE,
+  unusedSecureBits,
 } from './frame.ts';
-import { SECURITY, STACKING_FAULTS } from './needs.ts';
+import { MPU, SECURITY, STACKING_FAULTS } from './needs.ts';
 import {
   canPreempt,
   canPreemptAsNonSecure,
@@ -24,6 +25,7 @@ import {
   executionPriority,
   groupPriority,
   HARD_FAULT,
+  MEM_MANAGE,
   NMI,
   rankOf,
   SECURE_FAULT,
@@ -74,11 +76,16 @@ export function exceptionTaken(cpu: Cpu, exception: Exception): void {
   const rival = dueException(r);
   // It may arrive late, or preempt the handler.
   if (rival && rankOf(r, rival) < rankOf(r, exception)) latitude.implementationDefined();
-  if (cpu.profile.version >= 8) {
+  if (m.hasSecurity(cpu.profile)) {
     if (r[LR] & TO_SECURE) protectCalleeRegisters(cpu, bank !== 0);
     r[LR] = m.withBits(r[LR], SECURE_HANDLER, bank === 0);
-    r[LR] = m.withBits(r[LR], TO_PROCESS_STACK, (r[bank + m.CONTROL] & m.SPSEL) !== 0);
     progress.needs |= SECURITY;
+  }
+  if (cpu.profile.version >= 8) r[LR] = m.withBits(r[LR], TO_PROCESS_STACK, (r[bank + m.CONTROL] & m.SPSEL) !== 0);
+  r[LR] &= ~unusedSecureBits(cpu.profile);
+  if (progress.needs & MPU && cpu.exception === MEMORY_FAULT) {
+    // Without MMARVALID it means nothing, and some parts keep a BusFault's address there.
+    for (const each of m.BANKS) if ((r[each + m.CFSR] & m.MMARVALID) === 0) latitude.unknown(each + m.MMFAR);
   }
   const clears = bank !== 0 || (cpu.profile.features.has('v8.1-m') && cpu.profile.features.has('security'));
   for (const n of STACKED) if (n !== LR) forget(cpu, n, clears);
@@ -119,7 +126,8 @@ function arbitrate(cpu: Cpu, original: Exception, fault: Exception): Exception {
 
 /** Stacks a frame and takes an exception that can preempt, or the one that stacking derives. */
 export function enter(cpu: Cpu, exception: Exception, returnAddress: number, itState: number): void {
-  const { latitude, faultAddress, exception: outcome } = cpu;
+  const { latitude, progress, faultAddress, exception: outcome } = cpu;
+  const wasDenied = progress.denied;
   const clashes = hasFpClash(cpu);
   const fault = pushStack(cpu, returnAddress, itState);
   if (!fault) {
@@ -128,10 +136,11 @@ export function enter(cpu: Cpu, exception: Exception, returnAddress: number, itS
   }
   const isOfAccess = fault.number !== USAGE_FAULT && !clashes;
   const hasAccessed = outcome === MEMORY_FAULT || outcome === ALIGNMENT_FAULT;
-  if (hasAccessed && isOfAccess && Math.abs(cpu.faultAddress - faultAddress) > NEARBY) latitude.implementationDefined();
+  const needsBoth = hasAccessed && isOfAccess && !wasDenied && fault.number !== MEM_MANAGE;
+  if (needsBoth && Math.abs(cpu.faultAddress - faultAddress) > NEARBY) latitude.implementationDefined();
   if (isOfAccess || !hasAccessed) cpu.raise(isOfAccess ? MEMORY_FAULT : UNDEFINED);
   // Only the frame would tell.
   latitude.unknown(PC);
-  cpu.progress.needs |= STACKING_FAULTS;
+  progress.needs |= STACKING_FAULTS;
   exceptionTaken(cpu, arbitrate(cpu, exception, fault));
 }

@@ -4,12 +4,13 @@ import { isFpCoprocessor } from '../../integer/coprocessor.ts';
 import { EXECUTE } from '../../memory.ts';
 import { ALIGNMENT_FAULT, BREAKPOINT, INTERRUPT, MEMORY_FAULT, OK, PC, SVC } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
-import { isCallable, isNonSecure, NonSecureView } from './attribution.ts';
+import { CheckedMemory } from './access.ts';
+import { isCallable, isNonSecure } from './attribution.ts';
 import { enter, escalated } from './entry.ts';
-import { NEEDS_DSB, NEEDS_ISB, raiseFault, SETTLED, secureFault, usageFault } from './faults.ts';
+import { memManageFault, NEEDS_DSB, NEEDS_ISB, raiseFault, SETTLED, secureFault, usageFault } from './faults.ts';
 import { enterFpContext } from './fp-context.ts';
 import { AT_RETURN_ADDRESS, frameAddress } from './frame.ts';
-import { SECURITY } from './needs.ts';
+import { requesterOf } from './mpu.ts';
 import { BUS_FAULT, dueException, type Exception, exceptionOf, HARD_FAULT, SV_CALL } from './priority.ts';
 import * as m from './registers.ts';
 import { retryOnSystemRegister } from './scs.ts';
@@ -19,8 +20,10 @@ import { runWithinLimit } from './stack-limit.ts';
 const DSB = 0x8f4ff3bf | 0;
 const ISB = 0x8f6ff3bf | 0;
 
+const UNPRIVILEGED = /^(LD|ST)RS?[BH]?T$/;
+
 /** Each security state runs only its own code, but for an SG in callable memory. False after a fault. */
-function mayFetch(cpu: Cpu, { encoding, size }: Instruction): boolean {
+function isOwnCode(cpu: Cpu, { encoding, size }: Instruction): boolean {
   const { r, pc } = cpu;
   const inNonSecure = isNonSecure(pc);
   // Either half could be checked first.
@@ -32,31 +35,63 @@ function mayFetch(cpu: Cpu, { encoding, size }: Instruction): boolean {
   return false;
 }
 
+/** A fetch goes through the MPU of the security state that the code's memory has. False after a fault. */
+function mayFetch(cpu: Cpu, instruction: Instruction): boolean {
+  const { r, pc, mpu, latitude } = cpu;
+  const hasSecurity = m.hasSecurity(cpu.profile);
+  if (hasSecurity && !isOwnCode(cpu, instruction)) return false;
+  const bank = hasSecurity && isNonSecure(pc) ? m.NS : 0;
+  if (!mpu.isEnabled(bank)) return true;
+  const who = requesterOf(r, bank);
+  if (mpu.check(who, pc, instruction.size, EXECUTE) === undefined) {
+    if (mpu.isDevice(who, pc)) latitude.unpredictable();
+    return true;
+  }
+  // Either the fetch or the missing T bit could be noticed first.
+  if (!cpu.thumb) latitude.implementationDefined();
+  cpu.faultAddress = pc;
+  raiseFault(cpu, memManageFault(cpu, m.IACCVIOL, bank), MEMORY_FAULT);
+  return false;
+}
+
+/** Nothing where the instruction sees all of memory. LDRT and its kin have the rights of unprivileged code. */
+function checkedMemory(cpu: Cpu, { encoding }: Instruction): CheckedMemory | undefined {
+  const { r } = cpu;
+  if (!r[m.NONSECURE] && !cpu.mpu.isEnabled(0)) return undefined;
+  const who = requesterOf(r);
+  return new CheckedMemory(cpu, UNPRIVILEGED.test(encoding?.mnemonic ?? '') ? { ...who, privileged: false } : who);
+}
+
 function run(cpu: Cpu, instruction: Instruction): void {
-  const { r, memory } = cpu;
+  const { r, memory, progress } = cpu;
   const { encoding, status } = instruction;
   const needsFp = status !== 'undefined' && encoding?.features.includes('fp') && !encoding.rules.checksFpItself;
   if (needsFp && !enterFpContext(cpu, instruction)) return;
-  if (encoding?.features.includes('security')) cpu.progress.needs |= SECURITY;
-  const view = r[m.NONSECURE] ? new NonSecureView(memory) : undefined;
-  if (view) cpu.memory = view;
+  const checked = checkedMemory(cpu, instruction);
+  if (checked) cpu.memory = checked;
   if (r[m.stackInUse(r) + m.TO_LIMIT] === 0) instruction.run(cpu);
   else runWithinLimit(cpu, instruction);
   cpu.memory = memory;
-  if (cpu.exception !== MEMORY_FAULT || cpu.progress.entered) return;
+  if (cpu.exception !== MEMORY_FAULT || progress.entered) return;
   retryOnSystemRegister(cpu, instruction);
-  if (view?.violated && cpu.exception === MEMORY_FAULT) raiseFault(cpu, secureFault(cpu, m.AUVIOL), MEMORY_FAULT);
+  if (cpu.exception !== MEMORY_FAULT) return;
+  checked?.explainFault();
+  progress.missed = !progress.denied;
+  // Sources differ on whether BLXNS reports its stores as stacking or as data accesses.
+  if (progress.denied && encoding?.mnemonic === 'BLXNS') cpu.latitude.implementationDefined();
 }
 
 /** Why an instruction that cannot be executed is a UsageFault. */
-function causeOf(cpu: Cpu, { word, size }: Instruction): number {
+function causeOf(cpu: Cpu, { word, size, encoding }: Instruction): number {
   if (!cpu.thumb) return m.INVSTATE;
+  // These two exist without an FPU.
+  if (encoding?.mnemonic === 'VLSTM' || encoding?.mnemonic === 'VLLDM') return m.UNDEFINSTR;
   const coprocessor = size === 4 && (word & 0x0c000000) === 0x0c000000 && (word & 0x03000000) !== 0x03000000;
   const present = cpu.profile.features.has('fp') && isFpCoprocessor((word >>> 8) & 15, cpu.profile);
   return coprocessor && !present ? m.NOCP : m.UNDEFINSTR;
 }
 
-/** With no MPU a memory fault comes from the bus, and with no debugger a breakpoint escalates. */
+/** A memory fault that no check explains comes from the bus, and with no debugger a breakpoint escalates. */
 function raisedBy(cpu: Cpu, instruction: Instruction): Exception {
   const { exception: outcome } = cpu;
   if (outcome === SVC) return exceptionOf(SV_CALL, m.bankOf(cpu.r));
@@ -77,11 +112,14 @@ function take(cpu: Cpu, exception: Exception, returnAddress: number, itState: nu
  * The last address before which an interrupt that has just become due must be taken: the one after the barriers
  * that follow, or where the run leaves its code after a CPS or an MSR. Nothing if any other instruction might run first.
  */
-function deadline({ memory, nextPc, itState, progress }: Cpu): number | undefined {
+function deadline({ r, memory, mpu, nextPc, itState, progress }: Cpu): number | undefined {
+  const isRefused = (at: number): boolean =>
+    mpu.isEnabled(m.bankOf(r)) && mpu.firstDenied(requesterOf(r), at, 4, EXECUTE) !== undefined;
   let isWritten = progress.unsettled !== NEEDS_DSB;
   let at = nextPc;
   for (; memory.allows(at, 2, EXECUTE); at = (at + 4) | 0) {
     const word = itState === 0 && memory.allows(at, 4, EXECUTE) ? memory.read16(at) | (memory.read16(at + 2) << 16) : 0;
+    if (isRefused(at)) return undefined;
     if (word === ISB && isWritten) return (at + 4) | 0;
     if (word !== DSB) return undefined;
     isWritten = true;
@@ -114,8 +152,8 @@ function settle({ progress, latitude, exception, passed }: Cpu, { encoding }: In
 export function executePrivileged(cpu: Cpu, instruction: Instruction, itState: number): void {
   const { progress } = cpu;
   progress.fault = undefined;
-  progress.entered = false;
-  if (cpu.profile.version < 8 || mayFetch(cpu, instruction)) {
+  progress.entered = progress.denied = progress.missed = false;
+  if (mayFetch(cpu, instruction)) {
     if (cpu.passed) run(cpu, instruction);
     // An UNDEFINED instruction that fails its condition may trap or not.
     else if (instruction.status === 'undefined') cpu.latitude.implementationDefined();

@@ -7,7 +7,7 @@ import type { Profile } from '../../profile.ts';
 import { FPSCR, MEMORY_FAULT, VECTORS, VPR } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
 import { loadFpscr, resetFpscr } from '../../vfp/fpscr.ts';
-import { frameFault } from './attribution.ts';
+import { forgetBytes, frameFault } from './access.ts';
 import { raiseFault } from './faults.ts';
 import { SECURITY, STACKING_FAULTS } from './needs.ts';
 import {
@@ -17,6 +17,7 @@ import {
   exceptionOf,
   executionPriority,
   HARD_FAULT,
+  MEM_MANAGE,
   SECURE_FAULT,
   USAGE_FAULT,
 } from './priority.ts';
@@ -49,13 +50,13 @@ function offsetOf(register: number): number {
 
 /** The bank of the security state whose context the registers hold. */
 export function fpOwner({ r, profile }: Cpu): number {
-  return profile.version < 8 || r[m.FPCCR] & m.FP_SECURE ? 0 : m.NS;
+  return !m.hasSecurity(profile) || r[m.FPCCR] & m.FP_SECURE ? 0 : m.NS;
 }
 
 /** Whether a context is active while the last is still to be saved, which the Security Extension will not stack. */
 export function hasFpClash(cpu: Cpu): boolean {
   const { r } = cpu;
-  return cpu.profile.version >= 8 && (r[m.CONTROL] & m.FPCA) !== 0 && (r[fpOwner(cpu) + m.FPCCR] & m.LSPACT) !== 0;
+  return m.hasSecurity(cpu.profile) && (r[m.CONTROL] & m.FPCA) !== 0 && (r[fpOwner(cpu) + m.FPCCR] & m.LSPACT) !== 0;
 }
 
 export function storeFp(cpu: Cpu, address: number, bank: number): void {
@@ -96,7 +97,7 @@ export function invalidateFp(cpu: Cpu, bank: number): void {
 
 /** The manual's UpdateFPCCR(): keeps a place for the context, and notes which faults could be taken in saving it. */
 export function deferFp({ r, profile, switches }: Cpu, address: number): void {
-  const isReady = switches.has('ready-ranked-as-non-secure') ? canPreemptAsNonSecure : canPreempt;
+  const isReady = switches.has('ready-ranked-as-non-secure') && m.hasSecurity(profile) ? canPreemptAsNonSecure : canPreempt;
   const bank = m.bankOf(r);
   const set = (word: number, bit: number, on: boolean): void => {
     r[word] = m.withBits(r[word], bit, on);
@@ -107,25 +108,34 @@ export function deferFp({ r, profile, switches }: Cpu, address: number): void {
   set(bank + m.FPCCR, m.THREAD, r[m.IPSR] === 0);
   set(m.FPCCR, m.HFRDY, executionPriority(r) > -1);
   set(m.FPCCR, m.BFRDY, isReady(r, exceptionOf(BUS_FAULT)));
+  set(bank + m.FPCCR, m.MMRDY, canPreempt(r, exceptionOf(MEM_MANAGE, bank)));
   if (profile.version < 8) return;
+  for (const each of m.banksOf(profile)) set(each + m.FPCCR, m.UFRDY, canPreempt(r, exceptionOf(USAGE_FAULT, each)));
+  if (!m.hasSecurity(profile)) return;
   set(m.FPCCR, m.FP_SECURE, bank === 0);
   set(m.FPCCR, m.SFRDY, isReady(r, exceptionOf(SECURE_FAULT)));
-  for (const each of m.BANKS) set(each + m.FPCCR, m.UFRDY, canPreempt(r, exceptionOf(USAGE_FAULT, each)));
 }
+
+const READY: Readonly<Record<number, number>> = {
+  [MEM_MANAGE]: m.MMRDY,
+  [BUS_FAULT]: m.BFRDY,
+  [SECURE_FAULT]: m.SFRDY,
+};
 
 /** The manual's PreserveFPState(). A fault escalates by the priority at which the place was kept. */
 export function preserveFp(cpu: Cpu, bank: number): boolean {
   const { r, latitude } = cpu;
   const address = r[bank + m.FPCAR];
   const reach = fpFrameReach(cpu, bank);
+  const who = { bank, privileged: !(r[bank + m.FPCCR] & m.USER), atNegativePriority: !(r[m.FPCCR] & m.HFRDY) };
   if ((r[bank + m.FPCCR] & m.SPLIMVIOL) === 0) {
-    const fault = frameFault(cpu, bank, address, reach, WRITE, m.LSPERR);
+    const fault = frameFault(cpu, who, address, reach, WRITE, m.MLSPERR);
     if (fault) {
-      const isReady = r[m.FPCCR] & (fault.number === BUS_FAULT ? m.BFRDY : m.SFRDY);
+      const isReady = r[fault.bank + m.FPCCR] & READY[fault.number];
       const taken = isReady ? fault : exceptionOf(HARD_FAULT);
       // The first is a lock-up. In the second the fault waits, and the instruction goes on without its context.
       if (!(isReady || r[m.FPCCR] & m.HFRDY) || !canPreempt(r, taken)) latitude.implementationDefined();
-      latitude.unknownBytes(address, reach);
+      forgetBytes(cpu, who, address, reach);
       cpu.progress.needs |= STACKING_FAULTS;
       raiseFault(cpu, taken, MEMORY_FAULT);
       return false;
@@ -134,6 +144,7 @@ export function preserveFp(cpu: Cpu, bank: number): boolean {
   } else {
     // What lies above the limit may be written or not.
     cpu.memory.allows(address, reach, WRITE);
+    if (cpu.mpu.firstDenied(who, address, reach, WRITE) !== undefined) latitude.implementationDefined();
     latitude.unknownBytes(address, reach);
   }
   r[bank + m.FPCCR] &= ~m.LSPACT;
@@ -144,8 +155,8 @@ export function preserveFp(cpu: Cpu, bank: number): boolean {
 }
 
 /** Whether the state at `offset` has a context that the next FP instruction need not start, take over or save. */
-export function isInFpContext(words: Int32Array, { version }: Profile, offset: number = 0): boolean {
-  const isSecure = version >= 8 && !words[offset + m.NONSECURE];
+export function isInFpContext(words: Int32Array, profile: Profile, offset: number = 0): boolean {
+  const isSecure = m.hasSecurity(profile) && !words[offset + m.NONSECURE];
   const active = isSecure ? m.FPCA | m.SFPA : m.FPCA;
   const control = (words[offset + m.FPCCR] | words[offset + m.NS + m.FPCCR]) & (m.LSPACT | m.FP_SECURE);
   return (words[offset + m.CONTROL] & active) === active && control === (isSecure ? m.FP_SECURE : 0);
@@ -168,7 +179,7 @@ export function enterFpContext(cpu: Cpu, instruction?: Instruction): boolean {
     if (latitude.unknownBits[VECTORS] !== 0 && !(instruction && onlyFillsFp(instruction)))
       latitude.implementationDefined();
   }
-  const hasSecurity = cpu.profile.version >= 8;
+  const hasSecurity = m.hasSecurity(cpu.profile);
   const isSecure = hasSecurity && !r[m.NONSECURE];
   const active = isSecure ? m.FPCA | m.SFPA : m.FPCA;
   if (hasSecurity) {
@@ -177,7 +188,7 @@ export function enterFpContext(cpu: Cpu, instruction?: Instruction): boolean {
   }
   if ((r[m.CONTROL] & active) !== active) {
     r[m.CONTROL] |= active;
-    cpu.fpscr &= hasSecurity || cpu.switches.has('new-context-clears-flags') ? 0 : ~FPSCR_MODES;
+    cpu.fpscr &= cpu.profile.version >= 8 || cpu.switches.has('new-context-clears-flags') ? 0 : ~FPSCR_MODES;
     cpu.fpscr |= resetFpscr(cpu.profile);
     r[VPR] = 0;
     latitude.unknownBits[FPSCR] = latitude.unknownBits[VPR] = 0;

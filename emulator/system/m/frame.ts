@@ -1,11 +1,12 @@
 /** Exception frames, which are always 8-byte aligned, and the EXC_RETURN that describes one. SP is parked here. */
 import type { Cpu } from '../../cpu.ts';
 import { READ, WRITE } from '../../memory.ts';
-import { apsrBits } from '../../profile.ts';
+import { apsrBits, type Profile } from '../../profile.ts';
 import { itStateBits, itStateOf, LR, SP } from '../../state.ts';
-import { frameFault } from './attribution.ts';
+import { forgetBytes, frameFault, isAccessible } from './access.ts';
 import { secureFault, usageFault } from './faults.ts';
 import { deferFp, fpFrameReach, fpFrameSize, hasFpClash, invalidateFp, loadFp, storeFp } from './fp-context.ts';
+import { type Requester, requesterOf } from './mpu.ts';
 import type { Exception } from './priority.ts';
 import * as m from './registers.ts';
 
@@ -28,6 +29,11 @@ export const BASIC = 16;
 export const DCRS = 32;
 export const TO_SECURE = 64;
 export const EXC_RETURN = 0xffffff80 | 0;
+
+/** Armv8-M without the Security Extension has S and ES clear. The core sets them for as long as it reads EXC_RETURN. */
+export function unusedSecureBits(profile: Profile): number {
+  return profile.version >= 8 && !m.hasSecurity(profile) ? TO_SECURE | SECURE_HANDLER : 0;
+}
 
 /** The registers at the start of a frame. */
 export const STACKED: readonly number[] = [0, 1, 2, 3, 12, LR];
@@ -54,6 +60,11 @@ export function frameStack(r: Int32Array, excReturn: number): number {
   return m.stackOf(r, backgroundBank(excReturn), (excReturn & TO_THREAD) !== 0);
 }
 
+/** A frame is accessed with the rights of the code that it belongs to. */
+function frameOwner(r: Int32Array, excReturn: number): Requester {
+  return requesterOf(r, backgroundBank(excReturn), (excReturn & TO_THREAD) !== 0);
+}
+
 export function hasCalleeFrame(excReturn: number): boolean {
   return (excReturn & TO_SECURE) !== 0 && (excReturn & (SECURE_HANDLER | DCRS)) !== (SECURE_HANDLER | DCRS);
 }
@@ -64,23 +75,22 @@ function pushRegister({ r, memory, latitude }: Cpu, address: number, n: number):
 }
 
 /** Moves a stack pointer down to `frame`, of which `size` bytes are to be written. After a fault they are UNKNOWN. */
-function allocate(cpu: Cpu, stack: number, frame: number, size: number): Exception | undefined {
+function allocate(cpu: Cpu, who: Requester, stack: number, frame: number, size: number): Exception | undefined {
   const { r, latitude } = cpu;
-  const bank = stack >= m.NS + m.MSP ? m.NS : 0;
   const top = r[stack];
   if (!isBelowLimit(r, stack, frame)) {
     r[stack] = frame;
-    const fault = frameFault(cpu, bank, frame, size, WRITE, m.STKERR);
-    if (fault) latitude.unknownBytes(frame, size);
+    const fault = frameFault(cpu, who, frame, size, WRITE, m.MSTKERR);
+    if (fault) forgetBytes(cpu, who, frame, size);
     if (frame >>> 0 > top >>> 0 && r[stack + m.TO_LIMIT] !== 0) latitude.implementationDefined();
     return fault;
   }
   r[stack] = r[stack + m.TO_LIMIT];
   // The words above the limit may be written or not, and so may fault or not.
   const room = (top >>> 0) - (r[stack] >>> 0);
-  if (room > 0 && frameFault(cpu, bank, r[stack], room, WRITE, m.STKERR)) latitude.implementationDefined();
+  if (room > 0 && frameFault(cpu, who, r[stack], room, WRITE, m.MSTKERR)) latitude.implementationDefined();
   if (room > 0) latitude.unknownBytes(r[stack], room);
-  return usageFault(cpu, m.STKOF, bank);
+  return usageFault(cpu, m.STKOF, who.bank);
 }
 
 /** The manual's PushStack(), which leaves EXC_RETURN in LR. Returns the exception that it derives, if any. */
@@ -92,7 +102,7 @@ export function pushStack(cpu: Cpu, returnAddress: number, itState: number): Exc
   const extended = (r[m.CONTROL] & m.FPCA) !== 0;
   const clashes = hasFpClash(cpu);
   const eager = extended && !clashes && (r[m.FPCCR] & m.LSPEN) === 0;
-  let fault = allocate(cpu, stack, frame, BASIC_FRAME + (eager ? fpFrameReach(cpu, bank) : 0));
+  let fault = allocate(cpu, requesterOf(r), stack, frame, BASIC_FRAME + (eager ? fpFrameReach(cpu, bank) : 0));
   if (!fault) {
     const context = (r[SP] & 4 ? XPSR_PADDED : 0) | (bank === 0 && r[m.CONTROL] & m.SFPA ? XPSR_SFPA : 0) | r[m.IPSR];
     for (let i = 0; i < STACKED.length; i++) pushRegister(cpu, frame + 4 * i, STACKED[i]);
@@ -122,7 +132,7 @@ export function pushCalleeStack(cpu: Cpu): Exception | undefined {
   const { r } = cpu;
   const stack = frameStack(r, r[LR]);
   const frame = (r[stack] - CALLEE_FRAME) | 0;
-  const fault = allocate(cpu, stack, frame, CALLEE_FRAME);
+  const fault = allocate(cpu, frameOwner(r, r[LR]), stack, frame, CALLEE_FRAME);
   if (fault) return fault;
   cpu.memory.write32(frame, signatureOf(r[LR]));
   for (let n = 4; n < 12; n++) pushRegister(cpu, frame + 4 * (n - 2), n);
@@ -147,9 +157,10 @@ export function unstackingFault(cpu: Cpu, excReturn: number): Exception | undefi
     (hasCalleeFrame(excReturn) ? CALLEE_FRAME : 0) +
     BASIC_FRAME +
     (restoresFp(r, excReturn) ? fpFrameReach(cpu, bank) : 0);
-  const fault = frameFault(cpu, bank, start, size, READ, m.UNSTKERR);
+  const who = frameOwner(r, excReturn);
+  const fault = frameFault(cpu, who, start, size, READ, m.MUNSTKERR);
   // The order of the reads is open, and with it what a frame that is partly there has done.
-  const isPartial = fault && (cpu.memory.allows(start, 4, READ) || cpu.memory.allows(start + size - 4, 4, READ));
+  const isPartial = fault && (isAccessible(cpu, who, start, READ) || isAccessible(cpu, who, start + size - 1, READ));
   if (isPartial) cpu.latitude.implementationDefined();
   return fault;
 }
@@ -169,7 +180,7 @@ export function popStack(cpu: Cpu, excReturn: number): void {
   const size = BASIC_FRAME + (extended ? fpFrameSize(r, bank) : 0);
   r[frameStack(r, excReturn)] = (frame + size) | (xpsr & XPSR_PADDED ? 4 : 0);
   r[m.CONTROL] = m.withBits(r[m.CONTROL], m.FPCA, extended);
-  const sfpa = profile.version >= 8 && bank === 0 ? XPSR_SFPA : 0;
+  const sfpa = m.controlBits(profile) & m.SFPA && bank === 0 ? XPSR_SFPA : 0;
   if (sfpa) r[m.CONTROL] = m.withBits(r[m.CONTROL], m.SFPA, (xpsr & sfpa) !== 0);
   r[m.NONSECURE] = bank ? 1 : 0;
   r[m.IPSR] = xpsr & (profile.version < 7 ? 0x3f : 0x1ff);

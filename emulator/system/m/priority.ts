@@ -3,6 +3,7 @@ import * as m from './registers.ts';
 
 export const NMI = 2;
 export const HARD_FAULT = 3;
+export const MEM_MANAGE = 4;
 export const BUS_FAULT = 5;
 export const USAGE_FAULT = 6;
 export const SECURE_FAULT = 7;
@@ -30,6 +31,7 @@ type Row = readonly [number: number, banked: boolean, enable: number, word: numb
 const SYSTEM: readonly Row[] = [
   [NMI,          false, 0,                m.ICSR,  m.NMIPENDSET, 0],
   [HARD_FAULT,   false, 0,                m.SHCSR, 0,            0],
+  [MEM_MANAGE,   true,  m.MEMFAULTENA,    m.SHCSR, 1 << 13,      1 << 0],
   [BUS_FAULT,    false, m.BUSFAULTENA,    m.SHCSR, 1 << 14,      1 << 1],
   [USAGE_FAULT,  true,  m.USGFAULTENA,    m.SHCSR, 1 << 12,      1 << 3],
   [SECURE_FAULT, false, m.SECUREFAULTENA, m.SHCSR, 1 << 20,      1 << 4],

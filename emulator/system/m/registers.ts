@@ -21,19 +21,25 @@ export const ICSR = USER_WORDS + 14;
 export const AIRCR = USER_WORDS + 15;
 export const FPCCR = USER_WORDS + 16;
 export const FPCAR = USER_WORDS + 17;
+export const MMFAR = USER_WORDS + 18;
+export const MPU_CTRL = USER_WORDS + 19;
+/** For each region, MPU_RBAR and then MPU_RASR or, on Armv8-M, MPU_RLAR. */
+export const MPU_REGIONS = USER_WORDS + 20;
+export const REGION_COUNT = 8;
+export const MPU_END = MPU_REGIONS + 2 * REGION_COUNT;
 
-export const IPSR = USER_WORDS + 18;
-export const EVENT = USER_WORDS + 19;
-export const ISER = USER_WORDS + 20;
-export const ISPR = USER_WORDS + 21;
-export const IABR = USER_WORDS + 22;
-export const IPR = USER_WORDS + 23;
-export const ITNS = USER_WORDS + 24;
-export const SFSR = USER_WORDS + 25;
-export const NONSECURE = USER_WORDS + 26;
+export const IPSR = USER_WORDS + 36;
+export const EVENT = USER_WORDS + 37;
+export const ISER = USER_WORDS + 38;
+export const ISPR = USER_WORDS + 39;
+export const IABR = USER_WORDS + 40;
+export const IPR = USER_WORDS + 41;
+export const ITNS = USER_WORDS + 42;
+export const SFSR = USER_WORDS + 43;
+export const NONSECURE = USER_WORDS + 44;
 
 /** A bank is what to add to a banked word: nothing for Secure state, and this for Non-secure state. */
-export const NS = 27;
+export const NS = 45;
 export const BANKS: readonly number[] = [0, NS];
 /** From a stack pointer's word to that of its limit. */
 export const TO_LIMIT = MSPLIM - MSP;
@@ -49,13 +55,23 @@ export const NONBASETHRDENA = 1;
 export const DIV_0_TRP = 1 << 4;
 
 // SHCSR
+export const MEMFAULTENA = 1 << 16;
 export const BUSFAULTENA = 1 << 17;
 export const USGFAULTENA = 1 << 18;
 export const SECUREFAULTENA = 1 << 19;
-export const ACTIVE_BITS = 0xc9a;
-export const PENDED_BITS = 0x10d000;
+export const MEMFAULTACT = 1;
+export const MEMFAULTPENDED = 1 << 13;
+export const ACTIVE_BITS = 0xc9b;
+export const PENDED_BITS = 0x10f000;
 
 // CFSR
+export const IACCVIOL = 1;
+export const DACCVIOL = 1 << 1;
+export const MUNSTKERR = 1 << 3;
+export const MSTKERR = 1 << 4;
+export const MLSPERR = 1 << 5;
+export const MMARVALID = 1 << 7;
+export const MMFSR = IACCVIOL | DACCVIOL | MUNSTKERR | MSTKERR | MLSPERR | MMARVALID;
 export const UNSTKERR = 1 << 11;
 export const STKERR = 1 << 12;
 export const LSPERR = 1 << 13;
@@ -85,12 +101,13 @@ export const NMIPENDSET = 1 << 31;
 export const PRIGROUP = 0x700;
 export const PRIS = 1 << 14;
 
-// FPCCR. LSPACT, USER, THREAD, SPLIMVIOL and UFRDY are banked.
+// FPCCR. LSPACT, USER, THREAD, MMRDY, SPLIMVIOL and UFRDY are banked.
 export const LSPACT = 1;
 export const USER = 1 << 1;
 export const FP_SECURE = 1 << 2;
 export const THREAD = 1 << 3;
 export const HFRDY = 1 << 4;
+export const MMRDY = 1 << 5;
 export const BFRDY = 1 << 6;
 export const SFRDY = 1 << 7;
 export const SPLIMVIOL = 1 << 9;
@@ -98,6 +115,11 @@ export const UFRDY = 1 << 10;
 export const TS = 1 << 26;
 export const CLRONRET = 1 << 28;
 export const LSPEN = 1 << 30;
+
+// MPU_CTRL
+export const MPU_ENABLE = 1;
+export const HFNMIENA = 2;
+export const PRIVDEFENA = 4;
 
 /** The external interrupts that a state describes, a bit each. */
 export const IRQ_COUNT = 4;
@@ -108,8 +130,17 @@ export function priorityBits({ version }: Profile): number {
   return version < 7 ? 0xc0c0c0c0 | 0 : 0xe0e0e0e0 | 0;
 }
 
-export function controlBits({ version, features }: Profile): number {
-  return SPSEL | (version < 7 ? 0 : NPRIV) | (features.has('fp') ? FPCA : 0) | (version < 8 ? 0 : SFPA);
+export function controlBits({ features }: Profile): number {
+  const context = features.has('security') ? FPCA | SFPA : FPCA;
+  return SPSEL | (features.has('unprivileged') ? NPRIV : 0) | (features.has('fp') ? context : 0);
+}
+
+export function hasSecurity({ features }: Profile): boolean {
+  return features.has('security');
+}
+
+export function banksOf(profile: Profile): readonly number[] {
+  return hasSecurity(profile) ? BANKS : [0];
 }
 
 export function withBits(word: number, bits: number, on: boolean): number {

@@ -3,11 +3,12 @@ import type { Cpu } from '../../cpu.ts';
 import { READ } from '../../memory.ts';
 import { INTERRUPT, LR, MEMORY_FAULT, PC, UNDEFINED } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
-import { NonSecureView } from './attribution.ts';
+import { CheckedMemory } from './access.ts';
 import { enter, escalated, exceptionTaken } from './entry.ts';
 import { NEEDS_DSB, SETTLED, secureFault, usageFault } from './faults.ts';
 import { clearFp } from './fp-context.ts';
 import * as frame from './frame.ts';
+import { requesterOf } from './mpu.ts';
 import { SECURITY, STACKING_FAULTS } from './needs.ts';
 import {
   anyActive,
@@ -162,13 +163,16 @@ function unstack(cpu: Cpu, excReturn: number): void {
 }
 
 /** The manual's ExceptionReturn(). */
-function exceptionReturn(cpu: Cpu, value: number): void {
+function exceptionReturn(cpu: Cpu, given: number): void {
   const { r, latitude, profile, progress } = cpu;
   const v8 = profile.version >= 8;
-  const free = v8 ? 0x7d : profile.features.has('fp') ? 0x1f : 0x0f;
-  if ((value | free) !== (v8 ? ~2 : -1)) latitude.unpredictable();
+  const hasSecurity = m.hasSecurity(profile);
+  const unused = frame.unusedSecureBits(profile);
+  const free = (hasSecurity ? 0x6d : v8 ? 0x0c : 0x0f) | (profile.features.has('fp') ? frame.BASIC : 0);
+  if ((given | free) !== (v8 ? ~2 : -1) - unused) latitude.unpredictable();
+  const value = given | unused;
   if (progress.unsettled === NEEDS_DSB) latitude.implementationDefined();
-  if (v8) progress.needs |= SECURITY;
+  if (hasSecurity) progress.needs |= SECURITY;
   const from = m.bankOf(r);
   const excReturn = from ? value & ~frame.SECURE_HANDLER : value;
   const bank = v8 && (excReturn & frame.SECURE_HANDLER) === 0 ? m.NS : 0;
@@ -182,6 +186,8 @@ function exceptionReturn(cpu: Cpu, value: number): void {
   const isInvalid = !wasActive || !(v8 || isAllowedV7(r, excReturn));
   // Whether the registers are cleared before a check that fails is not compared.
   if (clearsFp && (isForged || isInvalid)) latitude.implementationDefined();
+  // The SecureFault for this has no counterpart without the extension.
+  if (clearsFp && r[m.FPCCR] & m.LSPACT && !hasSecurity) latitude.implementationDefined();
   if (isForged) {
     failAnywhere(cpu, secureFault(cpu, m.INVER), excReturn);
     latitude.unknown(LR, frame.DCRS);
@@ -203,7 +209,8 @@ function functionReturn(cpu: Cpu): void {
   const stack = m.stackOf(r, 0, r[m.IPSR] === 0);
   cpu.progress.needs |= SECURITY;
   if (r[stack] & 7) latitude.unpredictable();
-  if (!cpu.privilegedState || !memory.allows(r[stack], 8, READ)) {
+  const isDenied = cpu.mpu.firstDenied(requesterOf(r, 0), r[stack], 8, READ) !== undefined;
+  if (!cpu.privilegedState || isDenied || !memory.allows(r[stack], 8, READ)) {
     latitude.implementationDefined();
     cpu.nextPc = FNC_RETURN & ~1;
     return;
@@ -227,9 +234,9 @@ export function returnsBy(cpu: Cpu, value: number): boolean {
   const { r, profile } = cpu;
   const v8 = profile.version >= 8;
   const isExcReturn = r[m.IPSR] !== 0 && (v8 ? value >>> 24 === 0xff : value >>> 28 === 0xf);
-  if (!isExcReturn && !(v8 && (value | 1) === FNC_RETURN)) return false;
+  if (!isExcReturn && !(m.hasSecurity(profile) && (value | 1) === FNC_RETURN)) return false;
   // A frame is read with the rights of the state that it belongs to.
-  if (cpu.memory instanceof NonSecureView) cpu.memory = cpu.memory.memory;
+  if (cpu.memory instanceof CheckedMemory) cpu.memory = cpu.memory.memory;
   m.parkSp(r);
   if (isExcReturn) exceptionReturn(cpu, value);
   else functionReturn(cpu);

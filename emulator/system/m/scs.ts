@@ -1,10 +1,10 @@
-/** The registers of the System Control Space through which a stream pends, enables and ranks interrupts. */
+/** The registers of the System Control Space that say what the part is, and that pend, enable and rank interrupts. */
 import type { Cpu } from '../../cpu.ts';
 import type { Memory } from '../../memory.ts';
 import { OK, SP } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
 import { NEEDS_DSB } from './faults.ts';
-import { INTERRUPTS } from './needs.ts';
+import { CPUID, INTERRUPTS } from './needs.ts';
 import { EXCEPTIONS, firstPending, isActive } from './priority.ts';
 import * as m from './registers.ts';
 
@@ -15,15 +15,18 @@ export const SCS = {
   ICPR: 0xe000e280 | 0,
   IABR: 0xe000e300 | 0,
   IPR: 0xe000e400 | 0,
+  CPUID: 0xe000ed00 | 0,
   ICSR: 0xe000ed04 | 0,
   AIRCR: 0xe000ed0c | 0,
   SHPR2: 0xe000ed1c | 0,
   SHPR3: 0xe000ed20 | 0,
+  MPU_TYPE: 0xe000ed90 | 0,
   STIR: 0xe000ef00 | 0,
 } as const;
 
 export const VECTKEY = 0x05fa0000;
 const VECTKEYSTAT = 0xfa050000 | 0;
+const BFHFNMINS = 1 << 13;
 const RETTOBASE = 1 << 11;
 const VECTPENDING = 0x1ff000;
 const ISRPENDING = 1 << 22;
@@ -33,6 +36,8 @@ const PENDS = m.PENDSVSET | m.PENDSTSET;
 interface Register {
   readonly since: number;
   readonly hasBytes?: boolean;
+  /** It says what the part is, and so can be read without privileged state too. */
+  readonly isConstant?: boolean;
   read?(cpu: Cpu, t: number): number;
   write?(cpu: Cpu, value: number, lanes: number): void;
 }
@@ -110,8 +115,10 @@ const ICSR: Register = {
 
 const AIRCR: Register = {
   since: 7,
-  read({ r, latitude }, t) {
+  read({ r, latitude, profile }, t) {
     if (r[m.NONSECURE]) latitude.unknown(t, m.PRIS);
+    // Where everything is Non-secure, this may read as one.
+    if (profile.version >= 8 && !m.hasSecurity(profile)) latitude.unknown(t, BFHFNMINS);
     return VECTKEYSTAT | r[m.bankOf(r) + m.AIRCR];
   },
   write(cpu, value) {
@@ -131,6 +138,30 @@ const STIR: Register = {
   },
 };
 
+const IMPLEMENTER_ARM = 0x41 << 24;
+const VARIANT_AND_REVISION = 0x00f0000f;
+
+const PART: Register = {
+  since: 6,
+  isConstant: true,
+  read({ profile, latitude }, t) {
+    latitude.unknown(t, VARIANT_AND_REVISION);
+    return IMPLEMENTER_ARM | ((profile.version < 7 ? 0xc : 0xf) << 16) | ((profile.part?.number ?? 0) << 4);
+  },
+};
+
+/** DREGION is compared in the bits that are the same however the part is built. */
+const MPU_TYPE: Register = {
+  since: 6,
+  isConstant: true,
+  read({ profile, latitude }, t) {
+    const choices = (profile.part?.regions ?? []).reduce((bits, count) => bits | count, 0);
+    if (choices === 0) return 0;
+    latitude.unknown(t, choices << 8);
+    return m.REGION_COUNT << 8;
+  },
+};
+
 const REGISTERS: ReadonlyMap<number, Register> = new Map([
   [SCS.ISER, flags(m.ISER, true)],
   [SCS.ICER, flags(m.ISER, false)],
@@ -138,6 +169,8 @@ const REGISTERS: ReadonlyMap<number, Register> = new Map([
   [SCS.ICPR, flags(m.ISPR, false)],
   [SCS.IABR, { since: 7, read: flags(m.IABR, true).read }],
   [SCS.IPR, priorities(() => m.IPR, -1, visibleIrqBytes)],
+  [SCS.CPUID, PART],
+  [SCS.MPU_TYPE, MPU_TYPE],
   [SCS.ICSR, ICSR],
   [SCS.AIRCR, AIRCR],
   [SCS.SHPR2, priorities((r) => m.bankOf(r) + m.SHPR + 1, 0xff000000 | 0)],
@@ -168,11 +201,12 @@ export function retryOnSystemRegister(cpu: Cpu, instruction: Instruction): void 
   const { memory, faultAddress, profile } = cpu;
   const register = REGISTERS.get(faultAddress & ~3);
   if (!register || register.since > profile.version || !m.isPrivileged(cpu.r)) return;
+  if (!register.isConstant && !cpu.privilegedState) return;
   const [, direction, byte] = /^(LD|ST)R(B?)$/.exec(instruction.encoding?.mnemonic ?? '') ?? [];
   const fits = byte ? register.hasBytes && profile.version >= 7 : (faultAddress & 3) === 0;
   if (!direction || !fits || instruction.fields.Rt >= SP || !(direction === 'LD' ? register.read : register.write))
     return;
-  cpu.progress.needs |= INTERRUPTS;
+  cpu.progress.needs |= register.isConstant ? CPUID : INTERRUPTS;
   cpu.exception = OK;
   cpu.memory = memoryOf(cpu, register, instruction.fields.Rt);
   instruction.run(cpu);

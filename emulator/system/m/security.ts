@@ -1,14 +1,17 @@
-/** The Security Extension's instructions. */
+/** The Security Extension's instructions. Without it SG does nothing, TT and TTT remain, and the rest are UNDEFINED. */
 import type { Cpu } from '../../cpu.ts';
 import { badReg, inITBlock, midITBlock, ZEROS } from '../../integer/rows.ts';
-import { READ } from '../../memory.ts';
+import { READ, WRITE } from '../../memory.ts';
 import { LR, OK, PC, SP, UNDEFINED } from '../../state.ts';
 import { type Encoding, encoding, type Operation, type Rules } from '../../table/encoding.ts';
 import type { Fields } from '../../table/pattern.ts';
-import { isCallable, isNonSecure, NonSecureView } from './attribution.ts';
+import { isCallable, isNonSecure } from './attribution.ts';
+import { CheckedMemory } from './access.ts';
 import { raiseFault, secureFault, usageFault } from './faults.ts';
 import { deferFp, fpFrameReach, fpOwner, invalidateFp, loadFp, storeFp } from './fp-context.ts';
 import { isBelowLimit, XPSR_SFPA } from './frame.ts';
+import { requesterOf } from './mpu.ts';
+import { SECURITY } from './needs.ts';
 import { HARD_FAULT, NMI } from './priority.ts';
 import * as m from './registers.ts';
 import { FNC_RETURN, HIDDEN_EXCEPTION, returnsBy } from './return.ts';
@@ -32,8 +35,10 @@ const secureGateway: Operation = (cpu) => {
   if (!cpu.r[m.NONSECURE] || isNonSecure(cpu.pc)) return;
   // Armv8.1-M first reads the top of the Secure stack. A fault in that is not compared.
   const readsStack = cpu.profile.features.has('v8.1-m') && cpu.r[m.IPSR] === 0;
-  const memory = cpu.memory instanceof NonSecureView ? cpu.memory.memory : cpu.memory;
-  if (readsStack && !memory.allows(cpu.r[m.stackOf(cpu.r, 0, true)], 4, READ)) cpu.latitude.implementationDefined();
+  const memory = cpu.memory instanceof CheckedMemory ? cpu.memory.memory : cpu.memory;
+  const top = cpu.r[m.stackOf(cpu.r, 0, true)];
+  const faults = (): boolean => !memory.allows(top, 4, READ) || cpu.mpu.rights(requesterOf(cpu.r, 0), top) === 0;
+  if (readsStack && faults()) cpu.latitude.implementationDefined();
   cpu.r[LR] &= ~1;
   changeState(cpu, false);
 };
@@ -79,25 +84,38 @@ function callNonSecure({ Rm }: Fields): Operation {
   });
 }
 
-/** The fields of TT's result. With no MPU, all memory may be read and written. */
+/** The fields of TT's result. The number of the MPU's region is its low byte. */
 const SREGION_SHIFT = 8;
+const MRVALID = 1 << 16;
 const SRVALID = 1 << 17;
-const READ_WRITE = 3 << 18;
-const NS_READ_WRITE = 3 << 20;
+const R = 1 << 18;
+const RW = 1 << 19;
+/** From R and RW to NSR and NSRW. */
+const TO_NON_SECURE = 2;
 const SECURE = 1 << 22;
 const IDAU_REGION = 0xff800000 | 0;
 
-function testTarget({ Rd, Rn, A }: Fields): Operation {
-  const operation: Operation = ({ r, latitude, privilegedState }) => {
+/** What TT says of the MPU, which is nothing to unprivileged code that asks about its own. */
+function protectionOf({ r, mpu }: Cpu, address: number, A: number, T: number): number {
+  if (!A && !m.isPrivileged(r)) return 0;
+  const own = requesterOf(r, A ? m.NS : m.bankOf(r));
+  const who = T ? { ...own, privileged: false } : own;
+  const [region, rights] = [mpu.regionAt(who, address), mpu.rights(who, address)];
+  return (region < 0 ? 0 : MRVALID | region) | (rights & READ ? R : 0) | (rights & WRITE ? RW : 0);
+}
+
+function testTarget({ Rd, Rn, A, T }: Fields): Operation {
+  const operation: Operation = (cpu) => {
+    const { r, latitude, privilegedState } = cpu;
     const address = r[Rn];
-    const permissions = A || m.isPrivileged(r) ? READ_WRITE : 0;
     // The implementation's own attribution unit exempts some of the system's addresses.
     if (address >>> 29 === 7) latitude.implementationDefined();
-    if (r[m.NONSECURE]) r[Rd] = permissions;
-    else if (!privilegedState || !isNonSecure(address)) {
-      r[Rd] = permissions | SECURE | (privilegedState && isCallable(address) ? SRVALID : 0);
-    } else r[Rd] = permissions | SRVALID | (1 << SREGION_SHIFT) | (permissions ? NS_READ_WRITE : 0);
-    if (!r[m.NONSECURE]) latitude.unknown(Rd, IDAU_REGION);
+    r[Rd] = protectionOf(cpu, address, A, T);
+    if (r[m.NONSECURE] || !m.hasSecurity(cpu.profile)) return;
+    if (!privilegedState || !isNonSecure(address))
+      r[Rd] |= SECURE | (privilegedState && isCallable(address) ? SRVALID : 0);
+    else r[Rd] |= SRVALID | (1 << SREGION_SHIFT) | ((r[Rd] & (R | RW)) << TO_NON_SECURE);
+    latitude.unknown(Rd, IDAU_REGION);
   };
   return A ? onlySecure(operation) : operation;
 }
@@ -144,28 +162,47 @@ function withUpperRoom(name: string, L: number, operation: typeof lazyStore): En
         operation(cpu, address, reach);
       }),
     ),
-    feature: ['security', 'v8.1-m'],
+    feature: 'v8.1-m',
     syntax: (f) => `${name.toLowerCase()}% r${f.Rn}, {d0-d31}`,
   });
 }
 
+/** The rules of an instruction that Non-secure state has too. */
+function shared(unpredictable: Rules<Fields>['unpredictable'], decode: Rules<Fields>['decode']): Rules<Fields> {
+  return {
+    feature: ['m', 'v8'],
+    privileged: true,
+    unpredictable,
+    decode(f, c) {
+      const operation = decode(f, c);
+      if (!m.hasSecurity(c.profile)) return operation;
+      return (cpu) => {
+        cpu.progress.needs |= SECURITY;
+        operation(cpu);
+      };
+    },
+  };
+}
+
 function rules(unpredictable: Rules<Fields>['unpredictable'], decode: Rules<Fields>['decode']): Rules<Fields> {
-  return { feature: 'security', privileged: true, unpredictable, decode };
+  return { ...shared(unpredictable, decode), undefined: (_, c) => !m.hasSecurity(c.profile) };
 }
 
 const isBadBranch: Rules<Fields>['unpredictable'] = (f, c) => badReg(c, f.Rm) || midITBlock(f, c);
 const isFromPc = (f: Fields): boolean => f.Rn === PC;
 const tt = (name: string, A: number, T: number): Encoding =>
   encoding<string>(`${name}_T1`, `111010000100 Rn:4 1111 Rd:4 ${A} ${T} ${ZEROS} (0)(0)`, {
-    feature: 'security',
-    unpredictable: (f, c) => isFromPc(f) || badReg(c, f.Rd),
-    decode: (f) => testTarget({ ...f, A }),
+    ...(A ? rules : shared)(
+      (f, c) => isFromPc(f) || badReg(c, f.Rd),
+      (f) => testTarget({ ...f, A, T }),
+    ),
+    privileged: false,
   });
 const lazy = (L: number): string => `1110110 00 (0) 1 ${L} Rn:4 ${ZEROS} 1010 ${ZEROS} ${ZEROS}`;
 
 // biome-ignore format: one encoding a line
 export const SECURITY_EXTENSION: readonly Encoding[] = [
-  encoding<string>('SG_T1',    '1110100101111111 1110100101111111', rules(inITBlock, () => secureGateway)),
+  encoding<string>('SG_T1',    '1110100101111111 1110100101111111', shared(inITBlock, () => secureGateway)),
   encoding<string>('BXNS_T1',  '01000111 0 Rm:4 1 (0)(0)',          rules(isBadBranch, branchNonSecure)),
   encoding<string>('BLXNS_T1', '01000111 1 Rm:4 1 (0)(0)',          rules(isBadBranch, callNonSecure)),
   encoding<string>('VLSTM_T1', lazy(0),                             rules(isFromPc, (f) => onSecureContext(f.Rn, lazyStore))),

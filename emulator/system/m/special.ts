@@ -113,7 +113,7 @@ const CONTROL: Special = {
     // Only Armv8-M keeps SPSEL in Handler mode, and its SFPA is open to unprivileged code.
     const ignored = m.isPrivileged(r) ? (r[m.IPSR] && profile.version < 8 ? m.SPSEL : 0) : ~m.SFPA;
     const writable = m.controlBits(profile) & ~ignored;
-    // Unprivileged execution is an option in Armv6-M.
+    // Armv6-M leaves open what becomes of the bit on a part without unprivileged execution.
     if (value & m.NPRIV & ~m.controlBits(profile)) latitude.implementationDefined();
     // Without privileged state, a case gives neither the process stack pointer nor the FP context.
     if (!privilegedState && (value & m.SPSEL || profile.features.has('fp'))) latitude.implementationDefined();

@@ -2,6 +2,7 @@ import { parseRam } from '../../../corpora/case/ram.ts';
 import { type CpuName, DEFAULT_CPU, PROFILES } from '../../../emulator/profile.ts';
 import { USER_WORDS } from '../../../emulator/state.ts';
 import { Batch } from '../../../oracle/batch.ts';
+import { partFor } from '../../../oracle/part.ts';
 import { printable } from '../../../reports/escape.ts';
 import { alignWrapped, SCREEN, wrap } from '../../../reports/terminal.ts';
 import { BackendSet } from '../../compare/backend-set.ts';
@@ -27,7 +28,7 @@ export function diagnoseAdapter(
     [target],
     async (backendSet) => {
       const [backend] = backendSet.backends;
-      const cpu = options.cpu ?? backend.cpus?.[0] ?? DEFAULT_CPU;
+      const cpu = partFor(options.cpu ?? backend.cpus?.[0] ?? DEFAULT_CPU, backend);
       const ram = options.ram === undefined ? backend.ram : parseRam(options.ram);
       const checks = await checkAdapter(backend, cpu, ram);
       const notes = backendSet.notes(new Batch(PROFILES[cpu], USER_WORDS, 0));

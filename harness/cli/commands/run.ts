@@ -5,6 +5,7 @@ import { messageOf } from '../../../corpora/text/errors.ts';
 import type { Backend } from '../../../oracle/backend.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { openBackend } from '../../../oracle/open.ts';
+import { partFor } from '../../../oracle/part.ts';
 import { findTool } from '../../../oracle/tools/find.ts';
 import { printable } from '../../../reports/escape.ts';
 import { ConstrainedBackendSet } from '../../campaign/unpredictable/constrained.ts';
@@ -81,8 +82,9 @@ async function runCommand(words: string[], options: Options, command: Command): 
   await BackendSet.using(
     backendNames(options),
     async ({ backends: [target, ...oracles], previous }) => {
+      const cpu = source.cpu && partFor(source.cpu, target, ...oracles, previous);
       const cases =
-        early ?? (await casesFrom({ ...source, ram: source.ram ?? target.ram?.text }, target.cpus?.[0], say));
+        early ?? (await casesFrom({ ...source, cpu, ram: source.ram ?? target.ram?.text }, target.cpus?.[0], say));
       const extra = chosen ? [] : await unicornIfInstalled();
       try {
         const backendSet = new BackendSet(target, ...oracles, ...extra).after(previous).ignoring(options.ignore);

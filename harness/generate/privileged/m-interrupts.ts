@@ -12,10 +12,6 @@ export function drawPriorities(random: Random, profile: Profile): number {
   return random.next() & m.priorityBits(profile) & (random.percent(50) ? -1 : 0xa0a0a0a0);
 }
 
-export function banksOf({ version }: Profile): readonly number[] {
-  return version < 8 ? [0] : m.BANKS;
-}
-
 /** Sets the mask, given as its word, so that it holds back what is due. */
 function raiseMask(words: Int32Array, profile: Profile, mask: number): void {
   const due = dueException(words);
@@ -30,11 +26,11 @@ export function drawInterrupts(random: Random, profile: Profile, words: Int32Arr
   words[m.ISER] = (random.next() | random.next()) & m.IRQ_BITS;
   words[m.ISPR] = sparse() & m.IRQ_BITS;
   words[m.IPR] = drawPriorities(random, profile);
-  for (const bank of banksOf(profile)) {
+  for (const bank of m.banksOf(profile)) {
     words[bank + m.ICSR] = (bank ? sparse() : random.next()) & PENDS;
     if (profile.version >= 7 && random.percent(40)) words[bank + m.AIRCR] = (4 + random.below(4)) << 8;
   }
-  if (profile.version >= 8) {
+  if (m.hasSecurity(profile)) {
     if (random.percent(25)) words[m.AIRCR] |= m.PRIS;
     // Those that are active keep their target.
     words[m.ITNS] |= random.next() & m.IRQ_BITS & ~words[m.IABR];
@@ -52,7 +48,7 @@ export function drawSystemValue(random: Random, profile: Profile, words: Int32Ar
       return set | ((random.next() & PENDS & ~set) >> 1) | (random.percent(20) ? m.NMIPENDSET : 0);
     }
     case SCS.AIRCR: {
-      const pris = profile.version >= 8 && !words[m.NONSECURE] ? random.next() & m.PRIS : 0;
+      const pris = m.hasSecurity(profile) && !words[m.NONSECURE] ? random.next() & m.PRIS : 0;
       return (random.percent(90) ? VECTKEY : 0) | (random.next() & m.PRIGROUP) | pris;
     }
     case SCS.IPR:

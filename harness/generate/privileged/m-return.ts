@@ -1,7 +1,7 @@
 /** Draws a return from an exception, or from a call to Non-secure code, and the frame that it finds. */
 
 import { itStateAfter } from '../../../corpora/case/instructions.ts';
-import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
+import { FAR, LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import { apsrBits, type Profile } from '../../../emulator/profile.ts';
 import { itStateBits, PC, SP } from '../../../emulator/state.ts';
 import { fpFrameSize } from '../../../emulator/system/m/fp-context.ts';
@@ -13,9 +13,9 @@ import { stackStep } from '../../../emulator/system/m/stack-limit.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Random } from '../random.ts';
 
-/** Beyond the reach of any instruction from the stream, and memory on no board. */
+/** Beyond the reach of any instruction from the stream, and of a board's devices. */
 export function drawFarCode(random: Random): number {
-  return 0x80000000 | (random.next() & 0x1ffffffe);
+  return FAR.start | (random.next() & (FAR.size - 2));
 }
 
 /** An instruction after the return, and the IT state that it has in program order. */
@@ -25,7 +25,7 @@ interface Place {
 }
 
 export class ReturnSource {
-  /** What goes to the PC, or 0 while the state being drawn is not meant to return. */
+  /** What goes to the PC, with S and ES set where the CPU has no use for them; or 0 while the state being drawn is not meant to return. */
   value = 0;
   /** Whether nothing that comes before the instruction can keep it from returning. */
   readonly isSure: boolean;
@@ -54,6 +54,10 @@ export class ReturnSource {
     }
   }
 
+  private get written(): number {
+    return this.value & ~f.unusedSecureBits(this.profile);
+  }
+
   /** The word of the stack pointer that the frame lies at. */
   get stack(): number {
     const { words, value } = this;
@@ -76,12 +80,13 @@ export class ReturnSource {
     const toThread = random.percent(outer === 0 ? 95 : 25);
     const basic = profile.features.has('fp') && random.percent(50) ? 0 : f.BASIC;
     let value = 0xffffffe1 | basic | (toThread ? f.TO_THREAD | (random.next() & f.TO_PROCESS_STACK) : 0);
-    if (profile.version >= 8) {
+    if (m.hasSecurity(profile)) {
       if (words[m.NONSECURE]) value &= ~f.SECURE_HANDLER;
       else if (random.percent(20)) value &= ~f.DCRS;
       if (toThread ? random.percent(35) : outerBank) value &= ~f.TO_SECURE;
     }
-    if (random.percent(4)) value ^= profile.version < 8 ? random.below(16) : random.next() & random.next() & 0x7d;
+    const loose = m.hasSecurity(profile) ? 0x7d : f.TO_THREAD | f.TO_PROCESS_STACK;
+    if (random.percent(4)) value ^= profile.version < 8 ? random.below(16) : random.next() & random.next() & loose;
     this.returnedTo = toThread === random.percent(95) ? 0 : outer || PEND_SV;
     this.aim(value, mayChain);
   }
@@ -110,7 +115,7 @@ export class ReturnSource {
     const place = bank === m.bankOf(words) ? this.places[(words[12] >>> 0) % (this.places.length + 1)] : undefined;
     for (let i = offset; i < offset + LINE_WORDS; i++) {
       const at = (address + 4 * i - frame) | 0;
-      if (at < start || at >= end) page[i] = value;
+      if (at < start || at >= end) page[i] = this.written;
       else if (isCall)
         page[i] = at === 0 ? drawFarCode(random) | +random.percent(95) : this.returnedTo | this.drawSfpa(0);
       else if (at === f.AT_RETURN_ADDRESS) page[i] = place ? words[PC] + place.offset : drawFarCode(random);
@@ -123,11 +128,12 @@ export class ReturnSource {
     const { encoding, fields } = this.returner;
     this.value = value;
     this.isAligned = mayChain || this.profile.version >= 8;
-    if (encoding?.mnemonic.startsWith('BX') && fields.Rm !== SP && fields.Rm !== PC) this.words[fields.Rm] = value;
+    if (encoding?.mnemonic.startsWith('BX') && fields.Rm !== SP && fields.Rm !== PC)
+      this.words[fields.Rm] = this.written;
   }
 
   private drawSfpa(bank: number): number {
-    return this.profile.version >= 8 && bank === 0 ? this.random.next() & f.XPSR_SFPA : 0;
+    return m.controlBits(this.profile) & m.SFPA && bank === 0 ? this.random.next() & f.XPSR_SFPA : 0;
   }
 
   private drawXpsr(itState: number): number {

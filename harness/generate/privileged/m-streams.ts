@@ -88,6 +88,16 @@ function accessSystem(random: Random, { decoder: { profile } }: EncodingSet): Sk
   return { words: random.pick([store, store, store, [...store, CPSIE_I], [...store, load], [load]]), prepare };
 }
 
+/** A load of CPUID or MPU_TYPE. */
+function identify(random: Random): Sketch {
+  const [n, t] = [random.below(8), random.below(8)];
+  const prepare = (words: Int32Array): void => {
+    words[m.bankOf(words) + m.CONTROL] &= ~m.NPRIV;
+    words[n] = random.pick([SCS.CPUID, SCS.MPU_TYPE]);
+  };
+  return { words: [0x6800 | (n << 3) | t], prepare };
+}
+
 function decoded({ decoder, byEncoding }: EncodingSet, words: readonly number[]): Instruction[] | undefined {
   const instructions = decodeStream(decoder, { address: 0, isa: 't32', words: words.map((word) => word | 0) });
   // The encoding set may leave some out.
@@ -99,7 +109,8 @@ const V7_SKETCHES = [...V6_SKETCHES, unmaskInsideIt, unmaskInsideIt, returnIntoI
 
 function drawSketched(random: Random, encodingSet: EncodingSet): Draft | undefined {
   const sketches = encodingSet.decoder.profile.version < 7 ? V6_SKETCHES : V7_SKETCHES;
-  const { words, prepare }: Sketch = random.pick(sketches)(random, encodingSet);
+  const identifies = random.percent(3) && !encodingSet.unmodelled.includes('cpuid');
+  const { words, prepare }: Sketch = (identifies ? identify : random.pick(sketches))(random, encodingSet);
   const instructions = decoded(encodingSet, words);
   return instructions && { instructions, prepare };
 }

@@ -11,11 +11,15 @@ import { drawPriorities } from './m-interrupts.ts';
 const V6_HANDLERS = [p.SV_CALL, p.PEND_SV, p.SYS_TICK];
 const NON_SECURE_HANDLERS = [...V6_HANDLERS, p.USAGE_FAULT];
 const V7_HANDLERS = [...NON_SECURE_HANDLERS, p.BUS_FAULT];
-const V8_HANDLERS = [...V7_HANDLERS, p.SECURE_FAULT];
+const SECURE_HANDLERS = [...V7_HANDLERS, p.SECURE_FAULT];
+
+function secureHandlers(profile: Profile): readonly number[] {
+  return m.hasSecurity(profile) ? SECURE_HANDLERS : profile.version < 7 ? V6_HANDLERS : V7_HANDLERS;
+}
 
 /** Makes some exception of a security state active, and returns its number. */
 export function activateSome(random: Random, profile: Profile, words: Int32Array, bank: number, irqs: boolean): number {
-  const system = bank ? NON_SECURE_HANDLERS : [V6_HANDLERS, V7_HANDLERS, V8_HANDLERS][profile.version - 6];
+  const system = bank ? NON_SECURE_HANDLERS : secureHandlers(profile);
   const number = irqs && random.percent(40) ? p.FIRST_IRQ + random.below(m.IRQ_COUNT) : random.pick(system);
   const { activeWord, activeBit } = p.exceptionOf(number, bank);
   if (words[activeWord] & activeBit || number === words[m.IPSR]) return 0;
@@ -65,7 +69,7 @@ export function drawControls(
 
 /** Mostly an FP context that goes on. */
 export function drawFpContext(random: Random, profile: Profile, words: Int32Array): void {
-  const isSecure = profile.version >= 8 && !words[m.NONSECURE];
+  const isSecure = m.hasSecurity(profile) && !words[m.NONSECURE];
   if (random.percent(85)) words[m.CONTROL] |= m.FPCA;
   if (isSecure && random.percent(words[m.CONTROL] & m.FPCA ? 92 : 30)) words[m.CONTROL] |= m.SFPA;
   if (isSecure) words[m.FPCCR] = m.FP_SECURE;
@@ -76,7 +80,8 @@ export function drawFpContext(random: Random, profile: Profile, words: Int32Arra
 /** Lazy stacking. With an `area`, a context is still to be saved there, and belongs to the state of `bank`. */
 export function drawLazyFp(random: Random, profile: Profile, words: Int32Array, bank: number, area?: number): void {
   if (random.percent(area === undefined && profile.version >= 8 ? 70 : 100)) words[m.FPCCR] |= m.LSPEN;
-  if (profile.version >= 8) words[m.FPCCR] |= random.next() & (m.TS | (random.next() & m.CLRONRET));
+  if (profile.version >= 8)
+    words[m.FPCCR] |= random.next() & ((m.hasSecurity(profile) ? m.TS : 0) | (random.next() & m.CLRONRET));
   if (area === undefined) return;
   words[m.CONTROL] &= ~(m.FPCA | (random.percent(50) ? m.SFPA : 0));
   words[bank + m.FPCAR] = area & ~7;
@@ -86,6 +91,6 @@ export function drawLazyFp(random: Random, profile: Profile, words: Int32Array, 
     words[FPSCR] &= random.percent(95) ? FPSCR_MODES : -1;
     return;
   }
-  words[m.FPCCR] = m.withBits(words[m.FPCCR], m.FP_SECURE, bank === 0);
+  words[m.FPCCR] = m.withBits(words[m.FPCCR], m.FP_SECURE, bank === 0 && m.hasSecurity(profile));
   if (random.percent(5)) words[bank + m.FPCCR] |= m.SPLIMVIOL;
 }

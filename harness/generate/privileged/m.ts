@@ -35,13 +35,13 @@ function maskOf({ encoding, fields }: Instruction): number | undefined {
 /** What a stream has that its states should make use of. */
 function traitsOf(instructions: readonly Instruction[]) {
   const named = (pattern: RegExp): Instruction[] =>
-    instructions.filter(({ encoding }) => encoding !== undefined && pattern.test(encoding.name));
+    instructions.filter(({ encoding, status }) => status !== 'undefined' && pattern.test(encoding?.name ?? ''));
   const last = instructions.findLast(({ encoding }) => !/^[DI]SB$/.test(encoding?.mnemonic ?? ''));
   return {
     special: named(/^(MSR_(?!xpsr)|BL?XNS|TT|VL(ST|LD)M_)/),
     mask: last && maskOf(last),
     namesFaultmask: named(/^CPS|faultmask/).length > 0,
-    raises: named(/^(SVC|BKPT|UDF)_/).length > 0,
+    raises: instructions.some(({ encoding }) => /^(SVC|BKPT|UDF)_/.test(encoding?.name ?? '')),
     firstFp: instructions.find(({ encoding }) => encoding?.features.includes('fp')),
     startsWithSg: instructions[0].encoding?.mnemonic === 'SG',
   };
@@ -78,7 +78,7 @@ export class StateSourceM {
     this.profile = profile;
     this.words = words;
     this.operands = operands;
-    this.sparesSecurity = words.length > USER_WORDS && profile.version >= 8 && random.percent(50);
+    this.sparesSecurity = words.length > USER_WORDS && m.hasSecurity(profile) && random.percent(50);
     this.traits = traitsOf(instructions);
     this.returns = returner < 0 ? undefined : new ReturnSource(random, profile, words, instructions, returner);
     this.movesSp =
@@ -135,7 +135,7 @@ export class StateSourceM {
     const mayEnter = traits.raises || traits.mask !== undefined || returns !== undefined;
     const hasInterrupts = random.percent(traits.mask === undefined ? (returns ? 35 : 4) : 70);
     words.fill(0, USER_WORDS);
-    if (profile.version >= 8) {
+    if (m.hasSecurity(profile)) {
       const entersGateway = traits.startsWithSg && isCallable(words[PC]) && random.percent(80);
       words[m.NONSECURE] = +((entersGateway || isNonSecure(words[PC])) !== (random.below(200) === 0));
     }
@@ -144,8 +144,8 @@ export class StateSourceM {
     const isPlain =
       !mayEnter && !hasInterrupts && !traits.firstFp && traits.special.length === 0 && !words[m.NONSECURE];
     // Each change of that costs QEMU as much as one of the setup does, so such states come in runs.
-    if (isPlain && profile.version >= 8 && random.percent(20)) this.sparesSecurity = !this.sparesSecurity;
-    const security = profile.version >= 8 && !(isPlain && this.sparesSecurity);
+    if (isPlain && m.hasSecurity(profile) && random.percent(20)) this.sparesSecurity = !this.sparesSecurity;
+    const security = m.hasSecurity(profile) && !(isPlain && this.sparesSecurity);
     // A change costs QEMU much, so it is rare while the states of a stream take no exception.
     if (mayEnter || hasInterrupts || tookException || random.percent(10)) drawSetup(random, profile, this.setup);
     drawControls(random, profile, words, security, this.setup);
@@ -159,7 +159,7 @@ export class StateSourceM {
         if (profile.version >= 8 && random.percent(30)) words[stack + m.TO_LIMIT] = this.dataPage + 8 * random.below(4);
       }
     }
-    if (profile.features.has('fp') && (security || profile.version < 8)) this.drawFp(mayEnter);
+    if (profile.features.has('fp') && (security || !m.hasSecurity(profile))) this.drawFp(mayEnter);
     const { mask } = traits;
     if (hasInterrupts)
       drawInterrupts(random, profile, words, mask && (mask < m.NS + m.CONTROL ? mask + m.bankOf(words) : mask));
@@ -188,7 +188,7 @@ export class StateSourceM {
     words[m.IPSR] = isFixed
       ? random.pick([NMI, HARD_FAULT])
       : activateSome(random, profile, words, bank, hasInterrupts);
-    const outerBank = profile.version >= 8 && random.percent(35) ? m.NS : 0;
+    const outerBank = m.hasSecurity(profile) && random.percent(35) ? m.NS : 0;
     const isNested = profile.version >= 7 && random.percent(35);
     const outer = isNested ? activateSome(random, profile, words, outerBank, hasInterrupts) : 0;
     if (willReturn) returns.drawExceptionReturn(outer, outerBank, hasInterrupts);
@@ -206,10 +206,10 @@ export class StateSourceM {
       drawLazyFp(random, profile, words, backgroundBank(returns.value), (returns.frame + BASIC_FRAME) | 0);
     } else if (isUsed && random.percent(70)) {
       const area = random.percent(4) ? drawFarCode(random) : this.drawStack();
-      const bank = profile.version >= 8 && random.percent(35) && !(firstFp && !onlyFillsFp(firstFp)) ? m.NS : 0;
+      const bank = m.hasSecurity(profile) && random.percent(35) && !(firstFp && !onlyFillsFp(firstFp)) ? m.NS : 0;
       drawLazyFp(random, profile, words, bank, area);
       // Otherwise Armv8-M leaves UNKNOWN values for the instruction to read.
-      if (profile.version >= 8 && firstFp && !onlyFillsFp(firstFp)) words[m.FPCCR] |= m.TS;
+      if (m.hasSecurity(profile) && firstFp && !onlyFillsFp(firstFp)) words[m.FPCCR] |= m.TS;
     } else drawLazyFp(random, profile, words, 0);
   }
 }

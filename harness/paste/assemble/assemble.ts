@@ -75,7 +75,7 @@ async function assembleAs(listing: Pasted, placement: Placement, comments: boole
   const skew = address & 2;
   const padding = skew && isa === 't32' ? [{ text: '.inst.n 0x46c0', line: 0 }] : [];
   const object = readObject(
-    await runAssembler(listing, [...padding, ...withTargetsRelative(statements, address)], profile.name, isa),
+    await runAssembler(listing, [...padding, ...withTargetsRelative(statements, address)], profile.architecture, isa),
   );
   const start = padding.length * 2;
   link(object, address - start, dataPage, listing, statements);

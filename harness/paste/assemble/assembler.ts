@@ -3,14 +3,14 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { execa } from 'execa';
 import { BackendError, InputError } from '../../../corpora/text/errors.ts';
-import type { CpuName } from '../../../emulator/profile.ts';
+import type { FullCpuName } from '../../../emulator/profile.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import { requireTool } from '../../../oracle/tools/tools.ts';
 import { errorAt, type Pasted } from '../pasted.ts';
 import type { Statement } from './statements.ts';
 
 /** For GNU as, the architecture, FPU and extensions; for llvm-mc, the triple and features. */
-const TARGETS: Record<CpuName, { gnu: string; llvm: string }> = {
+const TARGETS: Record<FullCpuName, { gnu: string; llvm: string }> = {
   'armv8-a': {
     gnu: 'armv8.6-a crypto-neon-fp-armv8 crc fp16 fp16fml dotprod sb i8mm crypto',
     llvm: 'armv8.6a +crypto,+fullfp16,+fp16fml,+sb,+crc,+dotprod',
@@ -22,6 +22,7 @@ const TARGETS: Record<CpuName, { gnu: string; llvm: string }> = {
   arm7tdmi: { gnu: 'armv4t softvfp', llvm: 'armv4t' },
   'arm946e-s': { gnu: 'armv5te softvfp', llvm: 'armv5te' },
   'cortex-m0': { gnu: 'armv6s-m softvfp', llvm: 'thumbv6m' },
+  'cortex-m0plus': { gnu: 'armv6s-m softvfp', llvm: 'thumbv6m' },
   'cortex-m3': { gnu: 'armv7-m softvfp', llvm: 'thumbv7m' },
   'cortex-m4': { gnu: 'armv7e-m fpv4-sp-d16', llvm: 'thumbv7em +vfp4d16sp' },
   'cortex-m7': { gnu: 'armv7e-m fpv5-d16', llvm: 'thumbv7em +fp-armv8d16' },
@@ -34,7 +35,7 @@ const ERRORS_SHOWN = 20;
 /** `.rept` and `.space` can ask for any amount of memory and disk. The command comes as arguments, not as script. */
 const LIMITED = ['/bin/sh', '-c', 'ulimit -c 0; ulimit -f 4096; ulimit -v 1048576 2>/dev/null; exec "$@"', 'sh'];
 
-function invocation(path: string, cpu: CpuName): { options: string[]; prelude: string[] } {
+function invocation(path: string, cpu: FullCpuName): { options: string[]; prelude: string[] } {
   if (basename(path).includes('llvm-mc')) {
     const [triple, features = ''] = TARGETS[cpu].llvm.split(' ');
     const options = [`-triple=${triple}-none-eabi`, `-mattr=${features}`, '-arm-implicit-it=always', '-filetype=obj'];
@@ -46,7 +47,7 @@ function invocation(path: string, cpu: CpuName): { options: string[]; prelude: s
 }
 
 /** The assembler's errors, each at the user's own line. */
-function errorsIn(output: string, statements: readonly Statement[], listing: Pasted, cpu: CpuName): string[] {
+function errorsIn(output: string, statements: readonly Statement[], listing: Pasted, cpu: FullCpuName): string[] {
   const matches = [...output.matchAll(/^code\.s:(?:(\d+):(?:\d+:)?)? (?:fatal )?error: (.*)/gim)];
   return matches.slice(0, ERRORS_SHOWN).map(([, at, message]) => {
     const line = statements[Number(at) - 1]?.line;
@@ -60,7 +61,7 @@ function errorsIn(output: string, statements: readonly Statement[], listing: Pas
 export async function runAssembler(
   listing: Pasted,
   program: readonly Statement[],
-  cpu: CpuName,
+  cpu: FullCpuName,
   isa: Isa,
 ): Promise<Buffer> {
   const path = await requireTool('assembler');

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { QEMU_MODELS } from '../../../corpora/qemu-models.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
-import { CPU_NAMES, PROFILES } from '../../../emulator/profile.ts';
+import { CPU_NAMES, type CpuName, PROFILES } from '../../../emulator/profile.ts';
 import { USER_WORDS } from '../../../emulator/state.ts';
 import type { Backend } from '../../backend.ts';
 import { splitWords } from '../../process/words.ts';
@@ -12,7 +12,7 @@ import { LINUX_RUNNER, LinuxPlatform } from './platform.ts';
 
 /** The options of qemu-arm that a value follows. */
 const TAKES_VALUE = /^--?(cpu|[gLsEU0rBRdDp]|dfilter|seed|trace|plugin|tb-size)$/;
-const A_PROFILES = CPU_NAMES.filter((cpu) => PROFILES[cpu].kind === 'A');
+const A_PROFILES: readonly CpuName[] = CPU_NAMES.filter((cpu) => PROFILES[cpu].kind === 'A');
 
 /** A runner of another release would speak another protocol. */
 function checkRunner(path: string, name: string): void {

@@ -16,7 +16,8 @@ const MAX_PROBED_BYTES = 0x1e0;
 
 /** Flags of a plan, besides its ending. The first has QEMU translate the stream again. */
 export const AFRESH = 4;
-export const WITHOUT_MPU = 8;
+/** The MPU is as the case has it, and so hides none of the board. */
+export const OWN_MPU = 8;
 export const WRITABLE = 16;
 
 export function overlaps({ address, size }: Range, start: number, length: number): boolean {

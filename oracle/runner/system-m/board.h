@@ -22,6 +22,7 @@
 #define SCB_SHPR(bank, n) SCS(bank, 0xd18 + 4 * (n))
 #define SCB_SHCSR(bank) SCS(bank, 0xd24)
 #define SCB_CFSR(bank) SCS(bank, 0xd28)
+#define SCB_MMFAR(bank) SCS(bank, 0xd34)
 #define SCB_CPACR(bank) SCS(bank, 0xd88)
 #define SCB_NSACR SCS(0, 0xd8c)
 #define MPU_CTRL(bank) SCS(bank, 0xd94)
@@ -36,8 +37,6 @@
 #define VECTKEY 0x05fa0000
 #define WAKE_INTERRUPT (1u << 31)
 #define IRQ_BITS 0xf
-/* On, whatever the priority, and with no background region. */
-#define MPU_ON 3
 
 /* As oracle/runner/system-m/wire.ts reads it. */
 struct mailbox {
@@ -48,8 +47,17 @@ struct mailbox {
 };
 #define MAILBOX ((volatile struct mailbox *)RAM)
 
+/* What touches the mailbox or the doorbell. A Non-secure runner keeps that code Secure, and calls it through a gateway. */
+#if NON_SECURE
+#define HOST_SIDE __attribute__((section(".secure")))
+u32 through_gateway(u32 first, u32 second, u32 (*function)(u32, u32)) __attribute__((long_call));
+#else
+#define HOST_SIDE
+#define through_gateway(first, second, function) function(first, second)
+#endif
+
 /* The host answers, and then wakes the runner. That interrupt must not still be on its way when a case runs. */
-static u32 await_answer(void) {
+static HOST_SIDE u32 await_answer(void) {
   __asm__ volatile("cpsid i" ::: "memory");
   NVIC_ISER = WAKE_INTERRUPT;
   while (!(NVIC_ISPR & WAKE_INTERRUPT)) __asm__ volatile("wfi");
@@ -60,7 +68,7 @@ static u32 await_answer(void) {
   return MAILBOX->answer;
 }
 
-static u32 ask_host(u32 written, u32 wanted) {
+static HOST_SIDE u32 ask_host(u32 written, u32 wanted) {
   __asm__ volatile("dmb" ::: "memory");
   MAILBOX->written = written;
   MAILBOX->wanted = wanted;
@@ -73,7 +81,7 @@ static u32 ask_host(u32 written, u32 wanted) {
 }
 
 /* Data travels packed: a word that counts zeros in its low half and other words in its high half, then the latter. */
-static IN_ONE_PAGE u32 read_some(u32 address, u32 size) {
+static HOST_SIDE IN_ONE_PAGE u32 receive(u32 address, u32 size) {
   u32 *to = (u32 *)address;
   for (const u32 *from = (u32 *)PACKED, *end = from + ask_host(0, size / 4); from != end;) {
     u32 zeros = *from & 0xffff, others = *from++ >> 16;
@@ -84,7 +92,7 @@ static IN_ONE_PAGE u32 read_some(u32 address, u32 size) {
 }
 
 /* On QEMU each test in a loop costs more than a load. So a zero and a one go after the data, and end any run. */
-static IN_ONE_PAGE u32 write_some(u32 address, u32 size) {
+static HOST_SIDE IN_ONE_PAGE u32 send(u32 address, u32 size) {
   u32 words = size / 4 < PACKED_WORDS ? size / 4 : PACKED_WORDS - 1;
   u32 *from = (u32 *)address, *end = from + words, *to = (u32 *)PACKED, after[2] = {end[0], end[1]};
   end[0] = 0, end[1] = 1;
@@ -101,21 +109,15 @@ static IN_ONE_PAGE u32 write_some(u32 address, u32 size) {
   return words * 4;
 }
 
-#if V8
-enum { NO_ACCESS = 0, READ_EXECUTE = 6, READ_WRITE = 3, ANY_ACCESS = 2 };
-#else
-enum { NO_ACCESS = 0, READ_EXECUTE = 0x06000001, READ_WRITE = 0x13000001, ANY_ACCESS = 0x03000001 };
-#endif
+static u32 read_some(u32 address, u32 size) { return through_gateway(address, size, receive); }
+static u32 write_some(u32 address, u32 size) { return through_gateway(address, size, send); }
 
-/* Armv6-M has no MPU here, so the host keeps cases away from all that the board has. */
-static void set_region(u32 bank, u32 number, u32 address, u32 log_size, u32 access) {
-  if (!V7) return;
-  MPU_RNR(bank) = number;
-  MPU_RBAR(bank) = address | (V8 ? access : 0);
-  MPU_RASR_OR_RLAR(bank) = V8 ? (address + (1 << log_size) - 32) | (access != NO_ACCESS) : access | (log_size - 1) << 1;
-}
+static HOST_SIDE u32 show_run(u32 run, u32 unused __attribute__((unused))) { return MAILBOX->run = run; }
 
-static void set_up_board(void) {
+/* The host sends no interrupt with its first answer, as one could come too early to be seen. */
+static HOST_SIDE u32 is_heard(u32 first __attribute__((unused)), u32 second __attribute__((unused))) { return MAILBOX->answer; }
+
+static HOST_SIDE void set_up_doorbell(void) {
 #if V8
   /* The host's writes count as Non-secure. */
   NVIC_ITNS = WAKE_INTERRUPT;
@@ -128,27 +130,21 @@ static void set_up_board(void) {
   WORD(DOORBELL + 8) = 1;        /* start transmitting */
   WORD(DOORBELL + 0x304) = 0x80; /* interrupt when a byte has gone */
 #endif
-  set_region(0, 2, DATA_PAGE, 12, READ_WRITE);
-  set_region(0, 3, RUNNER_REGION, 18, ANY_ACCESS);
-  set_region(0, 4, 0x20000000 + CODE_ALIAS, V8 ? 18 : 22, READ_WRITE);
-  set_region(0, 5, DOORBELL, 12, READ_WRITE);
-  if (V7) MPU_CTRL(0) = MPU_ON;
-}
+  }
 
 /* The second follows the first. */
 extern const u32 low_probe[], high_probe[];
 
-#if V8
 extern const u32 gate_code[];
-void ns_trap(void);
 
-static void attribute(u32 number, u32 address, u32 size, u32 callable) {
+#if V8
+static HOST_SIDE void attribute(u32 number, u32 address, u32 size, u32 callable) {
   SAU(8) = number;
   SAU(12) = address;
   SAU(16) = (address + size - 32) | callable << 1 | 1;
   if (callable || V81) return;
   /* On musca-b1 each 128 KiB of RAM has a protection controller, with a bit for each block that takes Non-secure accesses. */
-  for (u32 at = address; at != address + size;) {
+  for (u32 at = address; at != address + size && at - 0x20000000 < 0x80000;) {
     u32 controller = 0x50083000 + ((at >> 17) & 3) * 0x1000, log_block = WORD(controller + 0x14) + 5;
     u32 block = (at & 0x1ffff) >> log_block;
     WORD(controller) = 0; /* the index does not advance by itself */
@@ -157,10 +153,35 @@ static void attribute(u32 number, u32 address, u32 size, u32 callable) {
     at += 1 << log_block;
   }
 }
+#endif
+
+#if NON_SECURE
+enum { BFHFNMINS = 1 << 13, SYSRESETREQ = 4 };
+extern const u32 vectors[], secure_vectors[];
+
+/* Gives Non-secure state every exception, the FPU, and all memory that the board does not keep Secure. */
+HOST_SIDE void hand_over(void) {
+  set_up_doorbell();
+  NVIC_ITNS = ~0u;
+  WORD(0x50080014) = 1; /* the board lets code at 0x10000000 be callable */
+  attribute(0, (u32)secure_vectors, PAGE_SIZE, 1);
+  attribute(1, 0, 0x10000000, 0);
+  attribute(2, 0x20000000, RAM - 0x20000000, 0);
+  attribute(3, CAUGHT, -CAUGHT, 0);
+  SAU(0) = 1;
+  SCB_VTOR(0) = (u32)secure_vectors;
+  SCB_VTOR(NS) = (u32)vectors;
+  SCB_AIRCR(0) = VECTKEY | BFHFNMINS;
+  SCB_NSACR = 0xc00;
+  FPU_FPCCR(0) = 0;
+}
+#endif
+
+#if SECURITY
+void ns_trap(void);
 
 /* The attribution of emulator/system/m/attribution.ts, and the runner's own way back from Non-secure state. */
 static void set_up_security(void) {
-  MPU_CTRL(0) = 0;
   attribute(0, 0x20000000, PAGE_SIZE, 1);
   attribute(1, NS_CODE, 2 * PAGE_SIZE, 0);
   attribute(2, NS_VECTORS, 0x800, 0);
@@ -170,12 +191,7 @@ static void set_up_security(void) {
   WORD(NS_GATE) = *gate_code;
   copy_words((u32 *)NS_PROBES, low_probe, 2 * PROBE_WORDS);
   SCB_VTOR(NS) = NS_VECTORS;
-  set_region(NS, 0, NS_CODE, 12, READ_EXECUTE);
-  set_region(NS, 1, DATA_PAGE, 12, READ_WRITE);
-  set_region(NS, 2, NS_VECTORS, 11, ANY_ACCESS);
-  /* Secure code cannot run this page, and the second address would not reach it. */
-  set_region(0, 6, NS_CODE, 12, READ_WRITE);
-  MPU_CTRL(NS) = MPU_CTRL(0) = MPU_ON;
+  
   SCB_NSACR = 0xc00;
   SCB_CPACR(NS) = 0xf00000;
 }

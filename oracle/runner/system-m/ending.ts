@@ -5,9 +5,11 @@
 import { inDataPage, isReserved, LINE_BYTES } from '../../../corpora/case/memory-map.ts';
 import { readByte } from '../../../corpora/case/state.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
+import { WRITE } from '../../../emulator/memory.ts';
 import { EXECUTION, OK, PC, PRIVILEGED_WORDS, SP, T_BIT, TIMEOUT, USER_WORDS } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { frameAddress, isBelowLimit } from '../../../emulator/system/m/frame.ts';
+import { Mpu, requesterOf } from '../../../emulator/system/m/mpu.ts';
 import {
   canPreempt,
   dueException,
@@ -36,7 +38,7 @@ const RUNNER_BYTES = 0x41000;
 const STORES = /ST|PUSH/;
 
 /** Runs the case on the core again, if need be with another SP. */
-function rerun({ profile, initial, referenceRuns }: Batch, index: number, sp?: number): Machine {
+export function rerun({ profile, initial, referenceRuns }: Batch, index: number, sp?: number): Machine {
   const { group, steps } = referenceRuns[index];
   const machine = referenceMachine(profile);
   machine.setStream(group.stream, group.instructions);
@@ -71,7 +73,9 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
 function hasRoomForFrame(batch: Batch, index: number, final: Int32Array): boolean {
   const frame = frameAddress(final);
   if (!inDataPage(frame) || !inDataPage(final[SP] - 1) || isBelowLimit(final, m.stackInUse(final), frame)) return false;
-  const { initial, reference, referenceRuns } = batch;
+  const { initial, reference, referenceRuns, profile } = batch;
+  const size = final[SP] - frame;
+  if (new Mpu(final, profile).firstDenied(requesterOf(final), frame, size, WRITE) !== undefined) return false;
   if (!touches(initial, index, frame, final[SP])) return true;
   const { needs, group } = referenceRuns[index];
   // Lazy stacking and BLXNS store too.
@@ -112,7 +116,7 @@ function keepsFpContext({ initial, profile }: Batch, index: number): boolean {
   if (m.BANKS.some((bank) => final[bank + m.FPCCR] & m.LSPACT && (bank === from || !bank === !!owner))) return false;
   if ((final[m.FPCCR] & m.LSPEN) === 0) return true;
   const isStill = !from === !before(m.NONSECURE);
-  if (profile.version >= 8 && isStill && !from === !owner) return false;
+  if (m.hasSecurity(profile) && isStill && !from === !owner) return false;
   const changed = (word: number): number => final[word] ^ before(word);
   const seen = m.LSPACT | (isStill ? m.FP_SECURE : 0);
   return ((changed(m.FPCCR) | changed(m.NS + m.FPCCR)) & ~seen) === 0 && changed(from + m.FPCAR) === 0;
@@ -152,7 +156,7 @@ function cheapestEnding(batch: Batch, index: number, spare: number): number | un
   loadFinalState(batch, index);
   // The next fetch would be from the other security state's memory.
   const crosses =
-    batch.profile.version >= 8 && batch.width > USER_WORDS && isNonSecure(final[PC]) !== !!final[m.NONSECURE];
+    m.hasSecurity(batch.profile) && batch.width > USER_WORDS && isNonSecure(final[PC]) !== !!final[m.NONSECURE];
   if (batch.width > USER_WORDS && !keepsFpContext(batch, index)) return undefined;
   if (crosses && !survivesSecureFault()) return undefined;
   const fitsSpare = !isBelowLimit(final, m.stackInUse(final), spare - SPARE_BYTES);

@@ -9,10 +9,43 @@
 \name:
         .endm
 
+#if NON_SECURE
         .section .vectors, "a"
+        .global secure_vectors
+secure_vectors:
+        .word   CAUGHT, secure_boot
+        .rept 14
+        .word   on_secure_exception
+        .endr
+
+        .section .secure, "ax"
+function secure_boot
+        bl      hand_over
+        ldr     r0, =HANDLER_STACK
+        msr     msp_ns, r0
+        ldr     r0, =boot
+        bic     r0, r0, #1
+        bxns    r0
+
+/* through_gateway(first, second, function) */
+function through_gateway
+        sg
+        push    {r4, lr}
+        blx     r2
+        pop     {r4, lr}
+        bxns    lr
+        .ltorg
+
+        .text
+        .balign 512
+        .global vectors
+vectors:
+#else
+        .section .vectors, "a"
+#endif
         .word   HANDLER_STACK, boot
         .rept 18
-#if V81
+#if V81 && SECURITY
         .word   trap_after_clearing
 #else
         .word   trap
@@ -20,7 +53,7 @@
         .endr
 
         .text
-#if V8
+#if SECURITY
 /* Every Non-secure exception. What its entry has cleared is part of the result; r0 is seen through r1. */
 function ns_trap
         sg
@@ -85,16 +118,18 @@ function launch
 #endif
         msr     APSR_nzcvq, r2
         ldm     r1!, {r2-r7}
-#if V8
+#if SECURITY
         bxns    r0
+#else
+        bx      r0
+#endif
 
-/* Armv8-M's gate. Non-secure state has a copy. */
+#if V7
+/* The gate, where the PC can be loaded with other registers. Non-secure state has a copy. */
         .global gate_code
         .balign 4
 gate_code:
         ldm     r1, {r0, r1, pc}
-#else
-        bx      r0
 #endif
 
 /* enter_case(saved_sp, start): calls `start`, and returns once leave_case(*saved_sp) is called. */

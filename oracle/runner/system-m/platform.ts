@@ -2,9 +2,9 @@
 import { CODE_ADDRESS, DATA_PAGE, inDataPage, isReserved } from '../../../corpora/case/memory-map.ts';
 import type { Ram } from '../../../corpora/case/ram.ts';
 import { packageFile } from '../../../corpora/package.ts';
-import { QEMU_BOARDS } from '../../../corpora/qemu-models.ts';
+import { qemuBoardOf } from '../../../corpora/qemu-models.ts';
 import { PAGE_SIZE } from '../../../emulator/memory.ts';
-import type { CpuName, Profile } from '../../../emulator/profile.ts';
+import type { Profile } from '../../../emulator/profile.ts';
 import { EXECUTION, itStateOf, MEMORY_FAULT, PC, T_BIT, USER_WORDS } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { isInFpContext } from '../../../emulator/system/m/fp-context.ts';
@@ -12,53 +12,20 @@ import { SECURITY } from '../../../emulator/system/m/needs.ts';
 import { FIRST_IRQ } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, Group } from '../../batch.ts';
-import { referenceMachine } from '../../core/machine.ts';
 import type { Child } from '../../process/child.ts';
 import { ELSEWHERE, NO_WAY_OUT, READS_STAND_IN } from '../../reasons.ts';
 import { featureBits } from '../linux/platform.ts';
 import { type Job, jobsOf, type Platform, type Wire } from '../platform.ts';
-import { AFRESH, BoardMap, overlaps, WITHOUT_MPU, WRITABLE } from './board-map.ts';
+import { AFRESH, BoardMap, OWN_MPU, overlaps, WRITABLE } from './board-map.ts';
+import { type Board, boardOf } from './boards.ts';
 import { BY_PROBE, endingOf, LOSES_STATE } from './ending.ts';
-import { type Terminals, TestWire } from './wire.ts';
+import { HAS_MEMORY, ownsMpu, whyUnprotected } from './own-mpu.ts';
+import { needsStandIn, whyNoStandIn } from './stand-in.ts';
+import { TestWire } from './wire.ts';
 
-interface Board extends Terminals {
-  readonly runner: string;
-  /** SPARE_STACK of runner.h. */
-  readonly spareStack: number;
-  readonly holdsCode: (page: number) => boolean;
-}
-
-/** `region` is where the build has put the runner. The board's RAM for code is `1 << logSize` bytes. */
-function withMpu(runner: string, region: number, logSize: number): Omit<Board, 'processor' | 'doorbell'> {
-  const holdsCode = (page: number): boolean => page >>> logSize === CODE_ADDRESS >>> logSize && page !== DATA_PAGE;
-  return { runner, mailbox: region + 0x4000, spareStack: region + 0x3f400, holdsCode };
-}
-
-const MPS2 = { processor: '/machine/armv7m', doorbell: 1 };
-
-const BOARDS: Partial<Record<CpuName, Board>> = {
-  'cortex-m0': {
-    processor: '/machine/nrf51/armv6m',
-    runner: 'system-v6m',
-    doorbell: 2,
-    mailbox: 0x20001000,
-    spareStack: 0x2001e400,
-    holdsCode: (page) => page === CODE_ADDRESS || page === DATA_PAGE - PAGE_SIZE,
-  },
-  'cortex-m3': { ...MPS2, ...withMpu('system-v7m', 0x21a00000, 22) },
-  'cortex-m4': { ...MPS2, ...withMpu('system-v7m', 0x21a00000, 22) },
-  'cortex-m7': { ...MPS2, ...withMpu('system-v7m-an500', 0x60000000, 22) },
-  'cortex-m33': {
-    processor: '/machine/sse-200/cluster0/armv7m0',
-    doorbell: 6,
-    ...withMpu('system-v8m', 0x20040000, 18),
-  },
-  'cortex-m55': {
-    processor: '/machine/iotkit/cluster0/armv7m0',
-    doorbell: 34,
-    ...withMpu('system-v81m', 0x20040000, 18),
-  },
-};
+/** As in runner.h. */
+const HAS_DSP = 16;
+const TRAPS_UNALIGNED = 32;
 
 /** No semihosting, and no device with a host side. */
 const OPTIONS =
@@ -71,13 +38,17 @@ export class CortexMPlatform implements Platform {
   private readonly board: Board;
   private readonly loadsPcOnHint: boolean;
 
-  /** `loadsPcOnHint` is for a QEMU that takes the write hints for loads into the PC. */
-  constructor(qemu: string, profile: Profile, width: number, loadsPcOnHint: boolean = false) {
+  private readonly host: Profile;
+
+  /** `loadsPcOnHint` is for a QEMU that takes the write hints for loads into the PC. `host` is the CPU that runs. */
+  constructor(qemu: string, profile: Profile, width: number, loadsPcOnHint: boolean = false, host: Profile = profile) {
     this.loadsPcOnHint = loadsPcOnHint;
-    this.board = BOARDS[profile.name] as Board;
+    this.host = host;
+    this.board = boardOf(host);
     const runner = packageFile(`oracle/runner/build/${this.board.runner}.elf`);
-    this.command = [qemu, ...(QEMU_BOARDS[profile.name] ?? []), ...OPTIONS.split(' '), '-kernel', runner];
-    this.hello = Int32Array.of(featureBits(profile), width);
+    this.command = [qemu, ...qemuBoardOf(host), ...OPTIONS.split(' '), '-kernel', runner];
+    const more = (profile.features.has('dsp') ? HAS_DSP : 0) | (profile.version < 7 ? TRAPS_UNALIGNED : 0);
+    this.hello = Int32Array.of(featureBits(profile) | more, width);
   }
 
   wire(child: Child, receive: (chunk: Uint8Array) => void): Wire {
@@ -95,7 +66,7 @@ export class CortexMPlatform implements Platform {
       }
       const { holdsCode, spareStack } = this.board;
       const ending = layout.fits(holdsCode)
-        ? (whyUnfit(batch, index, layout) ?? endingOf(batch, index, spareStack))
+        ? (whyUnfit(batch, index, layout, this.host) ?? endingOf(batch, index, spareStack))
         : ELSEWHERE;
       if (typeof ending === 'string') return ending;
       const { writable } = group.stream;
@@ -103,13 +74,16 @@ export class CortexMPlatform implements Platform {
       if (writable && (layout.calls.length > 0 || ending === BY_PROBE))
         return 'the case changes its code, and would have to run twice';
       if (ending === BY_PROBE && !layout.takesProbe) return LOSES_STATE;
+      const unprotected = whyUnprotected(batch, index, layout, this.board, ending);
+      if (unprotected) return unprotected;
       const { words, offsets } = batch.initial;
       const itState = itStateOf(words[offsets[index] + EXECUTION]);
       const mayMisjudgeFp =
         layout.maySkipFp && (layout.writesSpecial || !isInFpContext(words, batch.profile, offsets[index]));
-      const withoutMpu = layout.testsTargets && referenceRun.faultAddress === undefined;
       const flags =
-        ending | (writable ? WRITABLE | AFRESH : mayMisjudgeFp ? AFRESH : 0) | (withoutMpu ? WITHOUT_MPU : 0);
+        ending |
+        (writable ? WRITABLE | AFRESH : mayMisjudgeFp ? AFRESH : 0) |
+        (ownsMpu(referenceRun, layout) ? OWN_MPU : 0);
       const read = referenceRun.besideCode;
       const image = read
         ? layout.imageWith(flags, itState, read, batch.initial.get(index))
@@ -145,47 +119,30 @@ function canStart(
   return ((word(m.SHCSR) | word(m.NS + m.SHCSR)) & m.PENDED_BITS) === 0;
 }
 
-/** TT must see no MPU, so the run has to do without one, and must not ask about the runner's own memory. */
-function canTestTargets(batch: Batch, index: number, layout: BoardMap, exit: number): boolean {
-  const { group, steps, faultAddress } = batch.referenceRuns[index];
-  const machine = referenceMachine(batch.profile);
-  machine.setStream(group.stream, group.instructions);
-  machine.load(batch.initial, index);
-  const before = new Int32Array(PC);
-  let hasTested = false;
-  while (machine.running && machine.steps < steps) {
-    for (let n = 0; n < PC; n++) before[n] = machine.cpu.r[n];
-    machine.step();
-    if (!machine.last?.encoding?.mnemonic.startsWith('TT')) continue;
-    if (before[machine.last.fields.Rn] >>> 18 === (BOARDS['cortex-m33']?.mailbox ?? 0) >>> 18) return false;
-    hasTested = true;
-  }
-  return faultAddress === undefined ? overlaps(layout.pages, exit, 2) : !hasTested;
-}
-
 /** Nothing if the runner can start the case, and it keeps to what the board has in common with the case format. */
-function whyUnfit(batch: Batch, index: number, layout: BoardMap): string | undefined {
+function whyUnfit(batch: Batch, index: number, layout: BoardMap, host: Profile): string | undefined {
   const { profile, initial, reference, referenceRuns, width } = batch;
   const { unspecifiedReason, otherMemory, seesCode, besideCode, faultAddress, group } = referenceRuns[index];
   const after = reference.offsets[index];
   const exit = reference.words[after + PC] >>> 0;
-  const hasMpu = profile.version >= 7;
+  const hasMpu = host.version >= 7;
   // Where the architecture leaves the run open, it could do anything to the runner.
   if (unspecifiedReason !== undefined) return 'the architecture leaves the result open';
   if (otherMemory === 'elsewhere') return ELSEWHERE;
   if (seesCode && layout.altered) return READS_STAND_IN;
   if (!canStart(batch, index, layout)) return 'the runner cannot enter the initial state';
-  if (layout.testsTargets && !canTestTargets(batch, index, layout, exit)) return "TT would show the runner's MPU";
+  const unwitnessed = needsStandIn(profile) && whyNoStandIn(batch, index, host.version);
+  if (unwitnessed) return unwitnessed;
   const cfsr = width > USER_WORDS ? reference.words[after + m.CFSR] | reference.words[after + m.NS + m.CFSR] : 0;
   if (cfsr & m.INVPC && layout.returner === 0) return 'no frame says which exception return failed';
   if (faultAddress !== undefined) {
-    if (isReserved(profile, faultAddress)) return ELSEWHERE;
+    if (isReserved(host, faultAddress)) return ELSEWHERE;
     const [start, end] = hasMpu ? [DATA_PAGE - PAGE_SIZE, DATA_PAGE] : [CODE_ADDRESS, DATA_PAGE];
     // Armv6-M's RAM is open to all, and so is the page of Non-secure code to the Secure state that writes it.
-    const isOpen = !hasMpu || (profile.version >= 8 && width > USER_WORDS);
+    const isOpen = !hasMpu || (m.hasSecurity(profile) && width > USER_WORDS);
     const inRam = (faultAddress + 0xc0 - start) >>> 0 < end - start + 0xc0;
-    if (isOpen && inRam && reference.outcome(index) === MEMORY_FAULT)
-      return 'the board has memory where the access should fault';
+    const isAbsent = reference.outcome(index) === MEMORY_FAULT && !ownsMpu(referenceRuns[index], layout);
+    if (isOpen && inRam && isAbsent) return HAS_MEMORY;
   }
   const resumes = itStateOf(initial.words[initial.offsets[index] + EXECUTION]) !== 0;
   const taken = resumes ? [layout.gate, { address: group.stream.address - 2, size: 2 }] : [layout.gate];
@@ -194,7 +151,7 @@ function whyUnfit(batch: Batch, index: number, layout: BoardMap): string | undef
   }
   // With T clear the next instruction faults, whatever it is.
   if ((reference.words[after + EXECUTION] & T_BIT) === 0)
-    return exit >>> 28 === 0xe && isReserved(profile, exit) ? ELSEWHERE : undefined;
-  if (isReserved(profile, exit)) return ELSEWHERE;
+    return exit >>> 28 === 0xe && isReserved(host, exit) ? ELSEWHERE : undefined;
+  if (isReserved(host, exit)) return ELSEWHERE;
   return taken.some((t) => overlaps(t, exit, 2)) || (!hasMpu && inDataPage(exit)) ? NO_WAY_OUT : undefined;
 }

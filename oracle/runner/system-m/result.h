@@ -8,7 +8,7 @@ enum { XPSR_PADDED = 1 << 9, XPSR_SFPA = 1 << 20, XPSR_T = 1 << 24 };
 enum { INVSTATE = 1 << 17, INVPC = 1 << 18, UNALIGNED = 1 << 24 };
 /* What leaving the stream can cause, in the CFSR and in the SFSR. */
 enum { FETCH_FAULTS = 0x101 | INVSTATE | UNALIGNED, SECURE_FETCH_FAULTS = 0x11 };
-enum { MPU_STACKING = 0x38, BUS_STACKING = 0x3800, SECURE_ACCESS_FAULTS = 0x28, SFARVALID = 0x40 };
+enum { MPU_CAUSES = 0xbb, MPU_STACKING = 0x38, BUS_STACKING = 0x3800, SECURE_ACCESS_FAULTS = 0x28, SFARVALID = 0x40 };
 
 /* Armv6-M has no fault status, so the instruction tells. */
 static u32 outcome_by_instruction(const u32 *state) {
@@ -55,28 +55,28 @@ static void take_status(u32 *result) {
     u32 cfsr = SCB_CFSR(bank);
     if (cfsr) SCB_CFSR(bank) = cfsr;
     R->status |= cfsr;
-    if (PRIVILEGED) result[bank + CFSR] |= (cfsr & (0xffff0000 | BUS_STACKING)) | (cfsr & MPU_STACKING) << 8;
+    if (PRIVILEGED) result[bank + CFSR] |= (cfsr & (0xffff0000 | BUS_STACKING)) | (OWNS_MPU ? cfsr & MPU_CAUSES : (cfsr & MPU_STACKING) << 8);
   }
-  if (!V8 || !(R->secure_status = SCB_SFSR)) return;
+  if (!SECURITY || !(R->secure_status = SCB_SFSR)) return;
   SCB_SFSR = R->secure_status;
   if (PRIVILEGED) result[SFSR] |= R->secure_status & ~SFARVALID;
 }
 
 /* The privileged words as the handler finds them. */
 static void save_privileged(u32 *result, const struct caught *c) {
-  save_system(result, c->ipsr);
-  if (HAS_FPU) save_fp_control(result);
+  save_system(result, c->ipsr, !OWNS_MPU);
+  if (HAS_FPU) save_fp_control(result, !OWNS_MPU);
   copy_words(result + CONTROL, &c->control, 3);
-  result[IPSR] = c->ipsr == MEM_MANAGE ? BUS_FAULT : c->ipsr;
+  result[IPSR] = c->ipsr == MEM_MANAGE && !OWNS_MPU ? BUS_FAULT : c->ipsr;
   if (!V8) return;
   copy_words(result + MSPLIM, &c->msplim, 2);
-  result[NONSECURE] = !(c->exc_return & SECURE_HANDLER);
+  result[NONSECURE] = SECURITY && !(c->exc_return & SECURE_HANDLER);
 }
 
 /* Where the trap has kept a place for the FP context, what it overwrote is taken to be as the case began. */
 static void undo_lazy_stacking(u32 *result, u32 from) {
   const u32 *initial = R->initial;
-  u32 owner = V8 && (from != 0) == initial[NONSECURE] ? FP_SECURE : 0;
+  u32 owner = SECURITY && (from != 0) == initial[NONSECURE] ? FP_SECURE : 0;
   EACH_BANK(bank) {
     u32 seen = (bank == from ? 0 : LSPACT) | owner;
     result[bank + FPCCR] = (initial[bank + FPCCR] & ~(LSPACT | owner)) | (result[bank + FPCCR] & seen);
@@ -87,7 +87,7 @@ static void undo_lazy_stacking(u32 *result, u32 from) {
 /* `from` is the bank of the security state that the trap has left. */
 static void undo_entry(u32 *result, u32 exc_return, u32 xpsr, u32 from) {
   const u32 *initial = R->initial;
-  u32 bank = V8 && result[NONSECURE] ? NS : 0;
+  u32 bank = SECURITY && result[NONSECURE] ? NS : 0;
   result[bank + CONTROL] |= exc_return & TO_PROCESS_STACK ? SPSEL : 0;
   result[CONTROL] |= (exc_return & BASIC ? 0 : FPCA) | (xpsr & XPSR_SFPA ? SFPA : 0);
   result[bank + SHCSR] &= ~active_bit(result[IPSR]);
@@ -104,7 +104,7 @@ static void show_handler(u32 *result, const struct caught *c) {
   result[EXECUTION] = T_BIT;
   /* No frame says where this was raised. */
   if (R->status & INVPC) result[PC] = R->plan.returner;
-  if (!V8 || (!V81 && c->exc_return & SECURE_HANDLER)) return;
+  if (!SECURITY || (!V81 && c->exc_return & SECURE_HANDLER)) return;
   result[0] = 0;
   copy_words(result + 1, c->r1_to_r3, 3);
   result[12] = c->r12;
@@ -113,7 +113,7 @@ static void show_handler(u32 *result, const struct caught *c) {
 
 static u32 frame_address(const u32 *result, const struct caught *c, u32 from) {
   u32 lr = c->exc_return, is_process = lr & TO_PROCESS_STACK;
-  if (!V8 || !PRIVILEGED) return is_process ? c->psp : c->msp;
+  if (!SECURITY || !PRIVILEGED) return is_process && (!V8 || lr & TO_THREAD) ? c->psp : c->msp;
   /* EXC_RETURN holds the SPSEL of the handler's own security state. */
   if ((from == 0) != (lr & SECURE_HANDLER)) is_process = result[from + CONTROL] & SPSEL;
   u32 has_callee = !from && (lr & (SECURE_HANDLER | DCRS)) != (SECURE_HANDLER | DCRS);
@@ -121,7 +121,7 @@ static u32 frame_address(const u32 *result, const struct caught *c, u32 from) {
 }
 
 static void take_result(const struct caught *c) {
-  u32 *result = R->result, lr = c->exc_return, from = V8 && !(lr & TO_SECURE) ? NS : 0;
+  u32 *result = R->result, lr = c->exc_return, from = SECURITY && !(lr & TO_SECURE) ? NS : 0;
   R->exception = R->called ? SV_CALL : c->ipsr;
   take_status(result);
   copy_words(result + 4, c->r4_to_r11, 8);

@@ -4,6 +4,7 @@
  * A reset keeps RAM, so it serves to end an endless case.
  */
 #include "../data-page.h"
+#include "mpu.h"
 #include "result.h"
 
 #define TRAPS 0xbeffbeff
@@ -14,8 +15,8 @@
 #define JUMP 0xf000f8df
 /* In the IPSR of Non-secure code that a Secure handler has called. */
 #define HIDDEN_EXCEPTION 1
-#define TO_HANDLER_MODE 0xfffffff1
-#define TO_THREAD_MODE 0xfffffff9
+#define TO_HANDLER_MODE (NON_SECURE ? 0xffffffb0 : 0xfffffff1)
+#define TO_THREAD_MODE (TO_HANDLER_MODE | TO_THREAD)
 
 _Noreturn void launch(const struct launch *registers);
 void enter_case(u32 *saved_sp, void (*start)(void));
@@ -26,10 +27,11 @@ _Noreturn void return_to(u32 address, u32 xpsr, u32 exc_return);
 /* A fault here ends in a lock-up, which ends QEMU. The host then starts another. */
 static void give_up(void) { __asm__ volatile("udf #0"); }
 
-static int is_ns_code(u32 address) { return V8 && PRIVILEGED && address - NS_CODE < PAGE_SIZE; }
-
-/* Where code can be written. */
-static u32 alias(u32 address) { return is_ns_code(address) ? address : address + CODE_ALIAS; }
+/* Where code can be written. The second address is Secure, so a Non-secure runner turns its MPU off instead. */
+static u32 alias(u32 address) {
+  if (NON_SECURE) lift_protection();
+  return NON_SECURE || is_ns_code(address) ? address : address + CODE_ALIAS;
+}
 
 /* Returns what was there. */
 static u32 patch(u32 address, u32 halfword) {
@@ -41,9 +43,7 @@ static u32 patch(u32 address, u32 halfword) {
 
 static u32 branch(u32 from, u32 to) { return 0xe000 | ((to - from - 4) >> 1 & 0x7ff); }
 
-static void switch_mpu(u32 control) {
-  if (V7 && R->plan.flags & WITHOUT_MPU) EACH_BANK(bank) MPU_CTRL(bank) = bank && !PRIVILEGED ? 0 : control;
-}
+
 
 static _Noreturn void load_and_launch(void) {
   u32 *initial = R->initial, sp = ENDING == ON_SPARE_STACK ? SPARE_STACK : initial[SP] & ~3;
@@ -54,17 +54,17 @@ static _Noreturn void load_and_launch(void) {
   l->gate = R->plan.gate | 1;
   if (PRIVILEGED) {
     /* The record may lack this bit. The result starts as a copy, and so can be changed. */
-    u32 *words = R->result, bank = V8 && words[NONSECURE] ? NS : 0, bit = active_bit(words[IPSR]);
-    u32 is_banked = words[IPSR] == USAGE_FAULT || words[IPSR] >= SV_CALL;
+    u32 *words = R->result, bank = SECURITY && words[NONSECURE] ? NS : 0, bit = active_bit(words[IPSR]);
+    u32 is_banked = words[IPSR] == MEM_MANAGE || words[IPSR] == USAGE_FAULT || words[IPSR] >= SV_CALL;
     if (V7 && !((words[SHCSR] | words[NS + SHCSR]) & bit)) words[(is_banked ? bank : 0) + SHCSR] |= bit;
     words[stack_in_use(words)] = sp;
-    load_system(words);
-    if (HAS_FPU) load_fp_control(words);
+    load_system(words, !OWNS_MPU);
+    if (HAS_FPU) load_fp_control(words, !OWNS_MPU);
     copy_words(&l->control, words + CONTROL, 3);
     copy_words(&l->msplim, words + MSPLIM, 2);
   }
-#if V8
-  l->gate = PRIVILEGED && initial[NONSECURE] ? NS_GATE : (u32)gate_code | 1;
+#if V7
+  l->gate = SECURITY && PRIVILEGED && initial[NONSECURE] ? NS_GATE : (u32)gate_code | 1;
   l->entry = R->plan.entry | 1;
 #endif
   copy_words(l->r0_and_r1, initial, 2);
@@ -72,9 +72,8 @@ static _Noreturn void load_and_launch(void) {
   copy_words(l->r8_to_r12, initial + 8, 5);
   l->lr = initial[LR];
   l->apsr = initial[APSR];
-  /* Of these CPUs, those with an FPU are those with the DSP extension. */
-  l->has_ge = HAS_FPU;
-  switch_mpu(0);
+    l->has_ge = R->features & HAS_DSP;
+  protect();
   launch(l);
 }
 
@@ -122,13 +121,13 @@ static _Noreturn void unwind(void) {
 }
 
 _Noreturn void on_exception(void) {
-  if (!MAILBOX->run) give_up();
+  if (!R->running) give_up();
   if (R->entering) go_on_entering();
   /* Armv6-M has no way to take back a pending SVCall. */
   if (R->ended) unwind();
+  if (OWNS_MPU) lift_protection();
   take_result((struct caught *)CAUGHT);
   R->ended = 1;
-  switch_mpu(MPU_ON);
   MSR("control", 0);
   MSR("primask", 0);
 #if V7
@@ -166,10 +165,10 @@ static void run(void) {
     if (tries) fill(DATA_PAGE, PAGE_SIZE / 4, 0);
     copy_state(result, R->initial, R->width);
     load_page(DATA_PAGE, R->initial + R->width);
-    MAILBOX->run = ++R->runs | 1u << 31;
+    R->running = through_gateway(++R->runs | 1u << 31, 0, show_run);
     if (!V8 && HAS_FPU && PRIVILEGED && !R->primed) prime();
     enter_case(&R->saved_sp, start);
-    MAILBOX->run = 0;
+    R->running = through_gateway(0, 0, show_run);
   }
   if (!R->ended) result[OUTCOME] = TIMEOUT;
 }
@@ -209,7 +208,7 @@ static void run_with_probes(void) {
     lead_to(low_probe);
     run_again();
     set_sp(result, result[0]);
-    if (V7 && PRIVILEGED) result[(V8 && result[NONSECURE] ? NS : 0) + FAULTMASK] |= result[1];
+    if (V7 && PRIVILEGED) result[(SECURITY && result[NONSECURE] ? NS : 0) + FAULTMASK] |= result[1];
     copy_words(result, kept, 3);
     result[PC] = end;
   }
@@ -259,14 +258,6 @@ static IN_ONE_PAGE void mend_page(u32 page) {
   }
 }
 
-static void map_code(const struct stream *s, u32 flags) {
-  u32 access = flags & WRITABLE ? ANY_ACCESS : READ_EXECUTE;
-  for (u32 n = 0, at = 0; n < 2; n++, at += PAGE_SIZE) {
-    set_region(0, n, s->pages + at, 12, at < s->pages_size && !is_ns_code(s->pages + at) ? access : NO_ACCESS);
-  }
-  if (V8 && PRIVILEGED) set_region(NS, 0, NS_CODE, 12, access);
-}
-
 static int is_loaded(const struct stream *next, const u32 *image) {
   const struct stream *s = &R->stream;
   if (next->start != s->start || next->image != s->image || next->image_words != s->image_words) return 0;
@@ -291,7 +282,7 @@ static void load_stream(void) {
     for (u32 at = 0; at < next.pages_size; at += PAGE_SIZE) mend_page(next.pages + at);
     copy_words((u32 *)alias(next.image), image, next.image_words);
     u32 gate = 0xc903 /* ldm r1, {r0, r1} */ | branch(plan->gate + 2, plan->entry) << 16;
-    if (!V8 && WORD(plan->gate) != gate) WORD(alias(plan->gate)) = gate;
+    if (!V7 && WORD(plan->gate) != gate) WORD(alias(plan->gate)) = gate;
   }
   copy_words((u32 *)s, (u32 *)&next, sizeof next / 4);
   copy_words((u32 *)&R->plan, (u32 *)plan, sizeof *plan / 4);
@@ -300,15 +291,15 @@ static void load_stream(void) {
 /* Without privileged state there is no FP context to stack or to start, and all memory is Secure. */
 static void set_up_processor(void) {
   if (PRIVILEGED) set_up_security();
+  if (V7 && R->features & TRAPS_UNALIGNED) SCB_CCR(0) |= UNALIGN_TRP;
   if (!HAS_FPU) return;
   SCB_CPACR(0) = 0xf00000;
-  FPU_FPCCR(0) = V8 ? FP_SECURE : 0;
+  FPU_FPCCR(0) = SECURITY ? FP_SECURE : 0;
 }
 
 /* The host's first two words: the feature bits and the width of a state. */
 static _Noreturn void serve(void) {
-  /* The host is listening. It sends no interrupt with this answer, as one could come too early to be seen. */
-  while (!MAILBOX->answer) {}
+    while (!through_gateway(0, 0, is_heard)) {}
   R->channel.output_end = R->channel.output;
   copy_words(&R->features, take(&R->channel, 2), 2);
   set_up_processor();
@@ -322,13 +313,22 @@ static _Noreturn void serve(void) {
   }
 }
 
+#if NON_SECURE
+/* The case has met the Security Extension, which it is not to have. Only a reset gets back from there. */
+HOST_SIDE _Noreturn void on_secure_exception(void) {
+  R->result[OUTCOME] = UNSUPPORTED;
+  R->ended = 1;
+  SCB_AIRCR(0) = VECTKEY | SYSRESETREQ;
+  for (;;) __asm__ volatile("wfi");
+}
+#endif
+
 /* After a reset in the middle of a case, the runner goes on where it entered it. */
 _Noreturn void boot(void) {
-  set_up_board();
+  if (!NON_SECURE) set_up_doorbell();
   if (!R->runs) move_to(RUNNER_STACK, serve);
-  if (!MAILBOX->run) give_up();
-  R->entering = R->primed = 0;
+  if (!R->running) give_up();
+  R->entering = R->primed = R->stands_in = 0;
   set_up_processor();
-  map_code(&R->stream, R->plan.flags);
   leave_case(R->saved_sp);
 }

@@ -6,6 +6,10 @@
 #ifndef V81 /* Armv8.1-M with MVE */
 #define V81 0
 #endif
+#ifndef NON_SECURE /* The runner and its cases stay in Non-secure state, as on a part without the Security Extension. */
+#define NON_SECURE 0
+#endif
+#define SECURITY (V8 && !NON_SECURE)
 /* Whether the doorbell is a message handling unit, and not a UART. */
 #define HAS_MHU (V8 && !V81)
 
@@ -13,7 +17,7 @@
 #define RAM (RUNNER_REGION + 0x4000)
 #define RAM_END (RUNNER_REGION + 0x40000)
 #define BUFFER_WORDS 21504
-#define PACKED_WORDS 16384
+#define PACKED_WORDS (16384 - NON_SECURE * (8 + 128))
 /* The MPU keeps code read-only, so it is written through the RAM's second address. */
 #if V81 /* mps3-an547 */
 #define CODE_ALIAS 0x10000000
@@ -29,14 +33,18 @@
 #define RAM 0x20001000
 #define RAM_END 0x2001f000
 #define BUFFER_WORDS 12288
-#define PACKED_WORDS 5000
+#define PACKED_WORDS 4900
 #define CODE_ALIAS 0
 #define DOORBELL 0x40002000
 #endif
 
 /* RAM starts with the mailbox, its data and the registers at the last exception. It ends with three stacks. */
 #define PACKED (RAM + 32)
+#if NON_SECURE /* The host can reach only Secure memory, so the first 64 KiB stay that, with a stack at their top. */
+#define CAUGHT (RAM + 0x10000)
+#else
 #define CAUGHT (PACKED + 4 * PACKED_WORDS)
+#endif
 #define RUNNER_STACK RAM_END
 #define HANDLER_STACK (RAM_END - 0x800)
 #define SPARE_STACK (RAM_END - 0xc00)
@@ -49,6 +57,10 @@
 #define NS_GATE (NS_VECTORS + 0x200)
 #define NS_PROBES (NS_GATE + 4)
 #define PROBE_WORDS 5
+
+/* Among the host's feature bits. With the second, an Armv7-M board stands in for Armv6-M. */
+#define HAS_DSP 16
+#define TRAPS_UNALIGNED 32
 
 #define SP 13
 #define LR 14
@@ -69,12 +81,16 @@
 #define AIRCR (USER_WORDS + 15)
 #define FPCCR (USER_WORDS + 16)
 #define FPCAR (USER_WORDS + 17)
-#define IPSR (USER_WORDS + 18)
-#define ISER (USER_WORDS + 20)
-#define ISPR (USER_WORDS + 21)
-#define IABR (USER_WORDS + 22)
-#define IPR (USER_WORDS + 23)
-#define ITNS (USER_WORDS + 24)
-#define SFSR (USER_WORDS + 25)
-#define NONSECURE (USER_WORDS + 26)
-#define NS 27
+#define MMFAR (USER_WORDS + 18)
+#define MPU_CONTROL (USER_WORDS + 19)
+#define MPU_REGIONS (USER_WORDS + 20)
+#define REGION_COUNT 8
+#define IPSR (USER_WORDS + 36)
+#define ISER (USER_WORDS + 38)
+#define ISPR (USER_WORDS + 39)
+#define IABR (USER_WORDS + 40)
+#define IPR (USER_WORDS + 41)
+#define ITNS (USER_WORDS + 42)
+#define SFSR (USER_WORDS + 43)
+#define NONSECURE (USER_WORDS + 44)
+#define NS 45

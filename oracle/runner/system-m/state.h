@@ -4,7 +4,7 @@
 #include "../channel.h"
 
 /* How the run is to end, and how its stream is set up, as platform.ts chooses. */
-enum { OWN_STACK, ON_SPARE_STACK, BY_PROBE, ENDINGS = 3, AFRESH = 4, WITHOUT_MPU = 8, WRITABLE = 16 };
+enum { OWN_STACK, ON_SPARE_STACK, BY_PROBE, ENDINGS = 3, AFRESH = 4, OWN_MPU = 8, WRITABLE = 16 };
 
 /* As `trap` fills it. The last five words are only for a handler whose entry has cleared them. */
 struct caught {
@@ -30,6 +30,8 @@ struct runner {
   u32 *initial, *result;
   u32 previous[PRIVILEGED_WORDS]; /* the state words of the last case */
   u32 saved_sp, runs;
+  u32 running;   /* a case is being run */
+  u32 stands_in; /* the MPU's regions are those that stand in for absent memory */
   u32 entering;  /* the next exception is one of those that are active as the case starts */
   u32 outer;     /* the external interrupts among them that are still to be taken */
   u32 primed;    /* see `prime` */
@@ -41,6 +43,7 @@ struct runner {
 #define R ((struct runner *)(CAUGHT + sizeof(struct caught)))
 #define PRIVILEGED (R->width > USER_WORDS)
 #define HAS_FPU (V7 && R->features & HAS_FP)
+#define OWNS_MPU (V7 && R->plan.flags & OWN_MPU)
 #define ENDING (R->plan.flags & ENDINGS)
 _Static_assert(CAUGHT + sizeof(struct caught) + sizeof(struct runner) <= (V8 ? NS_VECTORS : LAUNCH), "the buffers are too large");
 
@@ -50,6 +53,6 @@ static int in_stream(u32 address) { return address - R->stream.start < R->stream
 
 /* The word of the stack pointer that a privileged state uses. */
 static u32 stack_in_use(const u32 *state) {
-  u32 bank = V8 && state[NONSECURE] ? NS : 0;
+  u32 bank = SECURITY && state[NONSECURE] ? NS : 0;
   return bank + (!state[IPSR] && state[bank + CONTROL] & SPSEL ? PSP : MSP);
 }

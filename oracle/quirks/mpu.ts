@@ -1,0 +1,87 @@
+/** How QEMU's MPU checks differ from the architecture's. Both come of its keeping rights by the page. */
+import type { Cpu } from '../../emulator/cpu.ts';
+import { EXECUTE, PAGE_SIZE, WRITE } from '../../emulator/memory.ts';
+import type { Effect, QuirkStep } from '../../emulator/quirks/effects.ts';
+import { SP } from '../../emulator/state.ts';
+import { frameAddress } from '../../emulator/system/m/frame.ts';
+import {
+  type AccessCheck,
+  GRANULE,
+  logSizeOf,
+  REGION_ENABLE,
+  type Requester,
+  regionWord,
+  requesterOf,
+} from '../../emulator/system/m/mpu.ts';
+import { executionPriority } from '../../emulator/system/m/priority.ts';
+import { REGION_COUNT } from '../../emulator/system/m/registers.ts';
+import type { Instruction } from '../../emulator/table/decoder.ts';
+import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
+
+/** Has an instruction checked in another way, which may use the one that it replaces. */
+function checkedBy(replace: (check: AccessCheck, step: QuirkStep) => AccessCheck): Effect {
+  return (step) => {
+    const { mpu } = step.cpu;
+    const { check } = mpu;
+    mpu.check = replace(check, step);
+    step.execute(step.instruction);
+    mpu.check = check;
+  };
+}
+
+/** How many bytes QEMU moves at once. */
+function unitOf({ encoding, word }: Instruction, access: number): number {
+  if (access === EXECUTE) return 2;
+  const mnemonic = encoding?.mnemonic ?? '';
+  const isDouble = /^[VF](LDR|STR|LDM|STM|PUSH|POP)(IA|DB)?X?$/.test(mnemonic) && (word & 0xf00) === 0xb00;
+  return isDouble || /^(LDR|STR)D$/.test(mnemonic) ? 8 : 4;
+}
+
+export const checksFirstByte = checkedBy((check, { instruction }) => (requester, address, size, access) => {
+  const unit = unitOf(instruction, access);
+  for (let offset = 0; offset < size; offset++) {
+    const at = (address + offset) | 0;
+    const isChecked = offset % unit === 0 || at % SYSTEM_PAGE_SIZE === 0;
+    if (isChecked && check(requester, at, 1, access) !== undefined) return at;
+  }
+  return undefined;
+});
+
+/** Whether QEMU takes the rights at this address for those of its page. It overlooks the regions that let it through. */
+function speaksForPage({ r, mpu }: Cpu, requester: Requester, address: number): boolean {
+  const { bank } = requester;
+  const page = address & -SYSTEM_PAGE_SIZE;
+  const decider = mpu.regionAt(requester, address);
+  for (let region = REGION_COUNT - 1; region > decider; region--) {
+    const at = regionWord(bank, region);
+    const liesInPage = (r[at + 1] & REGION_ENABLE) !== 0 && (r[at] & -SYSTEM_PAGE_SIZE) === page;
+    if (liesInPage && !mpu.spans(bank, region, address)) return false;
+  }
+  if (decider < 0) return true;
+  if (2 ** logSizeOf(r[regionWord(bank, decider) + 1]) < SYSTEM_PAGE_SIZE) return false;
+  for (let at = page; at !== ((page + SYSTEM_PAGE_SIZE) | 0); at = (at + GRANULE) | 0) {
+    if (mpu.isInDisabledSubregion(bank, decider, at)) return false;
+  }
+  return true;
+}
+
+export const keepsRightsOfPage = checkedBy((_, { cpu, memo }) => (requester, address, size, access) => {
+  for (let offset = 0; offset < size; offset++) {
+    const at = (address + offset) | 0;
+    const key = `page ${at & -SYSTEM_PAGE_SIZE} ${requester.privileged} ${requester.atNegativePriority}`;
+    if ((memo.get(key) ?? 0) & access) continue;
+    const rights = cpu.mpu.rights(requester, at);
+    if ((rights & access) === 0) return at;
+    memo.set(key, speaksForPage(cpu, requester, at) ? rights : 0);
+  }
+  return undefined;
+});
+
+/** Whether the case's own MPU keeps a runner from seeing an end that it has not planned for. `start` is the code's. */
+export function spoilsTrap({ r, mpu, pc }: Cpu, start: number): boolean {
+  const requester = requesterOf(r);
+  if (!mpu.isEnabled(requester.bank)) return false;
+  const frame = frameAddress(r);
+  if (executionPriority(r) < 0 || mpu.firstDenied(requester, frame, r[SP] - frame, WRITE) !== undefined) return true;
+  return (pc ^ start) >>> 0 >= PAGE_SIZE && (mpu.rights(requester, pc) & EXECUTE) !== 0;
+}
