@@ -31,3 +31,10 @@ export function qemuBoardOf({ architecture, features }: Profile): string[] {
     PROFILES[architecture].features.has(feature) && !features.has(feature) ? ['-global', `armv7m.${property}=off`] : [];
   return [...(QEMU_BOARDS[architecture] ?? []), ...without('fp', 'vfp'), ...without('dsp', 'dsp')];
 }
+
+export const ARMV7_M: Profile = PROFILES['cortex-m3'];
+
+/** Whether it is Armv6-M with options that QEMU has only on Armv7-M. */
+export function needsStandIn({ kind, version, features }: Profile): boolean {
+  return kind === 'M' && version < 7 && features.has('unprivileged');
+}

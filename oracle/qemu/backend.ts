@@ -1,7 +1,7 @@
 import { execa } from 'execa';
 import type { Ram } from '../../corpora/case/ram.ts';
 import { isAtLeast } from '../../corpora/known/versions.ts';
-import { QEMU_MODELS } from '../../corpora/qemu-models.ts';
+import { ARMV7_M, needsStandIn, QEMU_MODELS } from '../../corpora/qemu-models.ts';
 import { range } from '../../corpora/range.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import type { Profile } from '../../emulator/profile.ts';
@@ -13,7 +13,7 @@ import { LINUX_RUNNER, LinuxPlatform } from '../runner/linux/platform.ts';
 import type { Platform } from '../runner/platform.ts';
 import { SystemPlatformA } from '../runner/system-a/platform.ts';
 import { CortexMPlatform } from '../runner/system-m/platform.ts';
-import { ARMV7_M, needsStandIn, runsOnArmv7M } from '../runner/system-m/stand-in.ts';
+import { runsOnArmv7M } from '../runner/system-m/stand-in.ts';
 import type { States } from '../states.ts';
 import { findTool } from '../tools/find.ts';
 import { linuxAdvice } from '../tools/host.ts';

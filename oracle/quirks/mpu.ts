@@ -1,8 +1,11 @@
-/** How QEMU's MPU checks differ from the architecture's. Both come of its keeping rights by the page. */
+/** How QEMU's MPU checks differ from the architecture's. Most come of its keeping rights by the page. */
 import type { Cpu } from '../../emulator/cpu.ts';
-import { EXECUTE, PAGE_SIZE, WRITE } from '../../emulator/memory.ts';
-import type { Effect, QuirkStep } from '../../emulator/quirks/effects.ts';
-import { SP } from '../../emulator/state.ts';
+import { EXECUTE, PAGE_SIZE, READ, WRITE } from '../../emulator/memory.ts';
+import { type Effect, type QuirkStep, runs } from '../../emulator/quirks/effects.ts';
+import { CheckedMemory } from '../../emulator/system/m/access.ts';
+import { isNonSecure } from '../../emulator/system/m/attribution.ts';
+import { memManageFault, raiseFault } from '../../emulator/system/m/faults.ts';
+import { EXECUTION, IT_BITS, MEMORY_FAULT, SP } from '../../emulator/state.ts';
 import { frameAddress } from '../../emulator/system/m/frame.ts';
 import {
   type AccessCheck,
@@ -14,7 +17,7 @@ import {
   requesterOf,
 } from '../../emulator/system/m/mpu.ts';
 import { executionPriority } from '../../emulator/system/m/priority.ts';
-import { REGION_COUNT } from '../../emulator/system/m/registers.ts';
+import { DACCVIOL, IPSR, MMARVALID, MMFAR, NONSECURE, NS, REGION_COUNT, stackOf } from '../../emulator/system/m/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 
@@ -75,6 +78,30 @@ export const keepsRightsOfPage = checkedBy((_, { cpu, memo }) => (requester, add
     memo.set(key, speaksForPage(cpu, requester, at) ? rights : 0);
   }
   return undefined;
+});
+
+/** No witness at a fetch that is refused, in a page that the run is in already. QEMU's blocks of code decide then. */
+export const checksFirstFetch = checkedBy((check, { cpu, memo, giveUp, start }) => (requester, address, size, access) => {
+  const denied = check(requester, address, size, access);
+  if (access !== EXECUTE) return denied;
+  const before = memo.get('fetched') ?? (start()[EXECUTION] & IT_BITS ? cpu.pc - 2 : undefined);
+  const last = denied === address ? before : address;
+  if (denied !== undefined && last !== undefined && (last ^ denied) >>> 0 < SYSTEM_PAGE_SIZE) giveUp();
+  memo.set('fetched', address + size - 1);
+  return denied;
+});
+
+/** SG's read of the Secure stack, from the one that Non-secure state's SPSEL names, and always with privilege. */
+export const readsStackByOtherSpsel = runs((cpu, { run }) => {
+  const { r, memory } = cpu;
+  if (!r[NONSECURE] || r[IPSR] !== 0 || isNonSecure(cpu.pc)) return run(cpu);
+  const top = r[stackOf(r, NS, true) - NS];
+  if (cpu.mpu.rights({ ...requesterOf(r, 0), privileged: true }, top) === 0) {
+    r[MMFAR] = top;
+    raiseFault(cpu, memManageFault(cpu, DACCVIOL | MMARVALID, 0), MEMORY_FAULT);
+  } else if ((memory instanceof CheckedMemory ? memory.memory : memory).allows(top, 4, READ)) return run(cpu);
+  cpu.faultAddress = top;
+  cpu.raise(MEMORY_FAULT);
 });
 
 /** Whether the case's own MPU keeps a runner from seeing an end that it has not planned for. `start` is the code's. */

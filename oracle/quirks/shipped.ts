@@ -3,7 +3,7 @@ import type { CpuName } from '../../emulator/profile.ts';
 import { ALL_CPU_NAMES, CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { decodedAs, noWitness, raises, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, UNDEFINED } from '../../emulator/state.ts';
-import { checksFirstByte, keepsRightsOfPage } from './mpu.ts';
+import { checksFirstByte, checksFirstFetch, keepsRightsOfPage, readsStackByOtherSpsel } from './mpu.ts';
 import * as op from './operations.ts';
 import type { Quirk } from './quirk.ts';
 
@@ -485,8 +485,23 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     when: { cpu: WITH_MPU, if: { mpu: true } },
     does: checksFirstByte,
   },
+  {
+    id: 'qemu-sg-reads-other-stack',
+    backend: 'qemu',
+    rule: 'SG reads the Secure stack that the Secure SPSEL selects. QEMU goes by the Non-secure one, and may fault.',
+    when: { cpu: CORTEX_M.filter((name) => PROFILES[name].features.has('v8.1-m')), encodings: ['SG'] },
+    does: readsStackByOtherSpsel,
+  },
 
   // No witness from that step on.
+  {
+    id: 'qemu-mpu-fetch-unchecked',
+    backend: 'qemu',
+    fixedIn: '8.1',
+    rule: 'The MPU checks every fetch. Within one KiB, QEMU checks only the first of a block of code.',
+    when: { cpu: WITH_MPU, if: { mpu: true } },
+    does: checksFirstFetch,
+  },
   {
     id: 'qemu-fpa-emulation',
     backend: 'qemu',

@@ -1,5 +1,5 @@
 import { inDataPage } from '../../corpora/case/memory-map.ts';
-import { CRASH, OUTCOME, PC, SVC, TIMEOUT, UNDEFINED } from '../../emulator/state.ts';
+import { CRASH, OUTCOME, PC, SVC, TIMEOUT, UNDEFINED, UNSUPPORTED } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
 import { residentMegabytes } from '../process/memory-use.ts';
 import { HUNG_EARLIER } from '../reasons.ts';
@@ -74,6 +74,10 @@ export class Engine {
     for (const job of jobs) {
       if (job.looksOnce && results.hasLines(job.first, job.end))
         results = await this.placeStrayStores(batch, job, results);
+    }
+    const { declines } = this.platform;
+    for (let index = 0; declines && index < results.count; index++) {
+      if (results.outcome(index) === UNSUPPORTED && !results.remarks.has(index)) results.remarks.set(index, declines);
     }
     return withCodePageLines(batch, results);
   }

@@ -54,6 +54,8 @@ export interface Platform {
   wire?(child: Child, receive: (chunk: Uint8Array) => void): Wire;
   /** Starts a runner that does not talk over its standard streams. */
   readonly connect?: () => Promise<RunnerConnection>;
+  /** Why its runner answers `unsupported`, if it ever does. */
+  readonly declines?: string;
   /** Whether it can give cases this range. By default it has the usual map alone. */
   maps?(ram: Ram): boolean;
   /** Splits all of a batch into jobs, in order. */

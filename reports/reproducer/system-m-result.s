@@ -21,7 +21,12 @@ on_exception:
         cmp     r0, #0
         beq     1f
         bl      set_up
-1:      ldr     r0, =state + 16
+1:      .if     OWN_MPU
+        poke    0xe000ed94, 0                   @ MPU_CTRL
+        dsb
+        isb
+        .endif
+        ldr     r0, =state + 16
         stm     r0!, {r4-r7}
         .irp    n, 8, 9, 10, 11
         mov     r1, r\n
@@ -49,6 +54,7 @@ on_exception:
         keep    basepri, AT_BASEPRI, mrs
         keep    faultmask, AT_FAULTMASK, mrs
         get     r6, CFSR
+        .if     !OWN_MPU
         cmp     r7, #4                          @ MemManage stands for BusFault
         it      eq
         moveq   r7, #5
@@ -56,12 +62,22 @@ on_exception:
         movw    r0, #0x2001
         ands    r0, r1
         orr     r1, r1, r0, lsl #1
+        bics    r1, r0
+        bic     r1, r1, #1 << 16
         put     r1, state+AT_SHCSR
+        get     r1, state+AT_FPCCR
+        bic     r1, r1, #0x20
+        put     r1, state+AT_FPCCR
+        .endif
         .endif
         put     r7, state+AT_IPSR
-        .if     SECURITY
+        .if     LIMITS
         keep    msplim, AT_MSPLIM, mrs
         keep    psplim, AT_PSPLIM, mrs
+        movs    r0, #0
+        msr     msplim, r0
+        .endif
+        .if     SECURITY
         keep    control_ns, AT_NS+AT_CONTROL, mrs
         keep    msp_ns, AT_NS+AT_MSP, mrs
         keep    psp_ns, AT_NS+AT_PSP, mrs
@@ -70,8 +86,6 @@ on_exception:
         keep    primask_ns, AT_NS+AT_PRIMASK, mrs
         keep    basepri_ns, AT_NS+AT_BASEPRI, mrs
         keep    faultmask_ns, AT_NS+AT_FAULTMASK, mrs
-        movs    r0, #0
-        msr     msplim, r0
         mvn     r1, lr
         put     r1, state+AT_NONSECURE
         get     r0, CFSR+NS_ALIAS
@@ -95,6 +109,8 @@ on_exception:
         ldrne   r4, [r5, #AT_CONTROL - AT_MSP]
         lslne   r4, r4, #1
         and     r4, r4, lr, lsr #1
+        .elseif VERSION >= 8
+        and     r4, r4, lr, lsr #1              @ SPSEL counts only in Thread mode
         .endif
         lsls    r4, r4, #29
         bpl     4f
@@ -209,16 +225,17 @@ entry_is_result:
         .if     \mpu
         and     r1, r3, #0x38
         orr     r3, r3, r1, lsl #8
+        bic     r3, r3, #0xff
         .endif
         get     r1, state+\place
         orrs    r1, r3
         put     r1, state+\place
         .endm
         .if     VERSION >= 7
-        add_status CFSR, AT_CFSR, 1
+        add_status CFSR, AT_CFSR, !OWN_MPU
         .endif
         .if     SECURITY
-        add_status CFSR+NS_ALIAS, AT_NS+AT_CFSR
+        add_status CFSR+NS_ALIAS, AT_NS+AT_CFSR, !OWN_MPU
         add_status SFSR, AT_SFSR
         tst     lr, #1
         bne     3f
@@ -320,7 +337,7 @@ left_code:
         bl      check
         .ltorg
 active_bits:                                    @ in SHCSR, by exception
-        .hword  0, 0, 0, 0, 0, 2, 8, 0x10, 0, 0, 0, 0x80, 0, 0, 0x400, 0x800
+        .hword  0, 0, 0, 0, 1, 2, 8, 0x10, 0, 0, 0, 0x80, 0, 0, 0x400, 0x800
 
         .macro  semihost
         bkpt    #0xab

@@ -4,6 +4,9 @@ import { hex } from '../../corpora/text/hex.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import { CALLABLE, NON_SECURE } from '../../emulator/system/m/attribution.ts';
+import { range } from '../../corpora/range.ts';
+import { needsStandIn } from '../../corpora/qemu-models.ts';
+import { GRANULE, Mpu, REGION_ENABLE, regionWord } from '../../emulator/system/m/mpu.ts';
 import * as p from '../../emulator/system/m/priority.ts';
 import * as m from '../../emulator/system/m/registers.ts';
 import { HIDDEN_EXCEPTION } from '../../emulator/system/m/return.ts';
@@ -13,15 +16,19 @@ import { line } from './tables.ts';
 // biome-ignore format: a table
 const OFFSETS = {
   ISER: 0x100, ICER: 0x180, ISPR: 0x200, IABR: 0x300, ITNS: 0x380, IPR: 0x400,
-  ICSR: 0xd04, VTOR: 0xd08, AIRCR: 0xd0c, CCR: 0xd14, SHPR1: 0xd18, SHPR2: 0xd1c, SHPR3: 0xd20, SHCSR: 0xd24,
+  ICSR: 0xd04, VTOR: 0xd08, AIRCR: 0xd0c, CCR: 0xd14, SHPR1: 0xd18, SHPR2: 0xd1c, SHPR3: 0xd20, SHCSR: 0xd24, MMFAR: 0xd34,
   CPACR: 0xd88, NSACR: 0xd8c, MPU_CTRL: 0xd94, MPU_RNR: 0xd98, MPU_RBAR: 0xd9c, MPU_RASR: 0xda0, MPU_RLAR: 0xda0,
+  MPU_MAIR0: 0xdc0, MPU_MAIR1: 0xdc4,
   SAU_CTRL: 0xdd0, SAU_RNR: 0xdd8, SAU_RBAR: 0xddc, SAU_RLAR: 0xde0, FPCCR: 0xf34, FPCAR: 0xf38,
 } as const;
 
 type Register = keyof typeof OFFSETS;
 
+const NORMAL_MEMORY = 0x44444444;
 const ASPEN = 1 << 31;
 const STKALIGN = 1 << 9;
+const UNALIGN_TRP = 1 << 3;
+export const PROGRAM_SIZE = 0x40000;
 /** By what a region allows: its attributes for Armv7-M and for Armv8-M. */
 const ACCESS = { code: [0x06000001, 6], data: [0x13000001, 3], any: [0x03000001, 2] } as const;
 
@@ -34,7 +41,8 @@ export interface Places {
   /** The pages of the case's code. */
   readonly code: readonly number[];
   readonly writable: boolean;
-  readonly hasMpu: boolean;
+  /** The MPU stands in for absent memory, holds the case's own regions, or is left off. */
+  readonly mpu: 'stand-in' | 'own' | 'off';
 }
 
 function write(register: Register, value: number | string, bank: number = 0): string {
@@ -47,23 +55,48 @@ function addressOf(register: Register, bank: number): string {
 }
 
 const call = (name: string, value = 0): string => line('.word', `${name}, ${value}`);
-const banksOf = ({ version }: Profile): readonly number[] => (version < 8 ? [0] : m.BANKS);
 
-/** The MPU stands in for absent memory. */
-function protection({ version }: Profile, places: Places, bank: number): string[] {
-  const regions: [address: number, size: number, access: keyof typeof ACCESS][] = [
-    ...places.code.map((page): [number, number, 'any' | 'code'] => [page, PAGE_SIZE, places.writable ? 'any' : 'code']),
-    [DATA_PAGE, PAGE_SIZE, 'data'],
-    [places.program, 0x40000, 'any'],
+/** A region's MPU_RBAR and its other register. */
+type Region = readonly [number, number];
+
+function regionOf({ version }: Profile, address: number, size: number, access: keyof typeof ACCESS): Region {
+  if (version >= 8) return [address | ACCESS[access][1], (address + size - 32) | 1];
+  return [address, ACCESS[access][0] | ((Math.log2(size) - 1) << 1)];
+}
+
+function protection({ version }: Profile, regions: readonly Region[], control: number, bank: number): string[] {
+  const lines = regions.flatMap(([base, other], number) =>
+    other & REGION_ENABLE
+      ? [
+          write('MPU_RNR', number, bank),
+          write('MPU_RBAR', version < 8 ? base & -GRANULE : base, bank),
+          write(version < 8 ? 'MPU_RASR' : 'MPU_RLAR', other, bank),
+        ]
+      : [],
+  );
+  const normal = version < 8 ? [] : [write('MPU_MAIR0', NORMAL_MEMORY, bank), write('MPU_MAIR1', NORMAL_MEMORY, bank)];
+  return [...normal, ...lines, write('MPU_CTRL', control, bank)];
+}
+
+function standIn(profile: Profile, { code, writable, program }: Places, bank: number): string[] {
+  const regions = [
+    ...code.map((page) => regionOf(profile, page, PAGE_SIZE, writable ? 'any' : 'code')),
+    regionOf(profile, DATA_PAGE, PAGE_SIZE, 'data'),
+    regionOf(profile, program, PROGRAM_SIZE, 'any'),
   ];
-  const lines = regions.flatMap(([address, size, access], number) => [
-    write('MPU_RNR', number, bank),
-    write('MPU_RBAR', address | (version < 8 ? 0 : ACCESS[access][1]), bank),
-    version < 8
-      ? write('MPU_RASR', ACCESS[access][0] | ((Math.log2(size) - 1) << 1))
-      : write('MPU_RLAR', (address + size - 32) | 1, bank),
-  ]);
-  return [...lines, write('MPU_CTRL', 3, bank)];
+  return protection(profile, regions, m.MPU_ENABLE | m.HFNMIENA, bank);
+}
+
+/** The program takes the highest region that the case has not enabled. Before Armv8-M it must win, so those above move down. */
+function ownRegions(profile: Profile, { program }: Places, words: Int32Array, bank: number): string[] {
+  const mpu = new Mpu(words, profile);
+  const regions = range(0, m.REGION_COUNT).map((n): Region => [words[regionWord(bank, n)], words[regionWord(bank, n) + 1]]);
+  const [spare, own] = [mpu.spareRegion(bank), regionOf(profile, program, PROGRAM_SIZE, 'any')];
+  const all = profile.version < 8 ? [...regions.toSpliced(spare, 1), own] : regions.with(spare, own);
+  return [
+    ...(profile.version < 7 ? [] : [write('MMFAR', words[bank + m.MMFAR], bank)]),
+    ...(mpu.isEnabled(bank) ? protection(profile, all, words[bank + m.MPU_CTRL], bank) : []),
+  ];
 }
 
 /** On musca-b1 each 128 KiB of RAM has a controller, with a bit for each KiB that takes Non-secure accesses. */
@@ -121,34 +154,34 @@ function nesting(words: Int32Array): string[] {
 /** Without the Security Extension, QEMU overlooks an LSPACT that software has set until it has set one itself. */
 const PRIMING = [write('FPCCR', m.LSPEN), call('take_svc_with_fp'), call('return_with_ipsr')];
 
-/** MemManage is set up like BusFault, and reported as it. */
-function bankWrites({ version }: Profile, words: Int32Array, bank: number): string[] {
+/** `mirrored` has ones where the MPU stands in for absent memory, so that MemManage is set up like BusFault. */
+function bankWrites({ version }: Profile, words: Int32Array, bank: number, mirrored: number): string[] {
   const word = (n: number): number => words[bank + n];
   const lines = [write('SHPR2', word(m.SHPR + 1), bank), write('SHPR3', word(m.SHPR + 2), bank)];
   if (version < 7) return lines;
   return [
     ...lines,
-    write('SHPR1', word(m.SHPR) | ((word(m.SHPR) >> 8) & 0xff), bank),
+    write('SHPR1', word(m.SHPR) | ((word(m.SHPR) >> 8) & 0xff & mirrored), bank),
     write('CCR', word(m.CCR) | STKALIGN, bank),
     ...(word(m.AIRCR) ? [write('AIRCR', VECTKEY | word(m.AIRCR), bank)] : []),
   ];
 }
 
 /** Nothing is due in a case's first state, so what is pending goes last. */
-function privilegedWrites(profile: Profile, words: Int32Array): string[] {
-  const banks = banksOf(profile);
+function privilegedWrites(profile: Profile, words: Int32Array, mirrored: number): string[] {
+  const banks = m.banksOf(profile);
   const given = (register: Register, word: number, bank = 0): string[] =>
     words[bank + word] ? [write(register, words[bank + word], bank)] : [];
   const fp = (bank: number): string[] => [
-    write('FPCCR', ASPEN | words[bank + m.FPCCR] | ((words[bank + m.FPCCR] & m.BFRDY) >> 1), bank),
+    write('FPCCR', ASPEN | words[bank + m.FPCCR] | ((words[bank + m.FPCCR] & m.BFRDY & mirrored) >> 1), bank),
     ...given('FPCAR', m.FPCAR, bank),
   ];
   const shcsr = (bank: number): string =>
-    write('SHCSR', words[bank + m.SHCSR] | ((words[bank + m.SHCSR] & m.BUSFAULTENA) >> 1), bank);
+    write('SHCSR', words[bank + m.SHCSR] | ((words[bank + m.SHCSR] & m.BUSFAULTENA & mirrored) >> 1), bank);
   return [
     ...(profile.version < 8 && words[m.FPCCR] & m.LSPACT ? PRIMING : []),
     ...nesting(words),
-    ...banks.flatMap((bank) => bankWrites(profile, words, bank)),
+    ...banks.flatMap((bank) => bankWrites(profile, words, bank, mirrored)),
     ...(words[m.IPR] | words[m.IABR] ? [write('IPR', words[m.IPR])] : []),
     ...given('ITNS', m.ITNS),
     ...(profile.features.has('fp') ? banks.toReversed().flatMap(fp) : []),
@@ -162,12 +195,17 @@ function privilegedWrites(profile: Profile, words: Int32Array): string[] {
 
 /** Pairs of an address and what to write there, or of a function and its argument. `words` is missing without privileged state. */
 export function setUpTable(profile: Profile, places: Places, words: Int32Array | undefined): string[] {
-  const hasSecurity = words !== undefined && profile.version >= 8;
+  const hasSecurity = words !== undefined && m.hasSecurity(profile);
+  const banks = hasSecurity ? m.BANKS : [0];
+  const isOwn = places.mpu === 'own';
   return [
     ...(hasSecurity ? attribution(profile, places) : []),
-    ...(places.hasMpu ? (hasSecurity ? m.BANKS : [0]).flatMap((bank) => protection(profile, places, bank)) : []),
+        ...(places.mpu === 'stand-in' ? banks.flatMap((bank) => standIn(profile, places, bank)) : []),
+    // Armv6-M has these fixed, but not the Armv7-M that may stand in for it.
+    ...(needsStandIn(profile) && places.mpu !== 'off' ? [write('CCR', STKALIGN | UNALIGN_TRP)] : []),
     ...(profile.features.has('fp') ? [write('CPACR', 0xf00000), write('FPCCR', 0), call('load_vectors')] : []),
-    ...(words ? privilegedWrites(profile, words) : []),
+    ...(words ? privilegedWrites(profile, words, isOwn ? 0 : -1) : []),
+    ...(words && isOwn ? banks.flatMap((bank) => ownRegions(profile, places, words, bank)) : []),
     call('enter'),
   ];
 }
@@ -177,11 +215,11 @@ export function readingTable(profile: Profile): string[] {
   const read = (register: Register, word: number, bank = 0): string =>
     line('.word', `${addressOf(register, bank)}, state + 4 * ${bank + word}`, bank ? `${register}_NS` : register);
   const v7 = profile.version >= 7;
-  const banked = banksOf(profile).flatMap((bank) => [
+  const banked = m.banksOf(profile).flatMap((bank) => [
     read('ICSR', m.ICSR, bank),
     read('SHPR2', m.SHPR + 1, bank),
     read('SHPR3', m.SHPR + 2, bank),
-    ...(v7 ? [read('SHCSR', m.SHCSR, bank), read('AIRCR', m.AIRCR, bank)] : []),
+    ...(v7 ? [read('SHCSR', m.SHCSR, bank), read('AIRCR', m.AIRCR, bank), read('MMFAR', m.MMFAR, bank)] : []),
     ...(profile.features.has('fp') ? [read('FPCCR', m.FPCCR, bank), read('FPCAR', m.FPCAR, bank)] : []),
   ]);
   const nvic = [read('ISER', m.ISER), read('ISPR', m.ISPR), read('IPR', m.IPR), ...(v7 ? [read('IABR', m.IABR)] : [])];

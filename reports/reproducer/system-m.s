@@ -35,7 +35,7 @@
         msr     \register, r1
         .endm
 
-        .section .vectors, "a"
+        .macro  vector_table
         .word   stack_top, _start
         .rept   18
         .if     SECURITY && CLEARS_ON_ENTRY
@@ -44,6 +44,44 @@
         .word   on_exception
         .endif
         .endr
+        .endm
+
+        .section .vectors, "ax"
+        vector_table
+
+@ The case is for a part without the Security Extension. One that has it, as QEMU's do, gives all to Non-secure state.
+        .if     GOES_NONSECURE
+        .global _start
+        .thumb_func
+_start: get     r0, 0xe000ed44                  @ ID_PFR1
+        tst     r0, #0xf0
+        ldr     r0, =begin
+        it      eq
+        bxeq    r0
+        .if     HAS_MPC                         @ the board's memory protection controllers
+        .irp    lookup, 0x5008301c, 0x5008401c, 0x5008501c, 0x5008601c
+        poke    \lookup, -1
+        .rept   3
+        str     r1, [r2]
+        .endr
+        .endr
+        .endif
+        poke    0xe000edd0, 2                   @ SAU_CTRL.ALLNS
+        poke    0xe000e380, -1                  @ NVIC_ITNS
+        poke    0xe000ed0c, 0x05fa2000          @ AIRCR.BFHFNMINS
+        poke    0xe000ed8c, 0xc00               @ NSACR
+        poke    FPCCR, 0
+        poke    0xe000ed08+NS_ALIAS, ns_vectors @ VTOR_NS
+        ldr     r1, =stack_top
+        msr     msp_ns, r1
+        bic     r0, r0, #1
+        bxns    r0
+        .ltorg
+        .text
+        .balign 512
+ns_vectors:
+        vector_table
+        .endif
 
         .text
 failed: .word   0
@@ -53,9 +91,13 @@ probed: .word   0, 0, 0                         @ a register, SP and FAULTMASK a
         .space  0x200
 stack_top:
 
+        .if     !GOES_NONSECURE
         .global _start
         .thumb_func
-_start: bl      load_memory
+_start:
+        .endif
+        .thumb_func
+begin:  bl      load_memory
 
 @ Each step is a write or a function. After one that takes an exception, the next comes from its handler.
 set_up: ldr     r2, =cursor
@@ -84,7 +126,7 @@ take_svc_with_fp:
         svc     #0
         .thumb_func
 return_with_ipsr:                               @ to the next step, with the step's value in the IPSR
-        ldr     r2, =0xfffffff1
+        ldr     r2, =0xfffffff1 - 0x41 * GOES_NONSECURE
         cmp     r1, #0
         bne     1f
         adds    r2, #8
@@ -130,9 +172,11 @@ enter:  poke    cursor, 0
         .endif
         give    msp, AT_MSP
         give    psp, AT_PSP
-        .if     SECURITY
+        .if     LIMITS
         give    msplim, AT_MSPLIM
         give    psplim, AT_PSPLIM
+        .endif
+        .if     SECURITY
         give    msp_ns, AT_NS+AT_MSP
         give    psp_ns, AT_NS+AT_PSP
         give    msplim_ns, AT_NS+AT_MSPLIM

@@ -1,10 +1,10 @@
 import type { StateKey } from '../../corpora/case/key.ts';
 import { CODE_ADDRESS, DATA_PAGE, dataPageOf, inDataPage } from '../../corpora/case/memory-map.ts';
 import { readByte, type State } from '../../corpora/case/state.ts';
-import { qemuBoardOf } from '../../corpora/qemu-models.ts';
+import { ARMV7_M, needsStandIn, qemuBoardOf } from '../../corpora/qemu-models.ts';
 import { hex } from '../../corpora/text/hex.ts';
-import { PAGE_SIZE } from '../../emulator/memory.ts';
-import type { CpuName } from '../../emulator/profile.ts';
+import { EXECUTE, PAGE_SIZE, WRITE } from '../../emulator/memory.ts';
+import type { CpuName, Profile } from '../../emulator/profile.ts';
 import {
   EXECUTION,
   INTERRUPT,
@@ -22,14 +22,16 @@ import {
 } from '../../emulator/state.ts';
 import { frameAddress, isBelowLimit } from '../../emulator/system/m/frame.ts';
 import { dueException, executionPriority, FIRST_IRQ } from '../../emulator/system/m/priority.ts';
-import { activateHandled } from '../../emulator/system/m/record.ts';
+import { activateHandled, usesMpu } from '../../emulator/system/m/record.ts';
 import * as m from '../../emulator/system/m/registers.ts';
 import type { CodeLine } from '../view/code.ts';
 import type { FindingView } from '../view/finding.ts';
 import type { Layout } from './layout.ts';
 import type { Obstacle, ReproducerMachine } from './platform.ts';
 import { bareMetalObstacle, QEMU_OPTIONS } from './semihosting.ts';
-import { readingTable, setUpTable } from './system-m-setup.ts';
+import { SCS } from '../../emulator/system/m/scs.ts';
+import { mpuAllows, mpuObstacle } from './system-m-mpu.ts';
+import { type Places, readingTable, setUpTable } from './system-m-setup.ts';
 import { bytesAt, line, offsets } from './tables.ts';
 
 /** RAM that no generated case touches, by board. */
@@ -44,6 +46,7 @@ const MPS2_PROGRAM = 0x21a00000;
 const OFFSETS = { setUp: 0x10000, readings: 0x11000, gate: 0x11800, shared: 0x12000 };
 /** Within reach of a narrow branch. */
 const GATE_DISTANCE = 0x600;
+const JUMP_BYTES = 10;
 
 function recordOf({ words }: State): Int32Array<ArrayBuffer> {
   const record = new Int32Array(PRIVILEGED_WORDS);
@@ -53,7 +56,7 @@ function recordOf({ words }: State): Int32Array<ArrayBuffer> {
   return record;
 }
 
-/** Armv8-M's way in loads the PC too, so it can lie in the memory of either security state. */
+/** From Armv7-M on the way in loads the PC too, so it can lie in the program's memory, of either security state. */
 function farGateAt(gate: number, entry: number, words: Int32Array): string[] {
   return bytesAt(gate, [
     line('.hword', '0x4801, 0x4902, 0xf8df, 0xf008', 'the way in: ldr r0, r1 and pc from the words below'),
@@ -87,11 +90,12 @@ function usesStack({ text, instruction: { status, fields } }: CodeLine): boolean
 }
 
 /** Whether an exception in this state finds a stack, and overwrites no byte on which the results differ. */
-function hasRoomForFrame(final: State, { finals }: Layout): boolean {
+function hasRoomForFrame(profile: Profile, final: State, { finals }: Layout): boolean {
   const record = recordOf(final);
   const frame = frameAddress(record);
   if (!inDataPage(frame) || !inDataPage(final.words[SP] - 1)) return false;
   if (isBelowLimit(record, m.stackInUse(record), frame)) return false;
+  if (!mpuAllows(profile, record, frame, final.words[SP] - frame, WRITE)) return false;
   for (let at = frame; at < final.words[SP]; at++) {
     if (finals.some((other) => readByte(other, at) !== readByte(final, at))) return false;
   }
@@ -147,16 +151,24 @@ function endingOf(view: FindingView, layout: Layout, words: Int32Array): Ending 
     record[m.FAULTMASK] = 0;
     return record[m.NONSECURE] !== 0 || dueException(record) !== undefined;
   };
-  const jumps = layout.runsOffEnd && !words[m.NONSECURE] && !layout.exits.some(isStopped);
+  const { profile } = view.parsed;
+  const mayJump = layout.runsOffEnd && mpuAllows(profile, final, layout.end, JUMP_BYTES, EXECUTE);
+  const jumps = mayJump && !words[m.NONSECURE] && !layout.exits.some(isStopped);
   const probed = jumps && right.words[OUTCOME] === OK;
   if (probed && m.isPrivileged(final)) final[m.FAULTMASK] = 0;
   if (!ownException && executionPriority(final) < 0) {
     return { obstacle: 'the run ends at a priority at which the trap that ends it would lock the processor up' };
   }
-  if (!ownException && !probed && !onSpareStack && !hasRoomForFrame(right, layout)) {
+  if (!ownException && !probed && !onSpareStack && !hasRoomForFrame(profile, right, layout)) {
     return { obstacle: "the run ends in an exception, and the case's stack pointer leaves no room for its frame" };
   }
   return { jumps, onSpareStack };
+}
+
+/** The CPU of QEMU's that runs it. For a Cortex-M0+ that depends on what the case needs. */
+function hostOf({ parsed: { profile }, code }: FindingView, words: Int32Array): Profile {
+  const writesControl = code.some(({ instruction }) => instruction.encoding?.name === 'MSR_control_T1');
+  return needsStandIn(profile) && (usesMpu(words) || words[m.CONTROL] & m.NPRIV || writesControl) ? ARMV7_M : profile;
 }
 
 export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMachine | Obstacle {
@@ -166,7 +178,15 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
   const outcomes = layout.finals.map((final) => final.words[OUTCOME]);
   const faults = new Set(outcomes.filter((o) => o !== OK && o !== SVC && o !== INTERRUPT));
   if (profile.version < 7 && faults.size > 1) return { obstacle: 'Armv6-M cannot tell one kind of fault from another' };
+  if (needsStandIn(profile) && words.subarray(0, PC).some((value) => value === SCS.CPUID || value === SCS.MPU_TYPE)) {
+    return { obstacle: 'QEMU has no such part' };
+  }
+  const host = hostOf(view, words);
+  const program = PROGRAMS[host.architecture] ?? MPS2_PROGRAM;
+  const nearGate = (layout.start + (layout.start % PAGE_SIZE < GATE_DISTANCE ? GATE_DISTANCE : -GATE_DISTANCE)) & ~3;
+  const isGateNear = profile.version < 7;
   const ending =
+    (usesMpu(words) ? mpuObstacle(profile, words, layout, program, isGateNear ? nearGate : undefined) : undefined) ??
     startObstacle(words, layout) ??
     memoryObstacle(view, layout) ??
     bareMetalObstacle(layout) ??
@@ -190,17 +210,18 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
   };
   const v8 = profile.version >= 8;
   const v81 = profile.features.has('v8.1-m');
-  const program = PROGRAMS[profile.name] ?? MPS2_PROGRAM;
+  const hasSecurity = m.hasSecurity(profile);
+  const goesNonSecure = v8 && !hasSecurity;
   const shared = program + OFFSETS.shared;
   const itState = itStateOf(words[EXECUTION]);
   const entry = layout.start - (itState ? 2 : 0);
-  const nearGate = (layout.start + (layout.start % PAGE_SIZE < GATE_DISTANCE ? GATE_DISTANCE : -GATE_DISTANCE)) & ~3;
-  const GATE = v8 ? (words[m.NONSECURE] ? shared + 0x200 : program + OFFSETS.gate) : nearGate;
-  // TT would show the MPU.
-  const hasMpu =
-    profile.version >= 7 && !view.code.some(({ instruction }) => instruction.encoding?.mnemonic.startsWith('TT'));
+  const GATE = isGateNear ? nearGate : words[m.NONSECURE] ? shared + 0x200 : program + OFFSETS.gate;
+  // TT would show a stand-in.
+  const standsIn =
+    host.version >= 7 && !view.code.some(({ instruction }) => instruction.encoding?.mnemonic.startsWith('TT'));
   const code = [...new Set(layout.pages.slice(0, 2))];
-  const places = { program, shared, code, writable: stream.writable === true, hasMpu };
+  const mpu = usesMpu(words) ? 'own' : standsIn ? 'stand-in' : 'off';
+  const places: Places = { program, shared, code, writable: stream.writable === true, mpu };
   const {
     CONTROL,
     IPSR,
@@ -221,12 +242,16 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
   return {
     description: 'A bare-metal program, which needs semihosting.',
     runtime: ['system-m.s', 'system-m-result.s', 'semihosting.s'],
-    linkerOptions: `-Ttext=${hex(program)} --section-start=.vectors=${v8 && !v81 ? '0x10000000' : 0}`,
-    emulator: (file) => `qemu-system-arm ${qemuBoardOf(profile).join(' ')} ${QEMU_OPTIONS} -kernel ${file}`,
+    linkerOptions: `-Ttext=${hex(program)} --section-start=.vectors=${(v8 && !v81) || goesNonSecure ? '0x10000000' : 0}`,
+    emulator: (file) => `qemu-system-arm ${qemuBoardOf(host).join(' ')} ${QEMU_OPTIONS} -kernel ${file}`,
     words,
     symbols: {
       PRIVILEGED: privileged,
-      SECURITY: privileged && v8,
+      SECURITY: privileged && hasSecurity,
+      LIMITS: privileged && v8,
+      GOES_NONSECURE: goesNonSecure,
+      HAS_MPC: !v81,
+      OWN_MPU: mpu === 'own',
       STARTS_NONSECURE: words[NONSECURE],
       CLEARS_ON_ENTRY: v81,
       HAS_MVE: profile.features.has('mve'),
@@ -248,13 +273,13 @@ export function systemPlatformM(view: FindingView, layout: Layout): ReproducerMa
     contents: [
       ...bytesAt(program + OFFSETS.setUp, setUpTable(profile, places, privileged ? words : undefined)),
       ...bytesAt(program + OFFSETS.readings, readingTable(profile)),
-      ...(privileged && v8
+      ...(privileged && hasSecurity
         ? bytesAt(shared, [line('.rept', '20'), line('.word', 'on_ns_exception'), line('.endr')])
         : []),
       ...(itState
         ? bytesAt(entry, [line('.hword', hex(0xbf00 | itState, 4), 'an IT that gives the first IT state')])
         : []),
-      ...(v8 ? farGateAt(GATE, entry, words) : gateAt(GATE, entry)),
+      ...(isGateNear ? gateAt(GATE, entry) : farGateAt(GATE, entry, words)),
     ],
     wordOf,
   };

@@ -2,7 +2,7 @@
 import { CODE_ADDRESS, DATA_PAGE, inDataPage, isReserved } from '../../../corpora/case/memory-map.ts';
 import type { Ram } from '../../../corpora/case/ram.ts';
 import { packageFile } from '../../../corpora/package.ts';
-import { qemuBoardOf } from '../../../corpora/qemu-models.ts';
+import { needsStandIn, qemuBoardOf } from '../../../corpora/qemu-models.ts';
 import { PAGE_SIZE } from '../../../emulator/memory.ts';
 import type { Profile } from '../../../emulator/profile.ts';
 import { EXECUTION, itStateOf, MEMORY_FAULT, PC, T_BIT, USER_WORDS } from '../../../emulator/state.ts';
@@ -20,7 +20,7 @@ import { AFRESH, BoardMap, OWN_MPU, overlaps, WRITABLE } from './board-map.ts';
 import { type Board, boardOf } from './boards.ts';
 import { BY_PROBE, endingOf, LOSES_STATE } from './ending.ts';
 import { HAS_MEMORY, ownsMpu, whyUnprotected } from './own-mpu.ts';
-import { needsStandIn, whyNoStandIn } from './stand-in.ts';
+import { whyNoStandIn } from './stand-in.ts';
 import { TestWire } from './wire.ts';
 
 /** As in runner.h. */
@@ -35,6 +35,7 @@ export class CortexMPlatform implements Platform {
   readonly command: readonly string[];
   readonly hello: Int32Array;
   readonly takesChanges = true;
+  readonly declines = "the board's Security Extension, which the part lacks, took an exception";
   private readonly board: Board;
   private readonly loadsPcOnHint: boolean;
 

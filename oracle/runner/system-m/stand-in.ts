@@ -1,17 +1,9 @@
 /** QEMU has no Cortex-M0+. Its Cortex-M0 runs what the two have in common, and its Cortex-M3 the rest. */
 import { isData } from '../../../corpora/case/instructions.ts';
-import { PROFILES, type Profile } from '../../../emulator/profile.ts';
 import { USER_WORDS } from '../../../emulator/state.ts';
 import { CPUID, MPU } from '../../../emulator/system/m/needs.ts';
 import { CONTROL, NPRIV } from '../../../emulator/system/m/registers.ts';
 import type { Batch } from '../../batch.ts';
-
-export const ARMV7_M: Profile = PROFILES['cortex-m3'];
-
-/** Whether it is Armv6-M with options that QEMU has only on Armv7-M. */
-export function needsStandIn({ kind, version, features }: Profile): boolean {
-  return kind === 'M' && version < 7 && features.has('unprivileged');
-}
 
 /** Whether the case has an MPU, or may be unprivileged at some point. */
 export function runsOnArmv7M({ initial, width, referenceRuns }: Batch, index: number): boolean {
