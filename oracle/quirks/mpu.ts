@@ -2,10 +2,10 @@
 import type { Cpu } from '../../emulator/cpu.ts';
 import { EXECUTE, PAGE_SIZE, READ, WRITE } from '../../emulator/memory.ts';
 import { type Effect, type QuirkStep, runs } from '../../emulator/quirks/effects.ts';
+import { EXECUTION, IT_BITS, MEMORY_FAULT, SP } from '../../emulator/state.ts';
 import { CheckedMemory } from '../../emulator/system/m/access.ts';
 import { isNonSecure } from '../../emulator/system/m/attribution.ts';
 import { memManageFault, raiseFault } from '../../emulator/system/m/faults.ts';
-import { EXECUTION, IT_BITS, MEMORY_FAULT, SP } from '../../emulator/state.ts';
 import { frameAddress } from '../../emulator/system/m/frame.ts';
 import {
   type AccessCheck,
@@ -17,7 +17,16 @@ import {
   requesterOf,
 } from '../../emulator/system/m/mpu.ts';
 import { executionPriority } from '../../emulator/system/m/priority.ts';
-import { DACCVIOL, IPSR, MMARVALID, MMFAR, NONSECURE, NS, REGION_COUNT, stackOf } from '../../emulator/system/m/registers.ts';
+import {
+  DACCVIOL,
+  IPSR,
+  MMARVALID,
+  MMFAR,
+  NONSECURE,
+  NS,
+  REGION_COUNT,
+  stackOf,
+} from '../../emulator/system/m/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 
@@ -81,15 +90,18 @@ export const keepsRightsOfPage = checkedBy((_, { cpu, memo }) => (requester, add
 });
 
 /** No witness at a fetch that is refused, in a page that the run is in already. QEMU's blocks of code decide then. */
-export const checksFirstFetch = checkedBy((check, { cpu, memo, giveUp, start }) => (requester, address, size, access) => {
-  const denied = check(requester, address, size, access);
-  if (access !== EXECUTE) return denied;
-  const before = memo.get('fetched') ?? (start()[EXECUTION] & IT_BITS ? cpu.pc - 2 : undefined);
-  const last = denied === address ? before : address;
-  if (denied !== undefined && last !== undefined && (last ^ denied) >>> 0 < SYSTEM_PAGE_SIZE) giveUp();
-  memo.set('fetched', address + size - 1);
-  return denied;
-});
+export const checksFirstFetch = checkedBy(
+  (check, { cpu, memo, giveUp, start }) =>
+    (requester, address, size, access) => {
+      const denied = check(requester, address, size, access);
+      if (access !== EXECUTE) return denied;
+      const before = memo.get('fetched') ?? (start()[EXECUTION] & IT_BITS ? cpu.pc - 2 : undefined);
+      const last = denied === address ? before : address;
+      if (denied !== undefined && last !== undefined && (last ^ denied) >>> 0 < SYSTEM_PAGE_SIZE) giveUp();
+      memo.set('fetched', address + size - 1);
+      return denied;
+    },
+);
 
 /** SG's read of the Secure stack, from the one that Non-secure state's SPSEL names, and always with privilege. */
 export const readsStackByOtherSpsel = runs((cpu, { run }) => {

@@ -1,11 +1,11 @@
 /** The tables by which a Cortex-M reproducer sets the system up, and reads it afterwards. */
 import { DATA_PAGE } from '../../corpora/case/memory-map.ts';
+import { needsStandIn } from '../../corpora/qemu-models.ts';
+import { range } from '../../corpora/range.ts';
 import { hex } from '../../corpora/text/hex.ts';
 import { PAGE_SIZE } from '../../emulator/memory.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import { CALLABLE, NON_SECURE } from '../../emulator/system/m/attribution.ts';
-import { range } from '../../corpora/range.ts';
-import { needsStandIn } from '../../corpora/qemu-models.ts';
 import { GRANULE, Mpu, REGION_ENABLE, regionWord } from '../../emulator/system/m/mpu.ts';
 import * as p from '../../emulator/system/m/priority.ts';
 import * as m from '../../emulator/system/m/registers.ts';
@@ -90,7 +90,9 @@ function standIn(profile: Profile, { code, writable, program }: Places, bank: nu
 /** The program takes the highest region that the case has not enabled. Before Armv8-M it must win, so those above move down. */
 function ownRegions(profile: Profile, { program }: Places, words: Int32Array, bank: number): string[] {
   const mpu = new Mpu(words, profile);
-  const regions = range(0, m.REGION_COUNT).map((n): Region => [words[regionWord(bank, n)], words[regionWord(bank, n) + 1]]);
+  const regions = range(0, m.REGION_COUNT).map(
+    (n): Region => [words[regionWord(bank, n)], words[regionWord(bank, n) + 1]],
+  );
   const [spare, own] = [mpu.spareRegion(bank), regionOf(profile, program, PROGRAM_SIZE, 'any')];
   const all = profile.version < 8 ? [...regions.toSpliced(spare, 1), own] : regions.with(spare, own);
   return [
@@ -200,7 +202,7 @@ export function setUpTable(profile: Profile, places: Places, words: Int32Array |
   const isOwn = places.mpu === 'own';
   return [
     ...(hasSecurity ? attribution(profile, places) : []),
-        ...(places.mpu === 'stand-in' ? banks.flatMap((bank) => standIn(profile, places, bank)) : []),
+    ...(places.mpu === 'stand-in' ? banks.flatMap((bank) => standIn(profile, places, bank)) : []),
     // Armv6-M has these fixed, but not the Armv7-M that may stand in for it.
     ...(needsStandIn(profile) && places.mpu !== 'off' ? [write('CCR', STKALIGN | UNALIGN_TRP)] : []),
     ...(profile.features.has('fp') ? [write('CPACR', 0xf00000), write('FPCCR', 0), call('load_vectors')] : []),
@@ -215,13 +217,15 @@ export function readingTable(profile: Profile): string[] {
   const read = (register: Register, word: number, bank = 0): string =>
     line('.word', `${addressOf(register, bank)}, state + 4 * ${bank + word}`, bank ? `${register}_NS` : register);
   const v7 = profile.version >= 7;
-  const banked = m.banksOf(profile).flatMap((bank) => [
-    read('ICSR', m.ICSR, bank),
-    read('SHPR2', m.SHPR + 1, bank),
-    read('SHPR3', m.SHPR + 2, bank),
-    ...(v7 ? [read('SHCSR', m.SHCSR, bank), read('AIRCR', m.AIRCR, bank), read('MMFAR', m.MMFAR, bank)] : []),
-    ...(profile.features.has('fp') ? [read('FPCCR', m.FPCCR, bank), read('FPCAR', m.FPCAR, bank)] : []),
-  ]);
+  const banked = m
+    .banksOf(profile)
+    .flatMap((bank) => [
+      read('ICSR', m.ICSR, bank),
+      read('SHPR2', m.SHPR + 1, bank),
+      read('SHPR3', m.SHPR + 2, bank),
+      ...(v7 ? [read('SHCSR', m.SHCSR, bank), read('AIRCR', m.AIRCR, bank), read('MMFAR', m.MMFAR, bank)] : []),
+      ...(profile.features.has('fp') ? [read('FPCCR', m.FPCCR, bank), read('FPCAR', m.FPCAR, bank)] : []),
+    ]);
   const nvic = [read('ISER', m.ISER), read('ISPR', m.ISPR), read('IPR', m.IPR), ...(v7 ? [read('IABR', m.IABR)] : [])];
   return [...banked, ...nvic, line('.word', '0, 0')];
 }

@@ -97,7 +97,8 @@ export function invalidateFp(cpu: Cpu, bank: number): void {
 
 /** The manual's UpdateFPCCR(): keeps a place for the context, and notes which faults could be taken in saving it. */
 export function deferFp({ r, profile, switches }: Cpu, address: number): void {
-  const isReady = switches.has('ready-ranked-as-non-secure') && m.hasSecurity(profile) ? canPreemptAsNonSecure : canPreempt;
+  const isReady =
+    switches.has('ready-ranked-as-non-secure') && m.hasSecurity(profile) ? canPreemptAsNonSecure : canPreempt;
   const bank = m.bankOf(r);
   const set = (word: number, bit: number, on: boolean): void => {
     r[word] = m.withBits(r[word], bit, on);
