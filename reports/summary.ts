@@ -22,8 +22,10 @@ const BEHAVIOURS_SHOWN = 10;
 const FAMILIES_SHOWN = 6;
 const INDENT = '    ';
 
+/** Where most cases were skipped, these facts are the news. */
+const REASONS = ['Skipped', 'Unsupported'];
 /** The facts that say why something was not compared. The reports have them, and a terminal only with `--verbose`. */
-const DETAILS = ['Skipped', 'Unsupported', 'Left out', 'Not executed', 'No witness', 'Quirks', 'Words'];
+const DETAILS = [...REASONS, 'Left out', 'Not executed', 'No witness', 'Quirks', 'Words'];
 
 const HEADINGS: Record<Status, string> = {
   new: 'New',
@@ -187,15 +189,13 @@ export async function summaryText(
     ...(view.missed.length > 0 ? [['Not executed', list(view.missed, MISSED_SHOWN)] as const] : []),
   ];
   const brief = all
-    .filter(([label]) => !DETAILS.includes(label))
+    .filter(([label]) => !DETAILS.includes(label) || (skipped > cases && REASONS.includes(label)))
     .map(([label, text]): SummaryLine => {
       return [label, label === 'Compared' && skipped > 0 ? `${text}; ${number(skipped)} skipped` : text];
     });
-  // Where most cases were skipped, the reasons are the news.
-  const isDetailed = verbose || skipped > cases;
   const files = view.result === 'fail' ? `, and each finding's files in ${join(directory, 'findings')}` : '';
   const facts: SummaryLine[] = [
-    ...(isDetailed ? all : brief),
+    ...(verbose ? all : brief),
     ...(view.lacks ? [['Missing', lacksAdvice(view.lacks, directory)] as const] : []),
     ...view.notes.map((note): SummaryLine => ['Note', note]),
     ...view.alerts,

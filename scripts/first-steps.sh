@@ -18,7 +18,7 @@ armdiff() {
   cat said
   return "$status"
 }
-finds() { "$@" && return 1 || test $? = 1; }
+finds() { if "$@"; then return 1; else test $? = 1; fi; }
 
 armdiff init c
 eval "${CROSS:-}$(grep -o '[a-z]*cc -O2 .*\.c' said)"

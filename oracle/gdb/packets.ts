@@ -39,13 +39,20 @@ function expand(body: string): string {
 /** Finds the packets in what a stub sends, given as Latin-1 text. A BackendError says what is wrong with it. */
 export class PacketReader {
   private pending = '';
+  private readonly onAcknowledgement: (isGood: boolean) => void;
+
+  /** `onAcknowledgement` is told of each `+` and `-` between packets. */
+  constructor(onAcknowledgement: (isGood: boolean) => void = () => {}) {
+    this.onAcknowledgement = onAcknowledgement;
+  }
 
   push(chunk: string): string[] {
     const packets: string[] = [];
     let text = this.pending + chunk;
     for (;;) {
-      text = text.replace(/^[+\s]+/, '');
-      if (text[0] === '-') throw new BackendError('the stub refused a packet as damaged');
+      const [marks] = /^[-+\s]*/.exec(text) ?? [''];
+      for (const mark of marks.replace(/\s/g, '')) this.onAcknowledgement(mark === '+');
+      text = text.slice(marks.length);
       if (text !== '' && text[0] !== '$') throw badReply('this is not the GDB remote protocol', text);
       const end = text.indexOf('#');
       if ((end < 0 ? text.length : end) > MAX_PACKET)

@@ -5,6 +5,9 @@ import { badReply, bytesOfReply, frame, isUnavailable, PacketReader } from './pa
 
 const REPLY_SECONDS = 10;
 const STEP_SECONDS = 2;
+/** The parts of REPLY_SECONDS after each of which a request that was not answered may be sent again. */
+const WAITS = [0.1, 0.2, 0.3, 0.4];
+const MAX_REFUSALS = 5;
 /** Small enough for any stub's buffer. */
 const MEMORY_CHUNK = 128;
 const MAX_UNASKED = 100;
@@ -18,11 +21,13 @@ export class Disconnected extends BackendError {}
 /** A connection to a GDB stub: one request at a time. */
 export class Remote {
   private readonly socket: Socket;
-  private readonly reader = new PacketReader();
+  private readonly reader = new PacketReader((isGood) => this.acknowledge(isGood));
   private readonly waiter = new Waiter();
   private readonly replies: string[] = [];
   private failure: Error | undefined;
   private stepPacket = 's';
+  /** The last packet that we sent, and what the stub has said of it. */
+  private last = { packet: '', isAcknowledged: false, refusals: 0 };
   /** What the stub has printed since the last monitor command. */
   private output = '';
 
@@ -59,25 +64,28 @@ export class Remote {
   }
 
   async ask(request: string): Promise<string> {
-    this.socket.write(frame(request));
-    for (let unasked = 0; unasked < MAX_UNASKED; unasked++) {
-      const reply = await this.reply(REPLY_SECONDS);
-      if (reply === undefined) break;
-      // A stub that had to stop its target says so unasked.
-      if (request === '?' || !STOP_REPLY.test(reply)) return reply;
+    const isStop = (reply: string): boolean => STOP_REPLY.test(reply);
+    // A stub that had to stop its target says so unasked.
+    const { reply, isRepeated } = await this.exchange(request, (text) => request === '?' || !isStop(text), true);
+    if (isRepeated) {
+      // A stub that was only slow answers each copy. Those answers end where one of another kind comes.
+      if (request !== '?') await this.exchange('?', isStop, false);
+      await this.exchange('vMustReplyEmpty', (text) => !isStop(text), false);
     }
-    throw new BackendError(`the stub did not answer "${request.slice(0, 40)}" (is another debugger connected?)`);
+    return reply;
   }
 
   /** Executes one instruction and returns the signal that it stopped with, or nothing if it had to be interrupted. */
   async step(): Promise<number | undefined> {
-    this.socket.write(frame(this.stepPacket));
-    let reply = await this.reply(STEP_SECONDS);
+    // Silence is no reason to send it again, as the target could then take two steps.
+    this.send(this.stepPacket);
+    let reply = await this.reply(scaledTimeout(STEP_SECONDS));
     // melonDS acknowledges the step first. Asking works whether or not a stop reply follows.
     if (reply === 'OK') reply = await this.ask('?');
     if (reply === undefined) {
       this.socket.write(INTERRUPT);
-      if ((await this.reply(REPLY_SECONDS)) === undefined) throw new BackendError('the target does not stop');
+      if ((await this.reply(scaledTimeout(REPLY_SECONDS))) === undefined)
+        throw new BackendError('the target does not stop');
       return undefined;
     }
     if (/^[WX]/.test(reply)) throw new Disconnected(`the program under the stub ended (${reply.slice(0, 3)})`);
@@ -85,13 +93,13 @@ export class Remote {
     return Number.parseInt(reply.slice(1, 3), 16);
   }
 
-  /** Nothing if the memory cannot be read. */
+  /** Nothing if the memory cannot be read, which some stubs say with an empty reply. */
   async read(address: number, size: number): Promise<Buffer | undefined> {
     const bytes = Buffer.alloc(size);
     for (let done = 0; done < size; ) {
       const request = `m${(address + done).toString(16)},${Math.min(MEMORY_CHUNK, size - done).toString(16)}`;
       const reply = await this.ask(request);
-      if (/^E(..|\..*)$/.test(reply) || isUnavailable(reply)) return undefined;
+      if (/^(E..|E\..*|)$/.test(reply) || isUnavailable(reply)) return undefined;
       done += bytesOfReply(reply, request).copy(bytes, done);
     }
     return bytes;
@@ -117,8 +125,41 @@ export class Remote {
     this.socket.destroy();
   }
 
+  private send(request: string): void {
+    this.last = { packet: frame(request), isAcknowledged: false, refusals: 0 };
+    this.socket.write(this.last.packet);
+  }
+
+  private acknowledge(isGood: boolean): void {
+    if (isGood) this.last.isAcknowledged = true;
+    else if (++this.last.refusals > MAX_REFUSALS) throw new BackendError('the stub keeps refusing a packet as damaged');
+    else this.socket.write(this.last.packet);
+  }
+
+  /** Sends a request and waits for a packet that `isReply`. A stub drops requests while it waits for a `+` of ours. */
+  private async exchange(
+    request: string,
+    isReply: (packet: string) => boolean,
+    mayRepeat: boolean,
+  ): Promise<{ reply: string; isRepeated: boolean }> {
+    this.send(request);
+    let isRepeated = false;
+    for (let waits = 0, unasked = 0; waits < WAITS.length && unasked < MAX_UNASKED; ) {
+      const reply = await this.reply(WAITS[waits] * scaledTimeout(REPLY_SECONDS));
+      if (reply !== undefined && isReply(reply)) return { reply, isRepeated };
+      if (reply !== undefined) unasked++;
+      else if (++waits < WAITS.length && mayRepeat) {
+        // A stub that has the request gets longer, and a monitor command as long as it takes.
+        if (this.last.isAcknowledged && (waits < WAITS.length - 1 || request.startsWith('qRcmd'))) continue;
+        this.send(request);
+        isRepeated = true;
+      }
+    }
+    throw new BackendError(`the stub did not answer "${request.slice(0, 40)}" (is another debugger connected?)`);
+  }
+
   private async reply(seconds: number): Promise<string | undefined> {
-    await this.waiter.until(() => this.replies.length > 0 || this.failure !== undefined, scaledTimeout(seconds));
+    await this.waiter.until(() => this.replies.length > 0 || this.failure !== undefined, seconds);
     if (this.replies.length === 0 && this.failure) throw this.failure;
     return this.replies.shift();
   }

@@ -7,6 +7,8 @@ export const QUEUE_NAME = 'armdiff';
 
 const CONNECT_MS = 5000;
 const CLOSE_MS = 2000;
+const MOST_COMPLAINTS = 50;
+const LOST = /ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|Connection is closed/;
 
 export type Say = (text: string) => void;
 
@@ -15,7 +17,7 @@ export interface RedisConnection {
   readonly redis: Redis;
   /** The URL without its credentials: the only form that is ever shown. */
   readonly address: string;
-  /** Takes any error of BullMQ's. Where Redis refused a command, it says so once, and returns why. */
+  /** Takes any error of BullMQ's. It tells of each once. Where Redis refused a command, it returns why. */
   complain(error: unknown): string | undefined;
 }
 
@@ -97,12 +99,19 @@ export async function connect(text: string, say: Say): Promise<RedisConnection> 
   });
   const said = new Set<string>();
   const complain = (error: unknown): string | undefined => {
+    const message = messageOf(error).replace(/,? script: .*/s, '');
+    const isRefusal = error instanceof Error && error.name === 'ReplyError';
     // A lost connection has been told of above.
-    if (!(error instanceof Error) || error.name !== 'ReplyError') return undefined;
-    const refusal = error.message.replace(/,? script: .*/s, '');
-    if (!said.has(refusal)) say(`Redis at ${address} refused a command: ${refusal}`);
-    said.add(refusal);
-    return refusal;
+    if (!isRefusal && (away || LOST.test(`${(error as NodeJS.ErrnoException)?.code} ${message}`))) return undefined;
+    // Messages that differ only in a job's id are one.
+    const gist = message.replace(/[\da-f]{8}-[\da-f-]{27}/g, '');
+    if (!said.has(gist) && said.size < MOST_COMPLAINTS) {
+      say(
+        isRefusal ? `Redis at ${address} refused a command: ${message}` : `the queue at ${address} failed: ${message}`,
+      );
+      said.add(gist);
+    }
+    return isRefusal ? message : undefined;
   };
   return { bullmq, redis, address, complain };
 }

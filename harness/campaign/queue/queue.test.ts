@@ -216,6 +216,16 @@ withRedis('a Redis that is out of memory is named at once, and work goes on once
   t.like(await begun, { settings: SETTINGS });
 });
 
+withRedis("an error of BullMQ's own is told once, and a lost connection is not told twice", async (t) => {
+  const said = [];
+  const { redis, complain } = await connect((await startRedis(t)).url, (text) => said.push(text));
+  t.teardown(() => redis.disconnect());
+  for (const _ of [1, 2]) complain(new Error(`could not renew lock for job ${crypto.randomUUID()}`));
+  complain(Object.assign(new Error(''), { code: 'ECONNREFUSED' }));
+  t.is(said.length, 1);
+  t.regex(said[0], /^the queue at redis:.* failed: could not renew lock/);
+});
+
 withRedis('a password may hold a bare % or an escaped one, and a certificate is checked', async (t) => {
   const redis = await startRedis(t);
   await redis.command('acl', 'setuser', 'default', '>100%', '>a%cd^', '>a/b%');

@@ -30,7 +30,7 @@ export function addFuzz(program: Command): void {
     .addOption(
       new Option(
         '--from <program>',
-        'draw streams from an ELF file, or from a flat binary given as FILE@ADDRESS',
+        'draw streams from an ELF, Intel HEX, UF2 or .a file, or from a flat binary given as FILE@ADDRESS',
       ).conflicts(['only', 'shape', 'unpredictable', 'trustOracle']),
     )
     .option('--privileged', 'generate and compare privileged state too')

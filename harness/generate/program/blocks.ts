@@ -2,7 +2,7 @@
 import { itStateAfter } from '../../../corpora/case/instructions.ts';
 import { isWide, signExtend } from '../../../emulator/bits.ts';
 import { splitsCalls } from '../../../emulator/profile.ts';
-import { LR, PC } from '../../../emulator/state.ts';
+import { LR, PC, SP } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { EncodingSet } from '../encoding-set.ts';
 import { baseRegister } from '../operands.ts';
@@ -124,17 +124,21 @@ export class Blocks {
     const instructions: Instruction[] = [];
     // The registers that hold what the block loaded or built: as an address, that would miss the data page.
     let absolute = 1 << PC;
+    let hasPushed = false;
     for (let address = start - thumb, itState = 0; ; ) {
       const instruction = this.fetch(address, thumb === 1, itState);
       if (instruction?.status !== 'defined' || !instruction.encoding) break;
       const entry = this.encodingSet.byEncoding.get(instruction.encoding);
       const base = entry?.accessesMemory ? baseRegister(instruction) : PC;
       const isFull = instructions.length >= MAX_GENERATED - 4 || (base !== PC && (absolute >> base) & 1);
-      if (isFull && itState === 0) {
+      // A Cortex-M leaves a stream by an exception, whose frame would cover what the block has pushed and popped.
+      const coversStack = hasPushed && this.encodingSet.decoder.profile.kind === 'M' && flowOf(instruction) !== 'on';
+      if ((isFull || coversStack) && itState === 0) {
         pending.push(address + thumb);
         break;
       }
       instructions.push(instruction);
+      hasPushed ||= (base === SP ? /^(PUSH|V?ST)/ : /^PUSH/).test(instruction.encoding.mnemonic);
       const named = (kinds: number): number => registersIn(entry?.slots ?? [], instruction.word, kinds);
       const inputs = named((1 << OPERAND) | (1 << BASE));
       const builds = /^(LD|MOV[WT]|MOV_i|MVN_i|ADR)/.test(instruction.encoding.name) || inputs & absolute;

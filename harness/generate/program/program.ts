@@ -6,6 +6,7 @@ import { InputError } from '../../../corpora/text/errors.ts';
 import { PAGE_SIZE } from '../../../emulator/memory.ts';
 import { APSR, FPSCR, PC, USER_WORDS } from '../../../emulator/state.ts';
 import type { Batch, Group } from '../../../oracle/batch.ts';
+import { plural } from '../../../reports/view/words.ts';
 import { BatchFiller } from '../batches.ts';
 import type { Draft } from '../draft.ts';
 import type { EncodingSet } from '../encoding-set.ts';
@@ -64,7 +65,9 @@ export class ProgramSource {
 
   get note(): string {
     const ran = this.blocks.filter((block) => this.snapshots.has(block)).length;
-    return `The program has ${this.blocks.length} blocks. The core ran ${ran} of them, which get real states besides generated ones.`;
+    const blocks = plural(this.blocks.length, 'block');
+    if (this.image.isUnlinked) return `The objects have ${blocks}. They are not linked, so all states are generated.`;
+    return `The program has ${blocks}. The core ran ${ran} of them, which get real states besides generated ones.`;
   }
 
   /** The first batches give each real state a case, in up to half their room. All go through the blocks in turn. */

@@ -24,6 +24,8 @@ const KEPT_VISITS = new Set([1, 2, 3, 5, 9, 33, 257, 4097]);
 const MOST_PAGES = 16_384;
 /** gettimeofday and the two clock_gettime: what they give would differ from one worker to the next. */
 const CLOCK_CALLS = [78, 263, 403];
+/** In an RP2040's flash, this much boot code stands before the vector table. */
+const BOOT_STAGE_BYTES = 256;
 const ENOSYS = -38;
 const AT_RANDOM = 25;
 const NO_STREAMS = { read: () => 0, write: () => {}, isTerminal: () => false };
@@ -61,9 +63,10 @@ function startFirmware(image: ProgramImage, hasVectorTable: boolean): Start {
   memory.map(0, 2 ** 32);
   for (const { address, bytes } of image.areas) memory.writeBytes(address, bytes);
   const first = Math.min(...image.areas.filter((area) => area.executable).map((area) => area.address));
-  const reset = memory.read32(first + 4) >>> 0;
-  if (hasVectorTable && reset % 2 === 1 && halfwordAt(image, reset - 1) !== undefined) {
-    return { memory, pc: reset, sp: memory.read32(first) & ~3 };
+  for (const table of hasVectorTable ? [first, first + BOOT_STAGE_BYTES] : []) {
+    const reset = memory.read32(table + 4) >>> 0;
+    if (reset % 2 === 1 && halfwordAt(image, reset - 1) !== undefined)
+      return { memory, pc: reset, sp: memory.read32(table) & ~3 };
   }
   return { memory, pc: image.entry ?? first + Number(hasVectorTable), sp: 0x7fff0000 };
 }
@@ -109,6 +112,7 @@ function serve(cpu: Cpu, kernel: Kernel): boolean {
 
 /** It has no input, and its output is dropped. Blocks that only a run can find are added to `blocks`. */
 export function trace(image: ProgramImage, decoder: Decoder, blocks: Blocks): Map<Block, Snapshot[]> {
+  if (image.isUnlinked) return new Map();
   const isM = decoder.profile.kind === 'M';
   const program = isM ? undefined : linuxProgram(image);
   const { memory, space, pc, sp } = program ? startProcess(program) : startFirmware(image, isM);

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import test from 'ava';
 import { formatCase, formatResult } from '../../../corpora/case/format.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
+import { CPU_NAMES } from '../../../emulator/profile.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { findTool } from '../../../oracle/tools/find.ts';
 import { requireTool } from '../../../oracle/tools/tools.ts';
@@ -58,6 +59,13 @@ for (const path of new Set(assemblers)) {
       process.env.ARMDIFF_AS = path;
       return work(t);
     });
+
+  check('every CPU has its assembly', async (t) => {
+    for (const cpu of CPU_NAMES) t.like(await run('.thumb; subs r0, r1, r2', { cpu }), { code: '1a88' }, cpu);
+    t.like(await run('qadd r0, r1, r2; vadd.f32 s0, s0, s1; tt r0, r1', { cpu: 'cortex-m33' }), {
+      code: 'fa82 f081,ee30 0a20,e841 f000',
+    });
+  });
 
   check('statements, labels and the instruction set', async (t) => {
     t.like(await run('subs r0, r1, r2'), { code: 'e0510002', isa: 'a32' });

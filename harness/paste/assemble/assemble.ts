@@ -13,7 +13,7 @@ import { runAssembler } from './assembler.ts';
 import { type ObjectFile, readObject } from './object.ts';
 import { END_LABEL, programOf } from './program.ts';
 import { FIXES } from './relocate.ts';
-import { mayHaveComments, type Statement, statementsOf } from './statements.ts';
+import { isArmasm, mayHaveComments, type Statement, statementsOf } from './statements.ts';
 
 export interface Placement {
   readonly profile: Profile;
@@ -97,7 +97,9 @@ async function assembleAs(listing: Pasted, placement: Placement, comments: boole
   if (pool.length > skipped) memory[hex(address + text.length - pool.length + skipped)] = pool.toString('hex', skipped);
   if (data.length > 0) memory[hex(dataPage)] = data.toString('hex');
   const notes = [
-    ...(comments ? ['Read ; as the start of a comment.'] : []),
+    ...(comments || (isArmasm(listing) && listing.lines.some((line) => line.includes(';')))
+      ? ['Read ; as the start of a comment.']
+      : []),
     ...(preUal.length > 0
       ? [`Read line ${[...new Set(preUal)].join(', ')} as Thumb from before UAL, which sets the flags.`]
       : []),

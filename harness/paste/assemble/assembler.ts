@@ -26,7 +26,7 @@ const TARGETS: Record<FullCpuName, { gnu: string; llvm: string }> = {
   'cortex-m3': { gnu: 'armv7-m softvfp', llvm: 'thumbv7m' },
   'cortex-m4': { gnu: 'armv7e-m fpv4-sp-d16', llvm: 'thumbv7em +vfp4d16sp' },
   'cortex-m7': { gnu: 'armv7e-m fpv5-d16', llvm: 'thumbv7em +fp-armv8d16' },
-  'cortex-m33': { gnu: 'armv8-m.main+dsp fpv5-sp-d16', llvm: 'thumbv8m.main +dsp,+8msecext,+fp-armv8d16sp' },
+  'cortex-m33': { gnu: 'armv8-m.main fpv5-sp-d16 dsp', llvm: 'thumbv8m.main +dsp,+8msecext,+fp-armv8d16sp' },
   'cortex-m55': { gnu: 'armv8.1-m.main fpv5-d16 mve.fp fp.dp', llvm: 'thumbv8.1m.main +8msecext,+mve.fp,+fp64' },
 };
 

@@ -33,8 +33,8 @@ function partsOf(line: string, comment: { open: boolean }, firstOnly: boolean): 
   return parts.map((part) => part.trimEnd());
 }
 
-const ALIASES = 'IT[TE]{0,3} (?:LDM|STM|RFE|SRS)[IDFE][ABD] CPSI[DE] NEG CPY SWI ADRL';
-const FAMILIES = 'SM(?:UL|LA|LAL)[BTW][BT] (?:PKH|VCVT|VRINT|VSEL|VLDM|VSTM|CRC32)[A-Z]{1,2} V(?:AC|C)L[ET] VPUSH VPOP';
+const ALIASES = 'IT[TE]{0,3} (?:LDM|STM|RFE|SRS)[IDFE][ABD] CPSI[DE] NEG CPY SWI ADRL (?:ADD|SUB|MOV)W';
+const FAMILIES = 'SM(?:UL|LA|LAL)[BTW][BT] (?:PKH|VCVT|VRINT|VSEL|VLDM|VSTM|CRC32)[A-Z]{1,2} F(?:LD|ST)M(?:IA|DB) V(?:AC|C)L[ET] VPUSH VPOP';
 const MNEMONIC = new RegExp(
   `^(?:${[...new Set(ENCODINGS.map(({ mnemonic }) => mnemonic)), ...`${ALIASES} ${FAMILIES}`.split(' ')].join('|')})` +
     String.raw`[SRX]?(?:${CONDITION})?(?:\.\S+)?$`,
@@ -58,7 +58,7 @@ function isOperation(word: string): boolean {
 }
 
 /** Whether `;` starts a comment, as in armasm, and does not separate statements, as in GNU as. */
-function isArmasm(listing: Pasted): boolean {
+export function isArmasm(listing: Pasted): boolean {
   if (!listing.isFile) return false;
   const comment = { open: false };
   const code = listing.lines.map((line) => partsOf(line, comment, true)[0]);

@@ -1,5 +1,6 @@
 /** A disassembly without its bytes, as GDB's `x/i` gives it. Its text is assembled again, and its addresses check that. */
 import { hex } from '../../../corpora/text/hex.ts';
+import { plural } from '../../../reports/view/words.ts';
 import { CONDITION } from '../assemble/armasm.ts';
 import { assemble, type Placement } from '../assemble/assemble.ts';
 import { isMnemonic } from '../assemble/statements.ts';
@@ -9,7 +10,7 @@ import { rowsOf } from './format.ts';
 import type { Row } from './row.ts';
 
 const BRANCH = new RegExp(
-  String.raw`^((?:b|bl|blx)(?:${CONDITION})?(?:\.[nw])?\s+|cbn?z\s+\w+,\s*)(?:#?0x|(?:loc(?:ret)?|sub|caseRunner|fun)_)?([\da-f]+)$`,
+  String.raw`^((?:b|bl|blx)(?:${CONDITION})?(?:\.[nw])?\s+|cbn?z\s+\w+,\s*)(?:#?0x|(?:loc(?:ret)?|sub|lab|fun)_)?([\da-f]+)$`,
   'i',
 );
 
@@ -19,8 +20,11 @@ function addressOf({ address = '' }: Row): number {
 
 /** The lines of such a disassembly, or none. `1:` and `face:` are labels, so it takes more than a colon. */
 export function disassemblyRows(pasted: Pasted): Row[] {
-  const statements = rowsOf(pasted, true).filter(
-    ({ text }) => isMnemonic(text.split(/\s/)[0]) || /^\.(word|short|inst)/.test(text),
+  const rows = rowsOf(pasted, true).filter(({ text }) => /^([a-z][\w.]*(\s|$)|\.(word|short|inst))/i.test(text));
+  const isStatement = ({ text }: Row): boolean => text.startsWith('.') || isMnemonic(text.split(/\s/)[0]);
+  // Whatever has an address to itself is for the assembler to judge. A label shares that of the line after it.
+  const statements = rows.filter((row, i) =>
+    row.address === undefined || row.address === rows[i + 1]?.address ? isStatement(row) : true,
   );
   const isAddress = ({ line, address = '' }: Row): boolean =>
     /^\d.{4}/.test(address) || pasted.lines[line - 1].includes(`0x${address}`);
@@ -57,9 +61,11 @@ export async function readDisassembly(pasted: Pasted, rows: readonly Row[], plac
     const words = /^\.word/.test(row.text) ? '00000000' : assembled.code[i];
     at += (words ?? '').replace(' ', '').length / 2;
   }
+  const passed = pasted.lines.filter((line, i) => line.trim() !== '' && lines[i] === '').length;
+  const more = passed > 0 ? ` (${plural(passed, 'line')} without code passed over)` : '';
   return {
     ...assembled,
     listedAt,
-    notes: ['Read a disassembly without bytes, and assembled its text.', ...assembled.notes],
+    notes: [`Read a disassembly without bytes, and assembled its text${more}.`, ...assembled.notes],
   };
 }

@@ -14,6 +14,7 @@ import { PROFILES } from '../../../emulator/profile.ts';
 import { OK, OUTCOME } from '../../../emulator/state.ts';
 import { disassemble } from '../../../reports/disassemble.ts';
 import { armdiff, folderWith } from '../../testing/cli.ts';
+import { isMnemonic } from '../assemble/statements.ts';
 import { casesFrom } from '../source.ts';
 
 const { failed: noObjdump } = await execa('arm-linux-gnueabihf-objdump', ['--version'], { reject: false });
@@ -31,6 +32,15 @@ test.serial('pastes from bug reports and tools give the code that they stand for
     const { name, option, isa, text, code } = JSON.parse(line);
     t.deepEqual((await read(option, text, { isa }).catch((error) => ({ code: error.message }))).code, code, name);
   }
+});
+
+test.serial('every mnemonic that a disassembler prints is known as one', async (t) => {
+  const unknown = new Set();
+  for (const { stream, profile } of readCases(['armv8-a', 'cortex-m33'].map((cpu) => recordedFile(cpu, false)))) {
+    const mnemonics = (await disassemble(stream, profile)).map((text) => text.split(' ')[0]);
+    for (const word of mnemonics) if (!word.startsWith('.') && !isMnemonic(word)) unknown.add(word);
+  }
+  t.deepEqual([...unknown], []);
 });
 
 test.serial('it says how it read, and keeps the place in a word', async (t) => {
@@ -60,6 +70,11 @@ test.serial('what is ambiguous, broken or contradicts itself is refused', async 
     ['--hex', 'e3a01007\ne28l1002', /^--hex:2: "e28l1002" is not hex/],
     ['--hex', 'e3a01007 e281100g', /^--hex:1: .*e281100g/],
     ['--hex', '0: 2007 movs r0, #7', /starts in t32, but --isa is a32/, 'a32'],
+    ['--asm', '0x8000: frob r0, #1\n0x8004: nop', /^--asm:1: .*(bad|invalid) instruction/],
+    ['--asm', 'asm("mov %0, #1" : "=r"(x));', /chooses a register for %0/],
+    ['--bytes', '#define A "\\x00\\xbf"\n#define B "\\x01\\x20"', /^--bytes:2: this is a second macro/],
+    ['--bytes', 'a = [0x00, 0xbf]\nb = [0x01, 0x20]', /more than one list/],
+    ['--hex', 'e0810002 = sub r5, r6, r7', /the digits are "add r0, r1, r2"/],
     ['--asm', '0x8000: adds r0, #1\n0x8004: nop\n0x8006: nop', /^--asm:2: is at 0x00008004, .*disassemble \/r/],
   ]) {
     await t.throwsAsync(read(option, text, { isa }), { instanceOf: InputError, message }, text);

@@ -74,5 +74,8 @@ export function readLiteral(text: string): Literal | undefined {
   if (/^(\\x[\da-f]{2}[\s,]*)+$/i.test(rest)) return { groups: pairsOf(rest), what: 'escaped bytes' };
   if (strings.length > 0) return fromStrings(strings, rest);
   const [, declaration, elements] = /^([\s\S]*)[[{]([^[\]{}]*)[\]}][\s);]*(?:[\w\s]+=\s*\d+;)?$/.exec(rest) ?? [];
-  return elements === undefined ? undefined : fromArray(declaration, elements);
+  if (elements === undefined) return undefined;
+  if (/\{[^{}]*\d[^{}]*\}|\[[^[\]]*\d\s*,[^[\]]*\]/.test(declaration))
+    throw new InputError('there is more than one list; join them, or give the one that holds the code');
+  return fromArray(declaration, elements);
 }
