@@ -1,7 +1,9 @@
-import type { Campaign, CampaignRecord } from '../corpora/campaign/campaign.ts';
+import { type Campaign, type CampaignRecord, executedEncodings } from '../corpora/campaign/campaign.ts';
+import { causesOf } from '../corpora/campaign/cause/cause.ts';
 import { caseFileOf } from '../corpora/campaign/directory.ts';
 import type { Finding } from '../corpora/campaign/finding.ts';
 import { messageOf } from '../corpora/text/errors.ts';
+import { shellWord } from './escape.ts';
 import { viewMarkdown } from './markdown/finding.ts';
 import { findingCartridge } from './reproducer/gba/finding.ts';
 import type { Obstacle } from './reproducer/platform.ts';
@@ -12,6 +14,8 @@ import { type FindingBrief, isWhole, reproduceCommand, type Status, viewOrBrief 
 /** What a maintainer takes away from a finding. */
 export interface FindingFiles {
   readonly command: string;
+  /** The contents of its case file. */
+  readonly caseText: string;
   readonly markdown: string;
   readonly reproducer: Reproducer | Obstacle;
   /** For the ARM7TDMI. */
@@ -27,6 +31,14 @@ export interface FindingEntry {
 export interface CauseEntry {
   readonly view: CauseView;
   readonly entries: readonly FindingEntry[];
+  /** The command that accepts it, where one can. */
+  readonly accept?: string;
+}
+
+/** A run directory, with what is in it. */
+export interface StoredRun {
+  readonly path: string;
+  readonly campaign: Campaign;
 }
 
 function reproducerFor(view: FindingBrief): Reproducer | Obstacle {
@@ -41,7 +53,8 @@ function filesOf(view: FindingBrief, campaign: CampaignRecord, caseFile: string)
   const reproducer = reproducerFor(view);
   const cartridge = findingCartridge(view);
   const markdown = viewMarkdown(view, reproducer, campaign, caseFile, cartridge);
-  return { command: reproduceCommand(view.finding, caseFile), markdown, reproducer, cartridge };
+  const caseText = `${JSON.stringify(view.finding.case, null, 2)}\n`;
+  return { command: reproduceCommand(view.finding, caseFile), caseText, markdown, reproducer, cartridge };
 }
 
 export async function findingMarkdown(finding: Finding, campaign: CampaignRecord, caseFile: string): Promise<string> {
@@ -53,13 +66,32 @@ async function entryOf(finding: Finding, status: Status, campaign: Campaign, dir
   return status === 'fixed' ? { view } : { view, files: filesOf(view, campaign, caseFileOf(directory, finding)) };
 }
 
-export function entriesOf(causes: readonly CauseView[], campaign: Campaign, directory: string): Promise<CauseEntry[]> {
+/** By cause, the command for the first of the runs that has it. */
+function acceptCommands(runs: readonly StoredRun[]): Map<string, string> {
+  return new Map(
+    runs.toReversed().flatMap(({ path, campaign }) =>
+      causesOf(campaign.findings, executedEncodings(campaign))
+        .filter(({ known }) => !known)
+        .map(({ id }): [string, string] => [id, `armdiff corpus accept ${shellWord(id)} --run ${shellWord(path)}`]),
+    ),
+  );
+}
+
+/** The findings' files go into `directory`. `runs` are those that the campaign was read from. */
+export function entriesOf(
+  causes: readonly CauseView[],
+  campaign: Campaign,
+  directory: string,
+  runs: readonly StoredRun[],
+): Promise<CauseEntry[]> {
+  const commands = acceptCommands(runs);
   return Promise.all(
     causes.map(async (view) => ({
       view,
       entries: await Promise.all(
         view.findings.map(({ finding, status }) => entryOf(finding, status, campaign, directory)),
       ),
+      accept: view.status === 'fixed' ? undefined : commands.get(view.cause.id),
     })),
   );
 }

@@ -47,7 +47,7 @@ function standAlone(view: FindingBrief, reproducer: Reproducer | Obstacle): stri
   if ('obstacle' in reproducer) return [`There is no stand-alone reproducer: ${escapeMarkdown(reproducer.obstacle)}.`];
   const { withoutQemu } = reproducer;
   return [
-    `${codeSpan(`${finding.id}.s`)} needs only binutils and the emulator${withoutQemu ? '' : ', here QEMU'}. It exits with 0 on the result of ${escapeMarkdown(source)}, and with 1 on any other:`,
+    `${codeSpan(`${finding.id}.s`)} needs only binutils and the emulator${withoutQemu ? '' : ', here QEMU'}. It exits with 0 on the result of ${escapeMarkdown(source)}, and with 1 on any other. In its folder:`,
     codeBlock(reproducer.commands.join('\n'), 'sh'),
     ...(withoutQemu ? [escapeMarkdown(withoutQemu)] : []),
   ];
@@ -71,7 +71,7 @@ export function viewMarkdown(
     ...evidence(view),
     '## To reproduce',
     codeBlock(reproduceCommand(finding, caseFile), 'sh'),
-    'The case file holds:',
+    'Run that in the folder where the campaign ran. Elsewhere, save this as the case file, and give its path:',
     codeBlock(JSON.stringify({ ...finding.case, name: undefined, expected: undefined }), 'json'),
     ...(cartridge ? [cartridgeText(finding.id, cartridge, codeSpan)] : []),
     ...standAlone(view, reproducer),

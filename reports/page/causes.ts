@@ -3,8 +3,9 @@ import type { CampaignView } from '../view/campaign.ts';
 import { SEVERITY_LABELS } from '../view/cause.ts';
 import { exampleText } from '../view/example.ts';
 import { STATUSES } from '../view/finding.ts';
+import { type LacksList, lacksAdvice, lacksFiles } from '../view/lacks.ts';
 import { number } from '../view/words.ts';
-import { findingHtml } from './finding.ts';
+import { findingHtml, linkButton, whereToRun } from './finding.ts';
 import { type Content, type Html, html } from './html.ts';
 
 /** With more causes than this none starts open, so that the list can be seen whole. */
@@ -19,10 +20,9 @@ function choice(id: string, label: string, all: string, values: readonly string[
 }
 
 /** A row that opens into its findings, with the best example open. */
-function causeHtml({ view, entries }: CauseEntry, open: boolean, runtimes: readonly string[]): Html {
+function causeHtml({ view, entries, accept }: CauseEntry, open: boolean, runtimes: readonly string[]): Html {
   const { cause, title, status, label, trigger, basis, size, remarks } = view;
   const anchor = `cause-${status === 'fixed' ? 'fixed-' : ''}${cause.id}`;
-  const accept = status !== 'fixed' && !cause.known;
   return html`<details class="cause" id="${anchor}"${open && html` open`} data-status="${status}" data-severity="${label}" data-hits="${cause.hits}">
     <summary><span class="status">${status}</span><span class="severity">${label}</span>
       <span class="what"><b>${title}</b>${trigger && html`<span>${trigger}</span>`}${basis && html`<span class="muted">${basis}</span>`}
@@ -31,8 +31,11 @@ function causeHtml({ view, entries }: CauseEntry, open: boolean, runtimes: reado
       <span class="size">${size}</span></summary>
     <div class="inside"><div class="rows">${entries.map((entry, i) => findingHtml(entry, i === 0, runtimes))}</div>
       <div class="actions"><button class="more" hidden></button>
-        ${accept && html`<span class="muted">To live with it: <code>armdiff corpus accept ${cause.id} --run DIR</code></span>`}
-        <a href="#${encodeURIComponent(anchor)}">Link to this cause</a></div></div></details>`;
+        ${linkButton(anchor, 'cause')}</div>
+      ${
+        accept &&
+        html`<p class="muted copyable">To live with it: <code data-text="accept">${accept}</code> <button data-copy="accept">Copy</button> ${whereToRun()}</p>`
+      }</div></details>`;
 }
 
 export function causesHtml(causes: readonly CauseEntry[]): Content {
@@ -45,7 +48,7 @@ export function causesHtml(causes: readonly CauseEntry[]): Content {
   const labels = causes.map(({ view }) => view.label);
   const fresh = statuses.filter((status) => status === 'new').length;
   return html`<div class="bar"><h2>Causes</h2>
-      <input id="filter" type="search" placeholder="Filter by name, instruction or flag" aria-label="Filter findings">
+      <input id="filter" type="search" placeholder="Search names, words, flags or triggers" aria-label="Filter findings">
       ${choice('status', 'Status', 'Any status', STATUSES, statuses)}
       ${choice('severity', 'Severity', 'Any severity', Object.values(SEVERITY_LABELS), labels)}
       <select id="sort" aria-label="Order"><option value="rank">Gravest first</option><option value="hits">Most hits</option>
@@ -56,7 +59,14 @@ export function causesHtml(causes: readonly CauseEntry[]): Content {
     ${runtimes.map((runtime, i) => html`<pre id="runtime-${i}" hidden>${runtime}</pre>`)}`;
 }
 
-export function checklistHtml({ checklist }: CampaignView): Content {
+function lacksHtml(lacks: LacksList): Html {
+  const { 'lacks.json': json, 'lacks.txt': words } = lacksFiles(lacks);
+  return html`<div class="card lacks copyable"><p>${lacksAdvice(lacks, '')}</p>
+    <pre data-text="words">${words}</pre><pre data-text="json" hidden>${json}</pre>
+    <div class="actions"><button data-copy="json">Copy as JSON</button><button data-copy="words">Copy for C or Rust</button></div></div>`;
+}
+
+export function checklistHtml({ checklist, lacks }: CampaignView): Content {
   const items = checklist.map(
     ({
       family,
@@ -68,6 +78,6 @@ export function checklistHtml({ checklist }: CampaignView): Content {
   );
   return (
     items.length > 0 &&
-    html`<section id="missing"><div class="bar"><h2>Missing instructions</h2></div><ul class="card checklist">${items}</ul></section>`
+    html`<section id="missing"><div class="bar"><h2>Missing instructions</h2></div><ul class="card checklist">${items}</ul>${lacks && lacksHtml(lacks)}</section>`
   );
 }

@@ -4,20 +4,23 @@ import type { FindingEntry } from '../entry.ts';
 import { binCoverage, type CampaignView, countsText } from '../view/campaign.ts';
 import { groupedBy, unitOf } from '../view/families.ts';
 import type { FindingBrief } from '../view/finding.ts';
+import { missedByReason, skipReasons, whyMissed } from '../view/skipped.ts';
 import { list, number, plural } from '../view/words.ts';
 import { anchorOf } from './finding.ts';
 import { type Content, type Html, html } from './html.ts';
 
 const SHADES = 4;
+const ENCODINGS_SHOWN = 12;
 
-function square(name: string, { totals }: Campaign, most: number, finding: FindingBrief | undefined): Html {
+function square(name: string, campaign: Campaign, most: number, finding: FindingBrief | undefined): Html {
+  const { totals } = campaign;
   const cases = totals.executed[name] ?? 0;
   const bins = totals.bins?.[name] ?? {};
   const { total, reached } = binCoverage(bins);
   const empty = Object.keys(bins).filter((bin) => bins[bin] === 0);
   const filled = Object.fromEntries(Object.entries(bins).filter(([, amount]) => amount > 0));
   const sentences = [
-    `${name}: ${cases > 0 ? plural(cases, 'case') : 'not executed'}.`,
+    `${name}: ${cases > 0 ? plural(cases, 'case') : `not executed, as ${whyMissed(name, campaign)}`}.`,
     finding && `Finding ${finding.finding.id} (${finding.status}).`,
     total > 0 && `${reached} of ${plural(total, 'bin')} reached${reached > 0 ? `: ${countsText(filled)}` : ''}.`,
     empty.length > 0 && `Not reached: ${list(empty)}.`,
@@ -51,6 +54,31 @@ function shapes({ totals: { shapes = {} } }: Campaign): Content {
   );
 }
 
+function missed(campaign: Campaign): Content {
+  const groups = missedByReason(campaign);
+  const rows = groups.map(
+    ([why, names]) => html`<dt>${number(names.length)}, as ${why}</dt><dd><code>${names.join(' ')}</code></dd>`,
+  );
+  return (
+    rows.length > 0 &&
+    html`<details class="fold" id="missed"><summary>${plural(groups.flatMap(([, names]) => names).length, 'encoding')} not executed, and why</summary>
+      <dl class="reasons">${rows}</dl></details>`
+  );
+}
+
+function skipped(campaign: Campaign): Content {
+  const rows = skipReasons(campaign).map(
+    ({ text, cases, encodings }) =>
+      html`<dt>${plural(cases, 'case')}: ${text}</dt><dd><code>${list(encodings, ENCODINGS_SHOWN)}</code></dd>`,
+  );
+  return (
+    rows.length > 0 &&
+    html`<details class="fold" id="skipped"><summary>Why cases were skipped</summary>
+      <p class="muted">Under each reason are the encodings in its cases, the likeliest cause first.</p>
+      <dl class="reasons">${rows}</dl></details>`
+  );
+}
+
 function behaviours(view: CampaignView): Content {
   const rows = view.behaviours.map(([name, text]) => html`<tr><th scope="row">${name}</th><td>${text}</td></tr>`);
   return (
@@ -70,12 +98,11 @@ export function coverageHtml(campaign: Campaign, view: CampaignView, entries: re
     return html`<section><h3>${family} <small>${number(executed)} of ${number(names.length)}</small></h3>
       <div class="map">${names.map((name) => square(name, campaign, most, findings.get(name)))}</div></section>`;
   });
-  const missed = html`<details class="fold"><summary>${plural(view.missed.length, 'encoding')} not executed</summary>
-    <p><code>${view.missed.join(' ')}</code></p></details>`;
+
   return html`<section id="coverage">
     <div class="bar"><h2>Coverage</h2>
       <input id="find-encoding" type="search" placeholder="Find encodings" aria-label="Find encodings"></div>
     <div class="card">${legend(campaign, most)}<div class="maps">${maps}</div>
       <p id="readout">Point at an encoding, or move among them with the arrow keys.</p>
-      ${view.missed.length > 0 && missed}${shapes(campaign)}${behaviours(view)}</div></section>`;
+      ${missed(campaign)}${skipped(campaign)}${shapes(campaign)}${behaviours(view)}</div></section>`;
 }

@@ -10,6 +10,16 @@ export function anchorOf({ finding, status }: FindingBrief): string {
   return status === 'fixed' ? `fixed-${finding.id}` : finding.id;
 }
 
+/** Without the script it is a plain link. */
+export function linkButton(anchor: string, what: string): Html {
+  return html`<a class="link" href="#${encodeURIComponent(anchor)}">Copy a link to this ${what}</a>`;
+}
+
+/** The paths in a command start from the working folder. */
+export function whereToRun(): string {
+  return `Run it in ${process.cwd()}, after npx if armdiff is installed there.`;
+}
+
 function bitField({ name, high, bits }: BitField): Html {
   const low = high - bits.length + 1;
   return html`<div class="${name ? 'field' : 'opcode'}" style="flex-grow:${bits.length}">
@@ -39,10 +49,11 @@ function inputs(view: FindingView): Html {
     <div class="scroll"><table class="values">${rows}</table></div></section>`;
 }
 
-function cell(value: Cell | undefined): Html {
-  if (!value) return html`<td class="muted">-</td>`;
+/** On a narrow screen a row's cells stand under one another, each with its `column`. */
+function cell(value: Cell | undefined, column: string): Html {
+  if (!value) return html`<td class="muted" data-column="${column}">-</td>`;
   const runs = runsOf(value).map(({ text, marked }) => (marked ? html`<mark>${text}</mark>` : text));
-  return html`<td>${runs}${meaning(value)}</td>`;
+  return html`<td data-column="${column}"><span>${runs}${meaning(value)}</span></td>`;
 }
 
 function results({ results, columns, rows }: FindingView): Html {
@@ -52,24 +63,27 @@ function results({ results, columns, rows }: FindingView): Html {
   );
   const body = rows.map(
     ({ label, part, differs, cells }) => html`<tr class="${differs && 'differs'} ${part && 'part'}">
-      <th scope="row">${label}</th>${cells.map(cell)}</tr>`,
+      <th scope="row">${label}</th>${cells.map((value, i) => cell(value, columns[i]))}</tr>`,
   );
   return html`<section><h3>Result <small>all else is unchanged</small></h3><div class="scroll">
-    <table class="values"><thead><tr><td></td>${head}</tr></thead><tbody>${body}</tbody></table></div></section>`;
+    <table class="values results"><thead><tr><td></td>${head}</tr></thead><tbody>${body}</tbody></table></div></section>`;
 }
 
 function files({ view, files }: FindingEntry, runtimes: readonly string[]): Content {
   if (!files)
     return html`<p>This finding is of the baseline or the previous build. The target now has its case right.</p>`;
-  const { command, markdown, reproducer } = files;
+  const { command, caseText, markdown, reproducer } = files;
   const assembly =
     'own' in reproducer &&
     html`<button data-copy="reproducer">Copy reproducer</button>
-      <button data-save="${view.finding.id}.s">Save reproducer</button>`;
+      <button data-save="reproducer" data-name="${view.finding.id}.s">Save reproducer</button>`;
   return html`<pre data-text="command">${command}</pre>
+    <p class="muted">${whereToRun()} Elsewhere, save the case and give its path.</p>
     <div class="actions"><button data-copy="command">Copy command</button>
+      <button data-copy="case">Copy case</button><button data-save="case" data-name="${view.finding.id}.json">Save case</button>
       <button data-copy="markdown">Copy Markdown</button>${assembly}
-      <a href="#${encodeURIComponent(anchorOf(view))}">Link to this finding</a></div>
+      ${linkButton(anchorOf(view), 'finding')}</div>
+    <details class="fold"><summary>Case file</summary><pre data-text="case">${caseText}</pre></details>
     <details class="fold"><summary>Markdown</summary><pre data-text="markdown">${markdown}</pre></details>
     ${
       'own' in reproducer
@@ -84,12 +98,26 @@ function evidence(view: FindingBrief): Html {
   return html`${instruction(view)}<div class="states">${inputs(view)}${results(view)}</div>`;
 }
 
+/** What a search finds a finding by, besides its row. */
+function searchText({
+  finding: {
+    encoding,
+    trigger,
+    guilty,
+    needed = [guilty],
+    case: { code },
+  },
+}: FindingBrief): string {
+  const words = needed.flatMap((i) => code[i] ?? []).map((word) => word.replace(/^\w+:/, ''));
+  return [encoding, trigger?.text, ...words.map((word) => `0x${word.replace(' ', '')}`)].filter(Boolean).join(' ');
+}
+
 /** One row of a cause, which opens. `runtimes` are the shared parts of reproducers, which the page holds once. */
 export function findingHtml(entry: FindingEntry, open: boolean, runtimes: readonly string[]): Html {
   const { view } = entry;
-  const { id, hits, explanations, encoding, trigger } = view.finding;
+  const { id, hits, explanations, trigger } = view.finding;
   const rules = explanations.map(({ id, rule }) => html`<blockquote><b>${id}</b> ${rule}</blockquote>`);
-  return html`<details class="finding" id="${anchorOf(view)}"${open && html` open`} data-status="${view.status}" data-encoding="${encoding}">
+  return html`<details class="finding" id="${anchorOf(view)}"${open && html` open`} data-status="${view.status}" data-search="${searchText(view)}">
     <summary><span class="status">${view.status}</span><b>${id}</b><code>${view.instruction}</code>
       <span class="difference">${view.gist}</span>
       <span class="hits">${number(hits)}<span> ${hits === 1 ? 'hit' : 'hits'}</span></span></summary>

@@ -4,11 +4,10 @@ import { type Campaign, executedEncodings, sum } from '../../corpora/campaign/ca
 import { packageFile } from '../../corpora/package.ts';
 import type { CauseEntry } from '../entry.ts';
 import { binCoverage, type CampaignView, rateOf, skippedText } from '../view/campaign.ts';
-import { unsupportedText } from '../view/skipped.ts';
 import { duration, number, plural } from '../view/words.ts';
 import { causesHtml, checklistHtml } from './causes.ts';
 import { coverageHtml } from './coverage.ts';
-import { Html, html } from './html.ts';
+import { type Content, Html, html } from './html.ts';
 import { plotHtml } from './plot.ts';
 
 /** Browsers hash a script after they have turned CRLF into LF. */
@@ -16,14 +15,13 @@ function asset(name: string): string {
   return readFileSync(packageFile('reports/page', name), 'utf8').replaceAll('\r\n', '\n');
 }
 
-function total(label: string, value: string, detail: string): Html {
+function total(label: string, value: string, detail: Content): Html {
   return html`<div><dt>${label}</dt><dd>${value}</dd><dd><small>${detail}</small></dd></div>`;
 }
 
 function header(campaign: Campaign, view: CampaignView): Html {
   const { cases, streams, instructions, skipped, bins } = campaign.totals;
   const covered = bins && binCoverage(...Object.values(bins));
-  const unsupported = unsupportedText(campaign);
   const missed = view.missed.length > 0 ? `${number(view.missed.length)} not executed` : 'all executed';
   return html`<header class="${view.result}">
     <nav><span>armdiff ${campaign.armdiff}</span><a href="#findings">Causes</a><a href="#coverage">Coverage</a>
@@ -37,10 +35,15 @@ function header(campaign: Campaign, view: CampaignView): Html {
         `${number(executedEncodings(campaign))} of ${number(campaign.encodings.length)}`,
         covered ? `${number(covered.reached)} of ${plural(covered.total, 'bin')} reached` : missed,
       )}
-      ${total('Skipped', number(sum(skipped)), skippedText(campaign) || 'none')}</dl>
-    ${unsupported && html`<p class="note"><b>Unsupported</b> ${unsupported}</p>`}
+      ${total('Skipped', number(sum(skipped)), sum(skipped) > 0 ? html`${skippedText(campaign)}: <a href="#skipped">see why</a>` : 'none')}</dl>
+    <p id="unknown-anchor" class="note" role="alert" hidden></p>
     ${view.alerts.map(([label, text]) => html`<p class="note"><b>${label}</b> ${text}</p>`)}
     ${view.notes.map((note) => html`<p class="note">${note}</p>`)}</header>`;
+}
+
+function factsHtml({ facts }: CampaignView): Html {
+  return html`<section id="run"><div class="bar"><h2>The run</h2></div>
+    <dl class="card reasons">${facts.map(([label, text]) => html`<dt>${label}</dt><dd>${text}</dd>`)}</dl></section>`;
 }
 
 /** One page that needs no other file and no network. Its policy lets no script run but its own. */
@@ -56,7 +59,7 @@ export function pageOf(campaign: Campaign, view: CampaignView, causes: readonly 
       <link rel="icon" href="data:,"><title>armdiff: ${view.verdict}</title>
       <style>${new Html(asset('style.css'))}</style></head>
     <body>${header(campaign, view)}<main><section id="findings">${causesHtml(causes)}</section>${checklistHtml(view)}
-      ${coverageHtml(campaign, view, entries)}${plotHtml(campaign)}</main>
+      ${coverageHtml(campaign, view, entries)}${plotHtml(campaign)}${factsHtml(view)}</main>
       <script type="module">${new Html(script)}</script></body></html>`.source
   }\n`;
 }

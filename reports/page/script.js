@@ -10,38 +10,76 @@ function complete(pre) {
   return pre;
 }
 
-async function copy(button) {
-  const pre = complete(button.closest('.finding').querySelector(`[data-text="${button.dataset.copy}"]`));
+function textOf(button, name) {
+  return complete(button.closest('.finding, .copyable').querySelector(`[data-text="${name}"]`)).textContent;
+}
+
+/** Plain HTTP has no clipboard API, so there the older way is taken. */
+function copyBySelecting(text) {
+  const field = Object.assign(document.createElement('textarea'), { value: text });
+  const focused = document.activeElement;
+  field.style.position = 'fixed';
+  document.body.append(field);
+  field.select();
+  const copied = document.execCommand('copy');
+  field.remove();
+  focused.focus({ preventScroll: true });
+  return copied;
+}
+
+async function copy(button, text) {
+  let copied = true;
   try {
-    await navigator.clipboard.writeText(pre.textContent);
+    await navigator.clipboard.writeText(text);
   } catch {
-    // Plain HTTP has no clipboard API, so the text is selected, for the older way or for Ctrl+C.
-    pre.closest('details').open = true;
-    getSelection().selectAllChildren(pre);
-    if (!document.execCommand('copy')) return;
+    copied = copyBySelecting(text);
   }
   button.dataset.label ??= button.textContent;
-  button.textContent = 'Copied';
+  button.textContent = copied ? 'Copied' : 'The browser forbids copying';
   setTimeout(() => button.replaceChildren(button.dataset.label), 1200);
 }
 
 function save(button) {
-  const pre = complete(button.closest('.finding').querySelector('[data-text="reproducer"]'));
-  const href = `data:text/plain;charset=utf-8,${encodeURIComponent(pre.textContent)}`;
-  Object.assign(document.createElement('a'), { href, download: button.dataset.save }).click();
+  const href = `data:text/plain;charset=utf-8,${encodeURIComponent(textOf(button, button.dataset.save))}`;
+  Object.assign(document.createElement('a'), { href, download: button.dataset.name }).click();
+}
+
+function nameIn(hash) {
+  try {
+    return decodeURIComponent(hash.slice(1));
+  } catch {
+    return hash.slice(1);
+  }
+}
+
+/** What an anchor names. A finding or a cause keeps its link when it is fixed or accepted, and when it comes back. */
+function elementAt(name) {
+  const [, kind = '', id] = /^(cause-)?(?:fixed-|known-)?(.*)$/s.exec(name);
+  return [name, ...['', 'fixed-', 'known-'].map((status) => kind + status + id)].map(byId).find(Boolean);
 }
 
 function causeOf(element, index) {
   const title = element.querySelector('.what b').textContent;
+  const textIn = (parts) => [...parts].map((part) => part.textContent);
   const rows = [...element.querySelectorAll('.finding')].map((row) => {
-    const words = [...row.firstElementChild.children].slice(1, -1).map((part) => part.textContent);
-    return { element: row, text: [element.id, title, row.dataset.encoding, ...words].join(' ').toLowerCase() };
+    const words = textIn(row.firstElementChild.children).slice(1, -1);
+    return { element: row, text: [row.dataset.search, ...words].join(' ').toLowerCase() };
   });
+  const text = [element.id.replace('cause-', ''), ...textIn(element.querySelectorAll('.what > :not(code)'))]
+    .join(' ')
+    .toLowerCase();
   const { severity, hits } = element.dataset;
   const more = element.querySelector('.more');
-  return { element, index, title, severity, hits: Number(hits), rows, more, limit: FIRST_ROWS, matching: [] };
+  return { element, index, title, text, severity, hits: Number(hits), rows, more, limit: FIRST_ROWS, matching: [] };
 }
 
+/** A cause's text names some of its findings, so it counts for a word only where none of them has that word. */
+function rowsWith(words, { rows, text }) {
+  const telling = words.filter((word) => !text.includes(word) || rows.some((row) => row.text.includes(word)));
+  return rows.filter((row) => telling.every((word) => row.text.includes(word)));
+}
+
+/** Returns what opens a cause or a finding. */
 function setUpCauses(list) {
   const causes = [...list.children].map(causeOf);
   const orders = { rank: () => 0, hits: (a, b) => b.hits - a.hits, title: (a, b) => a.title.localeCompare(b.title) };
@@ -51,12 +89,26 @@ function setUpCauses(list) {
   const matching = () => causes.flatMap((cause) => cause.matching);
   const holding = (element) => causes.find((cause) => cause.element.contains(element));
 
+  /** The cause or finding that the keys act on, and that the address names. */
+  let current;
+
+  function choose(element) {
+    current?.classList.remove('current');
+    current = element;
+    current?.classList.add('current');
+    history.replaceState(
+      null,
+      '',
+      current ? `#${encodeURIComponent(current.id)}` : location.pathname + location.search,
+    );
+    byId('unknown-anchor').hidden = true;
+  }
+
   function show() {
     const words = filter.value.toLowerCase().split(/\s+/);
     for (const cause of causes) {
-      cause.matching = (['', cause.severity].includes(severity.value) ? cause.rows : [])
+      cause.matching = (['', cause.severity].includes(severity.value) ? rowsWith(words, cause) : [])
         .filter(({ element }) => ['', element.dataset.status].includes(status.value))
-        .filter(({ text }) => words.every((word) => text.includes(word)))
         .map(({ element }) => element);
       const shown = new Set(cause.matching.slice(0, cause.limit));
       for (const { element } of cause.rows) element.hidden = !shown.has(element);
@@ -83,24 +135,28 @@ function setUpCauses(list) {
     element.open = true;
     element.firstElementChild.focus({ preventScroll: true });
     element.scrollIntoView({ block: 'nearest' });
+    choose(element);
   }
 
-  function follow(hash) {
-    const all = [...list.querySelectorAll('.cause, .finding')];
-    const element = all.find(({ id }) => `#${encodeURIComponent(id)}` === hash || `#${id}` === hash);
-    if (element) reveal(element);
-  }
+  const currentCause = () =>
+    listed().find(({ element }) => element.contains(current)) ?? listed().find(({ element }) => element.open);
+  const currentFinding = () => {
+    const rows = currentCause()?.matching ?? [];
+    return rows.find((row) => row === current) ?? rows.find(({ open }) => open);
+  };
 
-  const currentCause = () => holding(document.activeElement) ?? listed().find(({ element }) => element.open);
-  const currentFinding = () =>
-    document.activeElement.closest('.finding') ?? currentCause()?.matching.find(({ open }) => open);
+  /** The finding that is named for what was typed, or else the first that matches. */
+  function bestMatch() {
+    const typed = filter.value.trim().toLowerCase();
+    const named = (start) => matching().find(({ id }) => id.toLowerCase().startsWith(start));
+    return named(`${typed}_`) ?? named(typed) ?? matching()[0];
+  }
 
   function step(among, from, by) {
     const to = among[among.indexOf(from) + by];
     if (!to) return;
     if (from && holding(from) !== holding(to)) holding(from).element.open = false;
     reveal(to);
-    history.replaceState(null, '', `#${encodeURIComponent(to.id)}`);
   }
 
   const stepCause = (by) =>
@@ -122,20 +178,19 @@ function setUpCauses(list) {
   addEventListener('keydown', (event) => {
     if (event.target === filter && event.key === 'Enter' && matching().length > 0) {
       event.preventDefault();
-      reveal(matching()[0]);
+      reveal(bestMatch());
     }
     if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches('input, select')) return;
     if (!Object.hasOwn(keys, event.key)) return;
     event.preventDefault();
     keys[event.key]();
   });
-  addEventListener('click', ({ target }) => {
-    if (target.dataset.copy) copy(target);
-    if (target.dataset.save) save(target);
-    if (target.hash) follow(target.hash);
-    if (target.nextElementSibling?.dataset.runtime) complete(target.nextElementSibling);
+  list.addEventListener('click', ({ target }) => {
+    const element = target.closest('.finding, .cause');
+    // A click on a row is heard before the row opens or closes.
+    const closes = element?.open && element.firstElementChild.contains(target);
+    if (element) choose(closes ? (element.parentElement.closest('.cause') ?? undefined) : element);
   });
-  addEventListener('hashchange', () => follow(location.hash));
   for (const control of [filter, status, severity]) control.addEventListener('input', show);
   sort.addEventListener('input', () => {
     causes.sort((a, b) => orders[sort.value](a, b) || a.index - b.index);
@@ -150,7 +205,7 @@ function setUpCauses(list) {
     });
   }
   show();
-  follow(location.hash);
+  return reveal;
 }
 
 /** The map is one stop for the Tab key, and the arrow keys move within it. */
@@ -187,5 +242,29 @@ byId('theme').addEventListener('click', () => {
   const dark = style.colorScheme ? style.colorScheme === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
   style.colorScheme = dark ? 'light' : 'dark';
 });
-if (byId('list')) setUpCauses(byId('list'));
+const reveal = byId('list') && setUpCauses(byId('list'));
+
+function follow(hash) {
+  const name = nameIn(hash);
+  const element = name ? elementAt(name) : undefined;
+  const notice = byId('unknown-anchor');
+  notice.hidden = !name || Boolean(element);
+  notice.textContent = `This run has nothing named "${name}". It may have been fixed, or this run may not have met it.`;
+  if (!notice.hidden) notice.scrollIntoView({ block: 'nearest' });
+  else if (element?.matches('.cause, .finding')) reveal(element);
+  else if (element?.matches('details')) element.open = true;
+}
+
+addEventListener('click', (event) => {
+  const { target } = event;
+  if (target.dataset.copy) copy(target, textOf(target, target.dataset.copy));
+  if (target.dataset.save) save(target);
+  if (target.matches('.link')) {
+    event.preventDefault();
+    copy(target, target.href);
+  } else if (target.hash) follow(target.hash);
+  if (target.nextElementSibling?.dataset.runtime) complete(target.nextElementSibling);
+});
+addEventListener('hashchange', () => follow(location.hash));
+follow(location.hash);
 setUpCoverage(byId('coverage'));

@@ -21,9 +21,16 @@ export function addReport(program: Command): void {
   );
   command.action(async (directories: string[], options: VerdictOptions & { out?: string; json?: boolean }) => {
     process.exitCode = await withJunit(options.junit, async (tell) => {
-      const run = heldTo(mergeCampaigns(directories.map(readCampaign), directories), options);
+      const runs = directories.map((path) => ({ path, campaign: readCampaign(path) }));
+      const run = heldTo(
+        mergeCampaigns(
+          runs.map(({ campaign }) => campaign),
+          directories,
+        ),
+        options,
+      );
       const out = options.out ?? directories[0];
-      await writeReports(run, out);
+      await writeReports(run, out, runs);
       if (options.json) printJson(summaryOf(run));
       else print(await summaryText(run, out, undefined, options.verbose));
       await tell(run);

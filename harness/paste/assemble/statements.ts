@@ -34,7 +34,8 @@ function partsOf(line: string, comment: { open: boolean }, firstOnly: boolean): 
 }
 
 const ALIASES = 'IT[TE]{0,3} (?:LDM|STM|RFE|SRS)[IDFE][ABD] CPSI[DE] NEG CPY SWI ADRL (?:ADD|SUB|MOV)W';
-const FAMILIES = 'SM(?:UL|LA|LAL)[BTW][BT] (?:PKH|VCVT|VRINT|VSEL|VLDM|VSTM|CRC32)[A-Z]{1,2} F(?:LD|ST)M(?:IA|DB) V(?:AC|C)L[ET] VPUSH VPOP';
+const FAMILIES =
+  'SM(?:UL|LA|LAL)[BTW][BT] (?:PKH|VCVT|VRINT|VSEL|VLDM|VSTM|CRC32)[A-Z]{1,2} F(?:LD|ST)M(?:IA|DB) V(?:AC|C)L[ET] VPUSH VPOP';
 const MNEMONIC = new RegExp(
   `^(?:${[...new Set(ENCODINGS.map(({ mnemonic }) => mnemonic)), ...`${ALIASES} ${FAMILIES}`.split(' ')].join('|')})` +
     String.raw`[SRX]?(?:${CONDITION})?(?:\.\S+)?$`,
