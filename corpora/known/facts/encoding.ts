@@ -91,7 +91,7 @@ function writesBack(instruction: Instruction): boolean | undefined {
   return /^(STM_T1|V?PUSH|V?POP)/.test(encoding?.name ?? '') ? true : undefined;
 }
 
-function setsFlags({ encoding, fields, size, word, context }: Instruction): boolean | undefined {
+export function setsFlags({ encoding, fields, size, word, context }: Instruction): boolean | undefined {
   if (!encoding) return undefined;
   if (/^(CMP|CMN|TST|TEQ)$/.test(encoding.mnemonic)) return true;
   // Narrow data processing on low registers.

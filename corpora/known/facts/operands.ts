@@ -49,17 +49,21 @@ export function wordFact(name: string, subject: string, read: (moment: Moment) =
   };
 }
 
-const SHIFT_TYPES = ['LSL', 'LSR', 'ASR', 'ROR', 'RRX'];
+export const SHIFT_TYPES = ['LSL', 'LSR', 'ASR', 'ROR', 'RRX'];
 
 /** The shift of a core register, by an immediate or by a register's low byte. */
-function shiftOf({ instruction: { encoding, fields: f }, before }: Moment): Shift | undefined {
+export function shiftOf({ encoding, fields: f }: Instruction, words: Int32Array): Shift | undefined {
   const mnemonic = encoding?.mnemonic ?? '';
   if (mnemonic === 'RRX') return decodeImmShift(3, 0);
   if (f.imm2 !== undefined) return decodeImmShift(0, f.imm2);
   const implied = mnemonic === 'PKHBT' ? 0 : mnemonic === 'PKHTB' ? 2 : SHIFT_TYPES.indexOf(mnemonic);
   const type = f.stype ?? (f.sh === undefined ? implied : 2 * f.sh);
   if (type < 0) return undefined;
-  return f.Rs === undefined ? decodeImmShift(type, f.imm5) : { type, amount: before.words[f.Rs] & 0xff };
+  return f.Rs === undefined ? decodeImmShift(type, f.imm5) : { type, amount: words[f.Rs] & 0xff };
+}
+
+function shiftAt({ instruction, before }: Moment): Shift | undefined {
+  return shiftOf(instruction, before.words);
 }
 
 export function laneTypes({ encoding, fields, status }: Instruction): readonly [LaneType, LaneType] | undefined {
@@ -141,12 +145,12 @@ const FLOATS = VECTOR_ROLES.map((role) => vectorFact(role, true));
 const LANE_TYPES = named(['i8', 'i16', 'i32', 'i64', 'f16', 'bf16', 'f32', 'f64']);
 
 export const OPERAND_FACTS: readonly Fact[] = [
-  quantity('shift.amount', 'the shift amount', (moment) => shiftOf(moment)?.amount),
+  quantity('shift.amount', 'the shift amount', (moment) => shiftAt(moment)?.amount),
   quantity('shift.mod32', 'the shift amount modulo 32', (moment) => {
-    const shift = moment.instruction.fields.Rs === undefined ? undefined : shiftOf(moment);
+    const shift = moment.instruction.fields.Rs === undefined ? undefined : shiftAt(moment);
     return shift && shift.amount % 32;
   }),
-  choice('shift.type', 'the shift', named(SHIFT_TYPES), (moment) => SHIFT_TYPES[shiftOf(moment)?.type ?? -1]),
+  choice('shift.type', 'the shift', named(SHIFT_TYPES), (moment) => SHIFT_TYPES[shiftAt(moment)?.type ?? -1]),
   choice('type', 'the operand type', LANE_TYPES, ({ instruction }) => laneTypes(instruction)?.[0]),
   anyOf('float', 'operand', FLOAT_CLASSES, FLOATS),
   ...FLOATS,
