@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { Case } from '../case/case.ts';
 import { KINDS } from '../case/key.ts';
-import type { Condition } from '../known/condition.ts';
+import type { Clause, Condition } from '../known/condition.ts';
 import { type Fault, type Finding, SEVERITIES } from './finding.ts';
 
 const whole = z.int().nonnegative();
@@ -47,11 +47,21 @@ const triggerSchema = z.looseObject({
   outside: triedSchema,
 });
 
+const changeSchema = z.object({ change: z.string(), text: z.string() });
+
+const diagnosisSchema = changeSchema.loose().extend({
+  when: z.custom<Clause>((value) => clauseShape.safeParse(value).success, 'not a condition').optional(),
+  wrong: whole,
+  right: whole,
+  alike: z.array(changeSchema).optional(),
+});
+
 export const faultSchema: z.ZodType<Fault> = z.object({
   id: z.string(),
   symptom: symptomSchema.optional(),
   when: whenSchema.optional(),
   unclear: z.boolean().optional(),
+  diagnosed: z.object({ backend: z.string().optional(), encoding: z.string(), diagnosis: diagnosisSchema }).optional(),
 });
 
 export const findingSchema: z.ZodType<Finding> = z
@@ -68,6 +78,7 @@ export const findingSchema: z.ZodType<Finding> = z
     departs: z.string().optional(),
     excused: z.array(z.object({ name: z.string(), ids: texts })).optional(),
     symptom: symptomSchema.optional(),
+    diagnosis: diagnosisSchema.optional(),
     trigger: triggerSchema.optional(),
     death: z.looseObject({ message: z.string(), signal: z.string(), count: whole }).partial().optional(),
     note: z.string().optional(),

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { BUS_KEYS } from '../case/bus.ts';
 import type { Case, StateText } from '../case/case.ts';
 import type { Kind } from '../case/key.ts';
-import type { Condition } from '../known/condition.ts';
+import type { Clause, Condition } from '../known/condition.ts';
+import { describeCondition } from '../known/wording.ts';
 
 /** The products of the backends that armdiff ships. With one of them as its oracle, a target is held to the core. */
 export const SHIPPED_PRODUCTS: readonly string[] = ['core', 'qemu', 'unicorn'];
@@ -60,6 +61,21 @@ export interface Trigger {
   outside: Tried;
 }
 
+/** A change to the core under which it gives just the backend's results. */
+export interface Diagnosis {
+  /** The id of the change, as a known divergence takes it. */
+  change: string;
+  /** Such as "SMULL runs as UMULL". */
+  text: string;
+  /** Where the change holds only under a trigger. */
+  when?: Clause;
+  /** How many wrong results of the backend's it has predicted, and how many right ones. None has refuted it. */
+  wrong: number;
+  right: number;
+  /** Other changes that predict the same in this encoding. A cause takes the one that most of its findings share. */
+  alike?: { change: string; text: string }[];
+}
+
 /** What a backend that died left behind. */
 export interface Death {
   /** Its last words. */
@@ -92,6 +108,8 @@ export interface Finding {
   /** Other backends that depart on this case too, in a known way, and whose results are best left out. */
   excused?: { name: string; ids: string[] }[];
   symptom?: Symptom;
+  diagnosis?: Diagnosis;
+  /** Only a finding without a diagnosis has one. */
   trigger?: Trigger;
   death?: Death;
   /** A sentence for the reader, such as why the case is not shrunk. */
@@ -133,9 +151,12 @@ export interface Fault {
   when?: Condition;
   /** Not all that met its condition differed. */
   unclear?: boolean;
+  /** With a diagnosis, only what that predicts of this backend in this encoding is the same fault. */
+  diagnosed?: { backend?: string; encoding: string; diagnosis: Diagnosis };
 }
 
-export function faultOf({ id, symptom, trigger }: Finding): Fault {
+export function faultOf({ id, symptom, trigger, diagnosis, departs, encoding }: Finding): Fault {
+  if (diagnosis) return { id, diagnosed: { backend: departs, encoding, diagnosis } };
   return { id, symptom, when: trigger?.when, unclear: trigger && trigger.inside.differ < trigger.inside.of };
 }
 
@@ -149,6 +170,20 @@ export function triggerText({ verdict, text, inside, outside }: Trigger): string
   if (verdict === 'unprobed') return text;
   const otherwise = outside.of > 0 ? `, and ${outside.differ} of ${outside.of} otherwise` : '';
   return `${text}: ${inside.differ} of ${inside.of} differ${otherwise}`;
+}
+
+/** Such as "Rn is left as it was when the base is in the list". */
+export function diagnosisText({ text, when }: Diagnosis): string {
+  return when ? `${text} ${describeCondition(when)}` : text;
+}
+
+/** What a finding's diagnosis or trigger says, with its evidence. */
+export function causeText({ diagnosis, trigger }: Pick<Finding, 'diagnosis' | 'trigger'>): string | undefined {
+  return diagnosis ? `${diagnosisText(diagnosis)}; ${evidenceText(diagnosis)}` : trigger && triggerText(trigger);
+}
+
+export function evidenceText({ wrong, right }: Diagnosis): string {
+  return `the core with this change gives the same ${wrong} wrong results${right > 0 ? ` and ${right} right ones` : ''}`;
 }
 
 export function findingId(encoding: string, kind: Kind): string {

@@ -12,6 +12,15 @@ const predicateSchema: z.ZodType<Predicate> = partsSchema
   .extend({ condition: z.enum(CONDITION_NAMES).optional() })
   .refine((when) => when.bits || !when.stuck, { path: ['stuck'], error: 'needs "bits"' });
 
+/** A change to the core that a backend has, and the encodings in which it was seen to have it. */
+export const diagnosedSchema = z.strictObject({
+  change: z.string().min(1),
+  encodings: z.array(z.string()).min(1),
+  if: conditionSchema.optional(),
+});
+
+export type Diagnosed = z.infer<typeof diagnosedSchema>;
+
 export const divergenceSchema = z
   .strictObject({
     id: z.string().min(1),
@@ -32,6 +41,10 @@ export const divergenceSchema = z
     witness: z.unknown().superRefine(parsedBy(parseCase)),
     /** The id of a shipped quirk that the backend has. It then excuses only what that quirk predicts. */
     quirk: z.string().optional(),
+    /** What the backend does instead. Within `when`, the entry then excuses only what this predicts. */
+    diagnosis: z.array(diagnosedSchema).min(1).optional(),
+    /** The diagnosis is of only some of the fault, and the rest is excused by `when`. */
+    isPartlyDiagnosed: z.boolean().optional(),
     /** When the fault was seen to show. It excuses nothing, but keeps a new fault from being shrunk into this one. */
     seen: conditionSchema.optional(),
     /** The backend's results on a sample of what `when` covers. */
@@ -43,3 +56,14 @@ export const divergenceSchema = z
   });
 
 export type KnownDivergence = z.infer<typeof divergenceSchema>;
+
+/** What excuses a departure, of an entry or of a baseline's cause. */
+export type Scope = Pick<KnownDivergence, 'when' | 'diagnosis' | 'isPartlyDiagnosed'>;
+
+/** Whether it excuses only what its diagnosis predicts. */
+export function isDiagnosed({ diagnosis, isPartlyDiagnosed }: Scope): boolean {
+  return diagnosis !== undefined && !isPartlyDiagnosed;
+}
+
+/** What a baseline tolerates of one cause. With a diagnosis, that is only what this predicts. */
+export type BaselineScope = Predicate & { diagnosis?: Diagnosed[] };

@@ -7,7 +7,7 @@ import type { RunPins } from '../../corpora/campaign/run-pins.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { concerns } from '../../corpora/known/known.ts';
-import type { Predicate } from '../../corpora/known/predicate.ts';
+import type { BaselineScope } from '../../corpora/known/schema.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { shellWord } from '../../reports/escape.ts';
 import { BackendSet } from '../compare/backend-set.ts';
@@ -29,7 +29,7 @@ export interface Recheck {
   /** The ids of the accepted entries whose pins are all right now. */
   readonly fixedEntries: string[];
   /** What a pinned baseline still tolerates. */
-  readonly scopes?: Predicate[];
+  readonly scopes?: BaselineScope[];
 }
 
 export interface RecheckOptions {
@@ -197,7 +197,10 @@ export async function recheck(
     seconds,
   );
   const scopes =
-    terms.pins && ofBaseline.flatMap((entry) => (entry.when && !pins.fixed.includes(entry) ? entry.when : []));
+    terms.pins &&
+    ofBaseline
+      .filter((entry) => entry.when && !pins.fixed.includes(entry))
+      .map(({ when, diagnosis, isPartlyDiagnosed }) => ({ ...when, ...(diagnosis && !isPartlyDiagnosed && { diagnosis }) }));
   for (const finding of findings)
     if (scopes && finding.baseline === 'new' && isInScope(finding, scopes)) finding.baseline = 'still-there';
   return {

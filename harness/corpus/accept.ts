@@ -8,12 +8,13 @@ import { formatCase } from '../../corpora/case/format.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { kindOf } from '../../corpora/case/state-keys.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
-import { concerns, covers, type KnownDivergence, quirkIdOf, readKnown } from '../../corpora/known/known.ts';
+import { concerns, type KnownDivergence, quirkIdOf, readKnown } from '../../corpora/known/known.ts';
 import type { Pins } from '../../corpora/known/pins.ts';
 import { withEntries } from '../../corpora/known/write.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import { MAX_DOCUMENT_CHARACTERS } from '../../corpora/text/limits.ts';
 import { readText } from '../../corpora/text/text-file.ts';
+import { explainingAll } from '../excuse/diagnosed.ts';
 import { entryFor } from '../excuse/scope.ts';
 import { blameOf } from '../excuse/stored-departure.ts';
 import { replaceFile, whileLocked } from './write-files.ts';
@@ -88,7 +89,8 @@ export function acceptCauses(
         continue;
       }
       const all = [...own, ...result.accepted];
-      const same = all.find(({ backend, when }) => backend === entry.backend && isDeepStrictEqual(when, entry.when));
+      const same = all.find(({ backend, when, diagnosis }) =>
+ isDeepStrictEqual([backend, when, diagnosis], [entry.backend, entry.when, entry.diagnosis]));
       if (same) result.already.push(same.id);
       else result.accepted.push({ ...entry, id: freeId(id ?? cause.id, all), rule: reason ?? entry.rule });
     }
@@ -124,18 +126,22 @@ export function acceptFindings(
           (divergence) =>
             !quirkIdOf(divergence) &&
             concerns(divergence, result.product, false, result.version) &&
-            covers(divergence, departure),
+            explainingAll([divergence], departure).length > 0,
         );
         if (cover) {
           already.add(cover.id);
           continue;
         }
+        const { diagnosis } = finding;
         const entry: KnownDivergence = {
           id: freeId(id ?? `${departure.encoding}-${finding.kind}`, all),
           backend: result.product,
           versions: [result.version],
           rule: reason,
           when: predicateFor(departure, exact),
+          ...(diagnosis && !exact && result.name === finding.departs && {
+            diagnosis: [{ change: diagnosis.change, encodings: [departure.encoding], ...(diagnosis.when && { if: diagnosis.when }) }],
+          }),
           witness: formatCase(departure.case),
           ...(finding.trigger?.when && { seen: finding.trigger.when }),
         };

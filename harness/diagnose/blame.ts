@@ -4,7 +4,7 @@ import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { messageOf } from '../../corpora/text/errors.ts';
 import { CRASH } from '../../emulator/state.ts';
 import type { Trial } from '../compare/trial.ts';
-import { caseOf, departing, departureOf, dies, lastReached } from '../compare/trial.ts';
+import { caseOf, departing, departureOf, dies, isBetween, lastReached } from '../compare/trial.ts';
 import type { Divergence } from '../excuse/divergence.ts';
 import { classify, named } from '../excuse/divergence.ts';
 import { explain, predicted, UNCHANGED } from '../excuse/explain.ts';
@@ -89,6 +89,15 @@ async function reduced(reducer: Reducer, start: Trial): Promise<Trial[]> {
   return (await Promise.all(each)).flat();
 }
 
+/**
+ * A diagnosis says what one instruction does, and may not know where that leads a real emulator. So a stream that it
+ * does not predict can still come down to a step that it does.
+ */
+function isWorthBlaming(trial: Trial, suspect: number, known: readonly KnownDivergence[]): boolean {
+  const excuse = predicted(trial, suspect, known);
+  return !excuse || (excuse.entries.every(({ diagnosis }) => diagnosis) && !isBetween(trial));
+}
+
 async function blameBackend(
   caseRunner: CaseRunner,
   known: readonly KnownDivergence[],
@@ -98,7 +107,7 @@ async function blameBackend(
   const blamed: Blamed[] = [];
   let rest: Trial | undefined = start;
   for (let round = 0; rest && round < ROUNDS; round++) {
-    const reducer: Reducer = new Reducer(caseRunner, rest, suspect, (trial) => !predicted(trial, suspect, known));
+    const reducer: Reducer = new Reducer(caseRunner, rest, suspect, (trial) => isWorthBlaming(trial, suspect, known));
     const least = await reduced(reducer, rest);
     if (least.length === 0 && round > 0) break;
     const old = least.length === 0 && suspect === 0 ? await unchangedAfresh(caseRunner, start) : undefined;

@@ -27,14 +27,36 @@ export class FindingIndex {
   private readonly widenings = new Map<string, Fault[]>();
   private readonly detours = new Map<string, { count: number; to: string }>();
 
+  private readonly lastDiagnosed = new Map<string, { seen: Seen; made: number; faults: readonly Fault[] }>();
+  private additions = 0;
+
   /** One that the campaign does not have yet. */
   fresh(id: string, { ids, batch }: Seen): Finding | undefined {
     const own = this.made.get(id);
     return own && own.batch <= batch && !ids.has(id) ? own.finding : undefined;
   }
 
-  /** The faults of a divergence's encoding and kind. */
-  faultsOf({ id }: Blamed, seen: Seen): Fault[] {
+    /** The faults of a divergence's encoding and kind, and those of any kind that have been diagnosed in its encoding. */
+  faultsOf({ id, encoding, comparison, suspect }: Blamed, seen: Seen): Fault[] {
+    const filed = idsFor(id).flatMap((each) => this.fault(each, seen) ?? []).filter(({ diagnosed }) => !diagnosed);
+    return [
+      ...this.diagnosed(comparison.backends[suspect].name, seen).filter((fault) => fault.diagnosed?.encoding === encoding),
+      ...filed,
+      ...filed.flatMap((fault) => this.widenings.get(fault.id) ?? []),
+    ];
+  }
+
+  /** A backend's faults that have a diagnosis. It is the same list for as long as there are no others. */
+  diagnosed(backend: string, seen: Seen): readonly Fault[] {
+    const last = this.lastDiagnosed.get(backend);
+    if (last?.seen === seen && last.made === this.additions) return last.faults;
+    const all = [...new Set([...seen.faults.keys(), ...this.made.keys()])].flatMap((id) => this.fault(id, seen) ?? []);
+    const own = all.filter(({ diagnosed }) => diagnosed?.backend === backend);
+    const key = ({ id, diagnosed }: Fault): string => id + diagnosed?.diagnosis.change;
+    const faults = last && String(last.faults.map(key).sort()) === String(own.map(key).sort()) ? last.faults : own;
+    this.lastDiagnosed.set(backend, { seen, made: this.additions, faults });
+    return faults;
+  }: Blamed, seen: Seen): Fault[] {
     const filed = idsFor(id).flatMap((each) => this.fault(each, seen) ?? []);
     return [...filed, ...filed.flatMap((fault) => this.widenings.get(fault.id) ?? [])];
   }
@@ -46,7 +68,7 @@ export class FindingIndex {
     const faults = this.faultsOf(divergence, seen);
     if (faults.length === 0) return this.detour(id, seen);
     const { fault } = accountOf(divergence, faults);
-    return fault?.id ?? (faults.length >= MOST_FAULTS ? id : this.detour(id, seen));
+    return fault?.id ?? (idsFor(id).every((each) => this.fault(each, seen)) ? id : this.detour(id, seen));
   }
 
   /** The first of its ids that is free. */
@@ -57,6 +79,7 @@ export class FindingIndex {
   /** A finding whose id is taken only adds to what counts for that one. */
   add(finding: Finding, seen: Seen): void {
     const { id } = finding;
+    this.additions++;
     if (this.fault(id, seen)) this.widenings.set(id, [...(this.widenings.get(id) ?? []), faultOf(finding)]);
     else this.made.set(id, { batch: seen.batch, finding });
   }

@@ -21,6 +21,8 @@ export interface Shrinking {
   readonly isSameFault: (divergence: Divergence) => boolean;
   /** Whether to stop where it is. */
   readonly hurried: () => boolean;
+  /** Whether its cause has enough examples that are shrunk to the end. */
+  readonly isRough?: boolean;
 }
 
 /** A trial's divergence, if it has the name and the suspect of another, and rests on no other behaviour of a chip. */
@@ -58,7 +60,7 @@ export async function shrink(shrinking: Shrinking, start: Divergence): Promise<B
       const divergence = sameAs(from, trial, known);
       return divergence !== undefined && isSameFault(divergence);
     });
-    const simplest = await reducer.simplify(from, hurried);
+    const simplest = await reducer.simplify(from, hurried, shrinking.isRough);
     best = simplest === from ? from : (sameAs(from, simplest, known) ?? from);
     if (best === blamed || caseOf(best).stream.words.length === 1 || hurried()) break;
     const again = (await blame(caseRunner, known, best)).find(({ suspect }) => suspect === start.suspect);

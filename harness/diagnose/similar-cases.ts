@@ -7,7 +7,8 @@ import type { Trial } from '../compare/trial.ts';
 import { departing, departureOf, dies } from '../compare/trial.ts';
 import { explain } from '../excuse/explain.ts';
 import type { Blamed } from './blame.ts';
-import { momentOf, wrongFlags, wrongOutcomes } from './symptom.ts';
+import { momentOf } from './moment.ts';
+import { wrongFlags, wrongOutcomes } from './symptom.ts';
 
 /** Cases in sets that take the same way through one stream, and on which the same backends depart in the same way. */
 export function alikeAmong(trials: readonly Trial[]): Trial[][] {
@@ -44,7 +45,10 @@ export function standsFor(
   const at = words.indexOf(own[0]);
   if (!fault || unconfirmed || note || own.length > 1 || at < 0 || at !== words.lastIndexOf(own[0])) return false;
   if (dies(other, suspect)) return false;
-  if (explanations.length === 0) return !fault.when || holds(fault.when, momentOf(other, at));
+  // A diagnosis would have predicted a case that has nothing else in it.
+  if (fault.diagnosed && words.length === 1) return false;
+  const when = fault.when ?? fault.diagnosed?.diagnosis.when;
+  if (explanations.length === 0) return !when || holds(when, momentOf(other, at));
   const entries = explain(other, suspect, at, known);
   return entries.length > 0 && entries.every((entry) => explanations.includes(entry));
 }

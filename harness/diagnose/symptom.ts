@@ -10,9 +10,11 @@ import { holds } from '../../corpora/known/condition.ts';
 import type { Moment } from '../../corpora/known/facts/index.ts';
 import { APSR, FPSCR } from '../../emulator/state.ts';
 import type { Trial } from '../compare/trial.ts';
-import { caseOf, departureOf, isBetween, kindAmong } from '../compare/trial.ts';
+import { departureOf, dies, isBetween, kindAmong } from '../compare/trial.ts';
 import type { Divergence } from '../excuse/divergence.ts';
-import { stateBefore } from '../generate/smaller/steps.ts';
+import { Model, type Rule } from '../excuse/model.ts';
+import { momentOf } from './moment.ts';
+import { aspectOf, overlaps, Sample } from './search/sample.ts';
 
 const STATUS_REGISTERS: Readonly<Record<string, { key: string; word: number }>> = {
   flags: { key: 'apsr', word: APSR },
@@ -65,17 +67,34 @@ export function symptomIn(divergence: Divergence): Symptom {
   };
 }
 
-/** The instruction at an index of a trial's case, and the state before it. */
-export function momentOf(trial: Trial, guilty: number): Moment {
-  const { group, steps } = trial.comparison.batch.referenceRuns[trial.index];
-  const given = caseOf(trial);
-  const before = steps > 1 ? stateBefore(given, guilty) : given.initial;
-  return { instruction: group.instructions[guilty], before, ram: group.stream.ram };
+
+
+/** What the faults that have a diagnosis say that their backend does. */
+export function rulesOfFaults(faults: readonly Fault[]): Rule<Fault>[] {
+  return faults.flatMap((owner) => {
+    const { diagnosed } = owner;
+    return diagnosed ? { owner, change: diagnosed.diagnosis.change, encodings: [diagnosed.encoding], if: diagnosed.diagnosis.when } : [];
+  });
+}
+
+/** The bits of `left` that diagnoses do not predict, and the first fault that has predicted any. */
+function byDiagnoses(divergence: Divergence, faults: readonly Fault[], left: number): { fault?: Fault; left: number } {
+  const { suspect, guilty } = divergence;
+  const rules = dies(divergence, suspect) ? [] : rulesOfFaults(faults);
+  if (rules.length === 0) return { left };
+  const [flags, plain] = [wrongFlags(divergence, suspect), new Sample(divergence, suspect, guilty, new Model([]))];
+  const { wrong } = plain.under(new Model(rules));
+  const isLeft = overlaps(wrong, aspectOf(plain.wrong)) || !overlaps(plain.wrong, aspectOf(plain.wrong));
+  const still = flags && !wrong.inResult ? left & (flags.word === APSR ? wrong.apsr : wrong.fpscr) : isLeft ? left : 0;
+  if (still === left) return { left };
+  const helps = (rule: Rule): boolean => rules.length > 1 && plain.isHelpedBy(new Model([rule]));
+  return { fault: (rules.find(helps) ?? rules[0]).owner, left: still };
 }
 
 /**
  * Which of its encoding's faults a divergence is a hit of, or else, for wrong flags, the bits that none accounts for.
- * A fault accounts for what has its symptom and meets its trigger. One with no symptom on record accounts for all.
+ * A fault accounts for what its diagnosis predicts, or else for what has its symptom and meets its trigger. One with
+ * no symptom on record accounts for all.
  */
 export function accountOf(divergence: Divergence, faults: readonly Fault[]): { fault?: Fault; left: number } {
   const { suspect, guilty } = divergence;
@@ -83,9 +102,9 @@ export function accountOf(divergence: Divergence, faults: readonly Fault[]): { f
   const outcomes = wrongOutcomes(divergence, suspect);
   const between = isBetween(divergence);
   let moment: Moment | undefined;
-  let first: Fault | undefined;
-  let left = flags?.bits ?? -1;
-  for (const fault of faults) {
+  let { fault: first, left } = byDiagnoses(divergence, faults, flags?.bits ?? -1);
+  if (left === 0) return { fault: first, left };
+  for (const fault of faults.filter(({ diagnosed }) => !diagnosed)) {
     const { symptom, when } = fault;
     if (!symptom) return { fault, left: 0 };
     if ((symptom.between ?? false) !== between) continue;

@@ -1,6 +1,6 @@
 import type { Totals } from '../../corpora/campaign/campaign.ts';
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
-import type { Fault, Finding } from '../../corpora/campaign/finding.ts';
+import type { Diagnosis, Fault, Finding } from '../../corpora/campaign/finding.ts';
 import { knownFindingId } from '../../corpora/campaign/finding.ts';
 import type { Condition } from '../../corpora/known/condition.ts';
 import { holds } from '../../corpora/known/condition.ts';
@@ -18,11 +18,16 @@ import { toFinding } from './finding.ts';
 import { FindingIndex, type Seen } from './finding-index.ts';
 import { quirkExample, shrink } from './shrink-finding.ts';
 import { alikeAmong, standsFor } from './similar-cases.ts';
-import { accountOf, leadingField, momentOf, wrongFlags } from './symptom.ts';
+import { momentOf } from './moment.ts';
+import { Diagnoser } from './search/diagnoser.ts';
+import { accountOf, leadingField, wrongFlags, wrongOutcomes } from './symptom.ts';
 import { withTrigger } from './trigger/probe.ts';
 
 /** How long shrinking and probing go on once a campaign is stopping, unless each try kills the backend. */
 const GRACE_MS = 8000;
+
+/** So many findings of one diagnosis are shrunk to the end. The others only show that it holds in their encodings. */
+const FULLY_SHRUNK = 6;
 
 export interface TriageOptions {
   /** What the campaign knows of the findings that it has seen. */
@@ -50,6 +55,8 @@ interface Hit {
   /** The index of the case that it came from. */
   readonly source: number;
   readonly divergence: Blamed;
+  /** An earlier one that holds of it. */
+  readonly diagnosis?: Diagnosis;
 }
 
 interface Filed extends Hit {
@@ -81,17 +88,30 @@ function firstOfEach<T>(items: readonly T[], idOf: (item: T) => string): T[] {
   return items.filter((item) => !ids.has(idOf(item)) && ids.add(idOf(item)));
 }
 
+/** Of the hits that show in each way, the first so many. They may well have one cause, which these will name. */
+function someOfEach(hits: readonly Hit[], most: number): Hit[] {
+  const taken: Counts = {};
+  return hits.filter(({ divergence }) => {
+    const { suspect, kind } = divergence;
+    const way = [suspect, kind, wrongFlags(divergence, suspect)?.bits, wrongOutcomes(divergence, suspect)?.actual].join();
+    count(taken, way);
+    return taken[way] <= most;
+  });
+}
+
 /** Turns cases that differ into findings. It shrinks each finding once, however often it is hit. */
 export class Triage {
   private readonly caseRunner: CaseRunner;
   private readonly known: readonly KnownDivergence[];
   private readonly findingIndex = new FindingIndex();
+  private readonly diagnoser: Diagnoser;
   private turn: Promise<unknown> = Promise.resolve();
   private readonly stops = new WeakMap<AbortSignal, number>();
 
   constructor(backendSet: BackendSet, known: readonly KnownDivergence[]) {
     this.caseRunner = new CaseRunner(backendSet);
     this.known = known;
+    this.diagnoser = new Diagnoser(this.caseRunner, known, this.findingIndex);
   }
 
   /** For each of the cases, the divergences that it comes down to. */
@@ -156,6 +176,7 @@ export class Triage {
       for (const other of others) {
         const fits = ({ divergence, id }: Filed): boolean =>
           standsFor(divergence, this.findingIndex.fault(id, has), other, this.known);
+        if (this.creditPredicted(other, has, credit)) continue;
         if (own.length > 0 && own.every(fits)) for (const { id } of own) credit(other.index, id);
         else doubtful.push(other);
       }
@@ -195,8 +216,9 @@ export class Triage {
       if (context.totals)
         for (const backend of backends)
           countQuirks(context.totals, trial.comparison.backends[backend].name, predicted(trial, backend, known));
-      if (excuses.length < backends.length) rest.push(trial);
-      else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
+      if (excuses.length < backends.length) {
+ if (!this.creditPredicted(trial, seen, credit)) rest.push(trial);
+} else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
       else {
         for (const entry of new Set(excuses.flatMap(({ entries }) => entries))) {
           const id = knownFindingId([entry.id]);
@@ -219,6 +241,15 @@ export class Triage {
     return rest;
   }
 
+  /** Counts a case for the findings whose diagnoses predict it, if they predict all that is not excused. */
+  private creditPredicted(trial: Trial, seen: Seen, credit: Credit): boolean {
+    const suspects = departing(trial).filter((backend) => !predicted(trial, backend, this.known));
+    const faults = suspects.map((backend) => this.diagnoser.predicting(trial, backend, seen));
+    if (faults.some((own) => own.length === 0)) return false;
+    for (const { id } of faults.flat()) credit(trial.index, id);
+    return true;
+  }
+
   /** Counts each hit for the finding that it fits, and makes findings until all fit one. */
   private async file(hits: readonly Hit[], seen: Seen, context: TriageOptions): Promise<Filed[]> {
     const { findingIndex } = this;
@@ -232,19 +263,25 @@ export class Triage {
       });
     const idOf = ({ divergence }: Hit): string => divergence.id;
     let pending = uncounted(hits).sort((a, b) => poorness(a.divergence) - poorness(b.divergence));
-    while (pending.length > 0) {
-      const starts = firstOfEach(pending, idOf);
+    for (let most = 1; pending.length > 0; most *= 2) {
+      const firsts = firstOfEach(pending, ({ divergence }) => divergence.encoding);
+      const diagnoses = await Promise.all(
+        firsts.map(({ divergence: start }) => (start.unconfirmed || start.note ? undefined : this.diagnoser.recognise(start, seen))),
+      );
+      const strange = someOfEach(firsts.filter((_, i) => !diagnoses[i]), most);
+      const starts = firsts.filter((hit, i) => diagnoses[i] || strange.includes(hit));
       let shrunk = await Promise.all(
-        starts.map(async (hit) => ({
-          ...hit,
-          from: idOf(hit),
-          divergence: await this.shrunk(hit.divergence, seen, context),
-        })),
+        starts.map(async (hit) => {
+          const diagnosis = diagnoses[firsts.indexOf(hit)];
+          const divergence = await this.shrunk(hit.divergence, seen, context, diagnosis);
+          const isSame = divergence.encoding === hit.divergence.encoding && !divergence.unconfirmed;
+          return { ...hit, from: idOf(hit), divergence, diagnosis: isSame ? diagnosis : undefined };
+        }),
       );
       for (shrunk = uncounted(shrunk); shrunk.length > 0; ) {
         const fresh = firstOfEach(shrunk, idOf);
         const findings = await Promise.all(
-          fresh.map(({ divergence }) => this.findingFor(divergence, seen, context.stopping)),
+          fresh.map((hit) => this.findingFor(hit, seen, context.stopping)),
         );
         for (const [i, finding] of findings.entries()) {
           findingIndex.add(finding, seen);
@@ -257,7 +294,7 @@ export class Triage {
     return filed;
   }
 
-  private async shrunk(start: Blamed, seen: Seen, { stopping, keeps, avoids = [] }: TriageOptions): Promise<Blamed> {
+  private async shrunk(start: Blamed, seen: Seen, { stopping, keeps, avoids = [] }: TriageOptions, diagnosis?: Diagnosis): Promise<Blamed> {
     if (start.unconfirmed || start.note) return start;
     const { caseRunner, known } = this;
     const faults = start.explanations.length > 0 ? [] : this.findingIndex.faultsOf(start, seen);
@@ -268,14 +305,17 @@ export class Triage {
     const meets = (when: Condition, each: Divergence): boolean => holds(when, momentOf(each, each.guilty));
     const isOldFault = (divergence: Divergence): boolean =>
       avoids.some((when) => meets(when, divergence) && !meets(when, start));
+    const diagnosed = diagnosis && [...clear, { id: '', diagnosed: { encoding: start.encoding, diagnosis } }];
+    const isRough = diagnosis !== undefined && this.diagnoser.countOf(diagnosis, start, seen) >= FULLY_SHRUNK;
     const isSameFault = (divergence: Divergence): boolean =>
-      (accountOf(divergence, clear).left & lead) !== 0 &&
+      (!diagnosed || (accountOf(divergence, clear).left & ~accountOf(divergence, diagnosed).left) !== 0) &&
+      (diagnosed !== undefined || (accountOf(divergence, clear).left & lead) !== 0) &&
       keeps !== 'state' &&
       !isOldFault(divergence) &&
       (!keeps || wrongFlags(divergence, start.suspect)?.bits === flags?.bits);
     try {
       return await shrink(
-        { caseRunner, known, isSameFault, hurried: this.hurry(start, start.suspect, stopping) },
+        { caseRunner, known, isSameFault, isRough, hurried: this.hurry(start, start.suspect, stopping) },
         start,
       );
     } catch (error) {
@@ -283,21 +323,25 @@ export class Triage {
     }
   }
 
-  private async findingFor(shrunk: Blamed, seen: Seen, stopping: AbortSignal | undefined): Promise<Finding> {
+  private async findingFor(hit: Hit, seen: Seen, stopping: AbortSignal | undefined): Promise<Finding> {
+ const { divergence: shrunk } = hit;
     const finding = toFinding(shrunk, this.findingIndex.idFor(shrunk, seen));
     if (finding.known || finding.refusal !== undefined || shrunk.unconfirmed || shrunk.note) return finding;
+    const hurried = this.hurry(shrunk, shrunk.suspect, stopping);
+    const diagnosis = hit.diagnosis ?? (await this.diagnoser.diagnose(shrunk, seen, hurried));
+    if (diagnosis) return { ...finding, diagnosis };
     const faults = this.findingIndex.faultsOf(shrunk, seen);
     const flags = wrongFlags(shrunk, shrunk.suspect);
     const { left } = accountOf(shrunk, faults);
     const bits = flags ? leadingField(flags.word, left) & left : left;
     const isRival = (fault: Fault): boolean => (~accountOf(shrunk, [{ ...fault, when: undefined }]).left & bits) !== 0;
-    const rivals = faults.filter(isRival);
+    const rivals = faults.filter((fault) => !fault.diagnosed && isRival(fault));
     return withTrigger(finding, {
       caseRunner: this.caseRunner,
       seed: shrunk,
       bits,
       rivals,
-      hurried: this.hurry(shrunk, shrunk.suspect, stopping),
+      hurried,
     });
   }
 

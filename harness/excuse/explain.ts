@@ -3,7 +3,10 @@
 import { encodingName } from '../../corpora/case/instructions.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
 import { concerns, explaining, fitsEncoding, quirkIdOf, shows } from '../../corpora/known/known.ts';
-import type { KnownDivergence } from '../../corpora/known/schema.ts';
+import { isDiagnosed, type KnownDivergence } from '../../corpora/known/schema.ts';
+import { isAmong } from '../../emulator/profile.ts';
+import { explainingAll, rulesOf, showsDiagnosis } from './diagnosed.ts';
+import { Model, type Rule } from './model.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
@@ -22,10 +25,11 @@ export const UNCHANGED: KnownDivergence = {
   witness: undefined,
 };
 
-/** A backend's entries: those that give it a quirk, and those that have only a scope. */
+/** A backend's entries: those that give it a shipped quirk, and the others, with the model that their diagnoses make. */
 interface Own {
   readonly quirks: readonly KnownDivergence[];
   readonly scoped: readonly KnownDivergence[];
+  readonly model: Model<KnownDivergence>;
 }
 
 const owned = new WeakMap<readonly KnownDivergence[], Map<string, Own>>();
@@ -38,14 +42,26 @@ function ownEntries(
   const { product, bareMetal, version } = backends[backend];
   const bare = Boolean(bareMetal || batch.width > USER_WORDS || batch.referenceRuns[index].group.stream.writable);
   const byBackend = owned.get(known) ?? new Map<string, Own>();
-  const key = `${product}/${version}/${bare}`;
+  const key = `${product}/${version}/${bare}/${batch.profile.name}`;
   let own = byBackend.get(key);
   if (!own) {
     const all = known.filter((entry) => concerns(entry, product, bare, version));
-    own = { quirks: all.filter(quirkIdOf), scoped: all.filter((entry) => !quirkIdOf(entry)) };
+    const scoped = all.filter((entry) => !quirkIdOf(entry) && isAmong(batch.profile, entry.when.cpu ?? [batch.profile.name]));
+    own = { quirks: all.filter(quirkIdOf), scoped, model: new Model(rulesOf(scoped)) };
     owned.set(known, byBackend.set(key, own));
   }
   return own;
+}
+
+/** What a backend's accepted diagnoses say that it does. */
+export function acceptedRules(trial: Trial, backend: number, known: readonly KnownDivergence[]): readonly Rule[] {
+  return ownEntries(trial, backend, known).model.rules;
+}
+
+function byOwnEntries(trial: Trial, backend: number, known: readonly KnownDivergence[]): QuirkExcuse | undefined {
+  const { quirks, model } = ownEntries(trial, backend, known);
+  const entries = model.predicts(trial, backend);
+  return entries ? { entries, isExact: true } : quirkExcuse(trial, backend, quirks);
 }
 
 const NO_WORSE: QuirkExcuse = { entries: [UNCHANGED], isExact: true };
@@ -62,9 +78,7 @@ export function predicted(trial: Trial, backend: number, known: readonly KnownDi
   }
   const key = index * comparison.backends.length + backend;
   if (!kept.byCase.has(key)) {
-    const byQuirks = comparison.ran(backend, index)
-      ? quirkExcuse(trial, backend, ownEntries(trial, backend, known).quirks)
-      : undefined;
+    const byQuirks = comparison.ran(backend, index) ? byOwnEntries(trial, backend, known) : undefined;
     kept.byCase.set(key, byQuirks ?? (backend === 0 && comparison.isUnchanged(index) ? NO_WORSE : undefined));
   }
   return kept.byCase.get(key);
@@ -98,9 +112,14 @@ export function explain(
   const excuse = predicted(trial, backend, known);
   if (excuse) return excuse.entries;
   if (!trial.comparison.ran(backend, trial.index)) return [];
+  const { scoped } = ownEntries(trial, backend, known);
   const name = encodingName(trial.comparison.batch.referenceRuns[trial.index].group.instructions[guilty]);
-  const entries = ownEntries(trial, backend, known).scoped.filter(({ when }) => fitsEncoding(when, name));
-  return entries.length > 0 ? explaining(entries, departureAt(trial, backend, guilty)) : [];
+  const entries = scoped.filter(
+    (entry) => fitsEncoding(entry.when, name) || entry.diagnosis?.some(({ encodings }) => encodings.includes(name)),
+  );
+  if (entries.length === 0) return [];
+  const departure = departureAt(trial, backend, guilty);
+  return trial.comparison.takesQuirks ? explainingAll(entries, departure) : explaining(entries.filter((entry) => !isDiagnosed(entry)), departure);
 }
 
 /** Whether a backend's departure shows an entry at any of the case's instructions, perhaps among other faults. */
@@ -108,5 +127,6 @@ export function showsEntry(trial: Trial, backend: number, entry: KnownDivergence
   const { instructions } = trial.comparison.batch.referenceRuns[trial.index].group;
   if (departureOf(trial, backend).length === 0) return false;
   if (quirkIdOf(entry)) return quirkExcuse(trial, backend, [entry]) !== undefined;
+  if (isDiagnosed(entry)) return instructions.some((_, i) => showsDiagnosis(entry, departureAt(trial, backend, i)));
   return instructions.some((_, i) => shows(entry, { ...departureAt(trial, backend, i), between: entry.when.between }));
 }

@@ -3,7 +3,13 @@
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import type { Case } from '../../corpora/case/case.ts';
-import type { KnownDivergence } from '../../corpora/known/schema.ts';
+import { decodeCase } from '../../corpora/case/instructions.ts';
+import { parseCase } from '../../corpora/case/parse/case.ts';
+import { decoderFor } from '../../emulator/table/decoder.ts';
+import { fieldReader } from '../../emulator/table/pattern.ts';
+import { ENCODINGS } from '../../emulator/table/table.ts';
+import { changeNamed } from './changes/space.ts';
+import type { Diagnosed, KnownDivergence } from '../../corpora/known/schema.ts';
 import { divergenceSchema } from '../../corpora/known/schema.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { InputError, messageOf } from '../../corpora/text/errors.ts';
@@ -39,13 +45,30 @@ function checkQuirk(id: string | undefined): void {
     throw new InputError(`${quote(id)} is no shipped quirk${suggestion(id, ids, 1)}`);
 }
 
+/** A change is looked up among those of the witness's instructions, and of any word of each of its encodings. */
+function checkChange({ change, encodings }: Diagnosed, witness: unknown): void {
+  const given = parseCase(witness);
+  const decoder = decoderFor(given.profile);
+  const others = ENCODINGS.filter(({ name }) => name === encodings[0]).map((encoding) => ({
+    ...decoder.decode(encoding.value, decoder.context(encoding.isa === 't32')),
+    encoding,
+    fields: fieldReader(encoding)(encoding.value),
+  }));
+  if (![...decodeCase(given), ...others].some((instruction) => changeNamed(change, instruction)))
+    throw new InputError(`${quote(change)} is no change that armdiff can make to ${encodings[0]}`);
+}
+
 const fileSchema = z.array(
-  divergenceSchema.superRefine(({ quirk }, context) => {
-    try {
-      checkQuirk(quirk);
-    } catch (error) {
-      context.addIssue({ code: 'custom', path: ['quirk'], message: messageOf(error) });
-    }
+  divergenceSchema.superRefine(({ quirk, diagnosis = [], witness }, context) => {
+    const check = (path: (string | number)[], test: () => void): void => {
+      try {
+        test();
+      } catch (error) {
+        context.addIssue({ code: 'custom', path, message: messageOf(error) });
+      }
+    };
+    check(['quirk'], () => checkQuirk(quirk));
+    for (const [i, each] of diagnosis.entries()) check(['diagnosis', i, 'change'], () => checkChange(each, witness));
   }),
 );
 

@@ -2,6 +2,7 @@ import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import type { ParsedCase } from '../../corpora/case/case.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { concerns, type KnownDivergence, quirkIdOf } from '../../corpora/known/known.ts';
+import { isDiagnosed } from '../../corpora/known/schema.ts';
 import { encodingsMatching, encodingWords } from '../../corpora/known/patterns.ts';
 import { quote } from '../../corpora/text/key-error.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
@@ -47,7 +48,7 @@ export async function staleNotes(
 
 /** Whether an entry excuses by its description alone, or by too few pins. */
 export function isUnpinned(entry: KnownDivergence): boolean {
-  return (entry.pins?.isThin ?? !entry.pins) && !quirkIdOf(entry);
+  return (entry.pins?.isThin ?? !entry.pins) && !quirkIdOf(entry) && !isDiagnosed(entry);
 }
 
 /** A note for each backend that has such entries. */

@@ -15,10 +15,10 @@ import { CUMULATIVE_FLAG, namesOfBits } from '../../corpora/known/bits.ts';
 import type { Clause } from '../../corpora/known/condition.ts';
 import { clausesOf } from '../../corpora/known/condition.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
-import { explaining } from '../../corpora/known/known.ts';
+import { explainingAll } from './diagnosed.ts';
 import { encodingsMatching, matchesEncoding } from '../../corpora/known/patterns.ts';
 import type { Predicate } from '../../corpora/known/predicate.ts';
-import type { KnownDivergence } from '../../corpora/known/schema.ts';
+import type { BaselineScope, Diagnosed, KnownDivergence } from '../../corpora/known/schema.ts';
 import type { Outcome } from '../../emulator/state.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
@@ -126,6 +126,20 @@ function isOfEntry(outcomes: readonly Outcome[] | undefined, { findings }: Run):
   return unique(sharing.map(({ encoding }) => encoding)).length > 2;
 }
 
+/** The encodings of a backend's diagnosed findings, by what it does in them. The commonest comes first. */
+function diagnosisOf({ findings, diagnosis: shared }: Cause, backend: string): Diagnosed[] {
+  const parts = new Map<string, Diagnosed>();
+  for (const { diagnosis, encoding, departs } of findings) {
+    if (!diagnosis || departs !== backend) continue;
+    const { when } = diagnosis;
+    const change = shared && diagnosis.alike?.some((other) => other.change === shared.change) ? shared.change : diagnosis.change;
+    const key = JSON.stringify([change, when]);
+    const encodings = unique([...(parts.get(key)?.encodings ?? []), encoding]).sort();
+    parts.set(key, { change, encodings, ...(when && { if: when }) });
+  }
+  return [...parts.values()].sort((a, b) => b.encodings.length - a.encodings.length);
+}
+
 /** The unpinned entry for a cause of a campaign. Nothing where no case of it shows a wrong result by itself. */
 export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefined {
   const findings = cause.findings.filter(({ confirmed, case: text }) => confirmed && flawOf(text) === undefined);
@@ -143,13 +157,14 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
   const widespread = symptoms.bits?.every((name) => CUMULATIVE_FLAG.test(name)) ? 2 : WIDESPREAD;
   const everywhere =
     cause.severity === 'value'
-      ? isOfEntry(symptoms.coreOutcome, campaign)
+      ? isOfEntry(symptoms.coreOutcome, campaign) || (cause.diagnosis !== undefined && mnemonics.length >= WIDESPREAD)
       : ['flags', 'exception', 'not-undefined'].includes(cause.severity) && (mnemonics.length >= widespread || between);
   const seen = unique(
     findings
       .flatMap(({ trigger }) => (trigger?.when ? clausesOf(trigger.when) : []))
       .map((clause) => JSON.stringify(clause)),
   );
+  const diagnosis = diagnosisOf(cause, result.name);
   return {
     id: cause.id,
     backend: result.product,
@@ -160,18 +175,19 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
       ...(between && { between }),
       ...symptoms,
     },
+    ...(diagnosis.length > 0 && { diagnosis, ...(!cause.diagnosis && { isPartlyDiagnosed: true }) }),
     witness: formatCase(departure.case),
     ...(seen.length > 0 && { seen: seen.slice(0, WIDESPREAD).map((text): Clause => JSON.parse(text)) }),
   };
 }
 
 /** Whether a finding lies within some scopes. */
-export function isInScope(finding: Finding, scopes: readonly Predicate[]): boolean {
+export function isInScope(finding: Finding, scopes: readonly BaselineScope[]): boolean {
   const blame = finding.confirmed && flawOf(finding.case) === undefined ? suspectOf(finding) : undefined;
   return (
     blame !== undefined &&
-    explaining(
-      scopes.map((when) => ({ when })),
+    explainingAll(
+      scopes.map(({ diagnosis, ...when }) => ({ when, diagnosis })),
       blame.departure,
     ).length > 0
   );

@@ -109,8 +109,8 @@ export class Reducer {
     }
   }
 
-  /** Simplifies the state and the instructions' fields until nothing changes. */
-  async simplify(start: Trial, hurried: () => boolean): Promise<Trial> {
+  /** Simplifies the state and the instructions' fields until nothing changes. A rough job does only parts of the state. */
+  async simplify(start: Trial, hurried: () => boolean, isRough: boolean = false): Promise<Trial> {
     let best = start;
     let tries = 0;
     const attempt = async (candidates: readonly (BinaryCase | undefined)[]): Promise<(Trial | undefined)[]> => {
@@ -138,7 +138,7 @@ export class Reducer {
 
     // Where each try is a hang, only whole parts of the state are worth one; where it is a crash, no bytes or bits are.
     const hangs = start.comparison.results[this.suspect].outcome(start.index) === TIMEOUT;
-    const stages = this.fatal ? STAGES.slice(0, hangs ? 1 : -2) : STAGES;
+    const stages = STAGES.slice(0, hangs || isRough ? 1 : this.fatal ? -2 : undefined);
     for (let improved = true; improved; ) {
       improved = false;
       for (const stage of stages) {

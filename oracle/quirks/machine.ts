@@ -90,7 +90,7 @@ export class QuirkMachine {
   }
 
   /** Runs a case of a batch, under all its quirks or `only` some. */
-  run(batch: Batch, index: number, only?: readonly Quirk[]): QuirkRun {
+  run(batch: Batch, index: number, only?: readonly Quirk[], margin: number = STEP_MARGIN): QuirkRun {
     const { machine, final } = this;
     const { group, steps } = batch.referenceRuns[index];
     if (group !== this.group) machine.setStream(group.stream, group.instructions);
@@ -101,7 +101,7 @@ export class QuirkMachine {
     this.gaveUp = undefined;
     if (this.memo.size > 0) this.memo.clear();
     machine.load(batch.initial, index);
-    machine.run(steps + STEP_MARGIN);
+    machine.run(steps + margin);
     final.truncate(0);
     machine.save(final);
     const { applied, gaveUp } = this;

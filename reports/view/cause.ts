@@ -1,6 +1,6 @@
 import { type Campaign, executedEncodings } from '../../corpora/campaign/campaign.ts';
 import { type Cause, causesOf } from '../../corpora/campaign/cause/cause.ts';
-import { type Finding, type Severity, triggerText } from '../../corpora/campaign/finding.ts';
+import { evidenceText, type Finding, type Severity, triggerText } from '../../corpora/campaign/finding.ts';
 import { shellWord } from '../escape.ts';
 import { reachRemarks } from './code-places.ts';
 import { historyOf, STATUSES, type Status, statusOf } from './finding.ts';
@@ -14,7 +14,7 @@ export interface CauseView {
   readonly title: string;
   /** Its severity in a word or two. */
   readonly label: string;
-  /** The trigger with its evidence, or nothing where none was probed. */
+  /** The evidence for its diagnosis, or else its trigger, if it has one. */
   readonly trigger: string;
   /** What the expected result rests on: a known divergence's rule, a chip's behaviour or a trusted oracle. */
   readonly basis: string;
@@ -71,7 +71,7 @@ function viewOf(cause: Cause, campaign: Campaign, fixed: boolean): CauseView {
     status,
     title: cause.known ? cause.id : cause.title,
     label: SEVERITY_LABELS[cause.severity],
-    trigger: cause.trigger && !fixed ? triggerText(cause.trigger) : '',
+    trigger: fixed ? '' : cause.diagnosis ? evidenceText(cause.diagnosis) : cause.trigger ? triggerText(cause.trigger) : '',
     basis: basisOf(cause),
     size: size.filter(Boolean).join(', '),
     remarks: fixed ? [] : remarksOn(cause, campaign),

@@ -1,17 +1,19 @@
 import { bitCount } from '../../../emulator/bits.ts';
 import { describeCondition } from '../../known/wording.ts';
-import { type Finding, isNew, SEVERITIES, type Severity, type Tried, type Trigger } from '../finding.ts';
+import { type Diagnosis, type Finding, isNew, SEVERITIES, type Severity, type Tried, type Trigger } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
 import { type CauseHeading, groupsOf, whereOf } from './groups.ts';
 
-/** Findings that share a symptom and a trigger: what a maintainer fixes with one change. */
+/** Findings that share a diagnosis, or else a symptom and a trigger: what a maintainer fixes with one change. */
 export interface Cause {
   /** Made of what its findings share, so that it is the same on any seed and CPU. Safe as a file name. */
   id: string;
   /** Such as "wrong result in LDRT and STRT with a register offset". */
   title: string;
   severity: Severity;
-  /** What its findings' triggers come to, with their evidence added up. Missing where none was probed. */
+  /** What the backend does instead, with the evidence of all the findings. */
+  diagnosis?: Diagnosis;
+  /** The trigger that all its findings have, with their evidence added up. */
   trigger?: Trigger;
   /** The best example first. */
   findings: Finding[];
@@ -70,19 +72,16 @@ function typical(findings: readonly Finding[]): Finding[] {
   return [...alike.values()].reduce((most, some) => (some.length > most.length ? some : most), []);
 }
 
-/** The commonest trigger with its evidence added up. Where others have another, it is no condition of the cause. */
-function triggerOf(findings: readonly Finding[], usual: readonly Finding[]): Trigger | undefined {
-  const triggers = usual.flatMap(({ trigger }) => trigger ?? []);
-  if (triggers.length === 0) return findings.find(({ trigger }) => trigger)?.trigger;
+/** The findings' one trigger, in the words of the least sure of them. */
+function triggerOf(findings: readonly Finding[]): Trigger {
+  const triggers = findings.flatMap(({ trigger }) => trigger ?? []);
   const shareOf = ({ inside }: Trigger): number => inside.differ / inside.of;
   const total = (side: 'inside' | 'outside'): Tried => ({
     differ: triggers.reduce((sum, trigger) => sum + trigger[side].differ, 0),
     of: triggers.reduce((sum, trigger) => sum + trigger[side].of, 0),
   });
-  const { verdict, when, text } = triggers.toSorted((a, b) => shareOf(a) - shareOf(b))[(triggers.length - 1) >> 1];
-  const evidence = { inside: total('inside'), outside: total('outside') };
-  if (usual.length === findings.length) return { verdict, ...(when && { when }), text, ...evidence };
-  return { verdict: 'unclear', text: `${text} (in ${usual.length} of ${findings.length} findings)`, ...evidence };
+  const [{ verdict, when, text }] = triggers.toSorted((a, b) => shareOf(a) - shareOf(b));
+  return { verdict, ...(when && { when }), text, inside: total('inside'), outside: total('outside') };
 }
 
 /**
@@ -102,20 +101,24 @@ export function causesOf(findings: readonly Finding[], executed: number = Number
     const [example] = usual.length > 0 && severityRank(usual[0]) === severityRank(members[0]) ? usual : members;
     const { severity } = symptomOf(example);
     const encodings = [...new Set(members.map(({ encoding }) => encoding))].sort();
-    const trigger = triggerOf(members, usual);
+    const { diagnosis } = group;
+    const trigger = usual.length === members.length ? triggerOf(members) : undefined;
+    // What only some states bring out is no mistake in passing states to and fro.
+    const isSpecific = diagnosis !== undefined && diagnosis.right > diagnosis.wrong / 4;
     // A young emulator lacks most instructions, but not all.
     const share = severity === 'missing' ? 0.98 : NEARLY_ALL;
     return {
       id,
       title: group.title(whereOf(encodings), members),
       severity,
+      ...(diagnosis && { diagnosis }),
       ...(trigger && { trigger }),
       findings: [example, ...members.filter((finding) => finding !== example)],
       encodings,
       hits: members.reduce((total, { hits }) => total + hits, 0),
       known: example.known,
       isNew: members.some(isNew),
-      ...(encodings.length >= Math.max(MANY, executed * share) && { probablyAdapter: true }),
+      ...(encodings.length >= Math.max(MANY, executed * share) && !isSpecific && { probablyAdapter: true }),
     };
   });
   const rank = ({ known, severity, probablyAdapter }: Cause): number =>

@@ -2,8 +2,10 @@
 
 import { createHash } from 'node:crypto';
 import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
+import type { Condition } from '../../known/condition.ts';
 import { describeCondition } from '../../known/wording.ts';
-import type { Finding, Symptom } from '../finding.ts';
+import { type Diagnosis, diagnosisText, type Finding, type Symptom } from '../finding.ts';
+import { sharedDiagnoses } from './diagnoses.ts';
 import { symptomOf } from '../finding-symptom.ts';
 import { familyOf, mnemonicOf } from './family.ts';
 
@@ -11,6 +13,7 @@ export interface CauseHeading {
   readonly id: string;
   /** `where` names its instructions. */
   readonly title: (where: string, members: readonly Finding[]) => string;
+  readonly diagnosis?: Diagnosis;
 }
 
 /** So many instructions that are always wrong in one way have one cause, whatever they are. */
@@ -140,11 +143,27 @@ function headingOf(finding: Finding): { id: string; words: string } {
     : { id: 'between', words: 'a fault beside other instructions' };
 }
 
+function conditionKey(when: Condition): string {
+  return slug(describeCondition(when).replace(/^when |\b(the|is|an?) /g, ''));
+}
+
+/** Such as `SMULL-as-UMULL`, `shift-0-as-32-for-C` or `Rn-kept-base-in-list`. */
+function byDiagnosis(diagnosis: Diagnosis): CauseHeading {
+  const { change, when } = diagnosis;
+  const name = change.replace(/\/result$/, '').replace(/\/(APSR\.)?/, '-for-').replace(/[^\w-]/g, '-');
+  const text = diagnosisText(diagnosis);
+  return {
+    id: when ? `${name}-${conditionKey(when)}` : name,
+    title: (where) => (text.startsWith(`${where} runs as `) ? text : `${where}: ${text}`),
+    diagnosis,
+  };
+}
+
 /** A trigger that is worth a name: it says what is so, and not only what is not. */
 function triggerKey({ trigger }: Finding): string | undefined {
   const when = trigger?.when ?? {};
   const says = Object.values(when).some((test) => typeof test !== 'object' || !('not' in test));
-  return says ? slug(describeCondition(when).replace(/^when |\b(the|is|an?) /g, '')) : undefined;
+  return says ? conditionKey(when) : undefined;
 }
 
 /** Whether two findings of one encoding and kind have triggers with no test in common. */
@@ -154,7 +173,7 @@ function areApart(a: Finding, b: Finding): boolean {
 }
 
 /**
- * Each finding's group. The first of these that applies decides: its symptom alone; a chip's behaviour; a symptom that
+ * Each finding's group. The first of these that applies decides: its diagnosis; its symptom alone; a chip's behaviour; a symptom that
  * many instructions always have; a symptom and a trigger that several families share; its family, which is split by
  * trigger only where all are clear and one encoding has two.
  */
@@ -182,13 +201,17 @@ export function groupsOf(findings: readonly Finding[]): Map<Finding, CauseHeadin
   };
   // An access to the wrong address may fault as well, and that is no cause of its own.
   const misled = new Set(
-    findings.filter((each) => !each.known && subjectOf(each).id === 'result').map((f) => f.encoding),
+    findings.filter((each) => !each.known && !each.diagnosis && subjectOf(each).id === 'result').map((f) => f.encoding),
   );
   const isSideEffect = ({ known, encoding }: Finding, { outcomes }: Symptom): boolean =>
     !known && misled.has(encoding) && outcomes?.expected === 'ok' && outcomes.actual === 'memory-fault';
-  const sideEffects = findings.filter((finding) => isSideEffect(finding, symptomOf(finding)));
+  const sideEffects = findings.filter((finding) => !finding.diagnosis && isSideEffect(finding, symptomOf(finding)));
+  for (const [diagnosis, members] of sharedDiagnoses(findings)) {
+    const group = byDiagnosis(diagnosis);
+    for (const finding of members) groups.set(finding, group);
+  }
   for (const finding of findings) {
-    const group = bySymptom(finding);
+    const group = groups.get(finding) ?? bySymptom(finding);
     if (group) groups.set(finding, group);
   }
   assign(({ chip }) => chip && slug(chip.map(({ id }) => id).join(' ')));
@@ -213,7 +236,7 @@ export function groupsOf(findings: readonly Finding[]): Map<Finding, CauseHeadin
   );
   for (const finding of sideEffects) {
     const main = findings.find(
-      (other) => other.encoding === finding.encoding && !other.known && subjectOf(other).id === 'result',
+      (other) => other.encoding === finding.encoding && !other.known && !other.diagnosis && subjectOf(other).id === 'result',
     );
     const group = main && groups.get(main);
     if (group) groups.set(finding, group);

@@ -1,7 +1,7 @@
 import { bitFigures } from '../bit-coverage.ts';
 import { type Campaign, executedEncodings, sum } from '../campaign.ts';
 import { causesOf } from '../cause/cause.ts';
-import { triggerText } from '../finding.ts';
+import { causeText } from '../finding.ts';
 import { sweepFigures } from '../sweep-figures.ts';
 import { gapsOf, warningsOf } from './gaps.ts';
 
@@ -36,7 +36,8 @@ export function summaryOf(campaign: Campaign): Record<string, unknown> {
       id: cause.id,
       title: cause.title,
       severity: cause.severity,
-      trigger: cause.trigger ? triggerText(cause.trigger) : 'not probed',
+      diagnosis: cause.diagnosis,
+      trigger: causeText(cause) ?? 'none that fits all its findings',
       findings: cause.findings.map(({ id }) => id),
       known: cause.known,
       new: cause.isNew,

@@ -246,6 +246,14 @@ export function learn(samples: readonly Sample[]): Hypothesis {
   return isSimple && sizeOf(left) <= Math.max(SUPPORT - 1, sizeOf(differing) / 20) ? as(own, true) : unclear;
 }
 
+/** A few plain tests that just the differing samples meet, if there are such and chance would not do as well. */
+export function separating(samples: readonly Sample[]): Clause[] | undefined {
+  const learner = new Learner(samples);
+  const tests = learner.needed(learner.differing, MOST_TESTS - 1);
+  const isExact = learner.inside(tests) === learner.differing;
+  return isExact && tests.length > 0 && isPlain(tests) ? tests.map(({ clause }) => clause) : undefined;
+}
+
 /**
  * Whether what differs is an earlier fault after all, whose trigger was drawn too tightly: part of that trigger is
  * needed here too, and either that part is rare or nothing clearer has turned up.

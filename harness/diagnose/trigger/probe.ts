@@ -11,11 +11,12 @@ import type { Trial } from '../../compare/trial.ts';
 import { caseOf, departureOf, dies, kindAmong } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import { opensBlock } from '../../generate/smaller/edit.ts';
-import { isOrderly, rulesKeptBy, STEP_LIMIT, stateBefore } from '../../generate/smaller/steps.ts';
+import { isOrderly, rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
-import { leadingField, momentOf, type WrongFlags, wrongFlags, wrongOutcomes } from '../symptom.ts';
+import { momentOf } from '../moment.ts';
+import { leadingField, type WrongFlags, wrongFlags, wrongOutcomes } from '../symptom.ts';
 import { type Hypothesis, isSameFault, learn, type Sample } from './learn.ts';
-import { type Plan, type Variant, Variants } from './variants.ts';
+import { momentBefore, type Variant, Variants } from './variants.ts';
 import { triggerOf } from './verdict.ts';
 
 /** The budget of one finding: in variants, in seconds of a slow backend, and in deaths of one that crashes or hangs. */
@@ -81,18 +82,12 @@ class Probe {
 
   /** Fresh cases; then one thing at a time; then cases on either side of the condition, until it stands up to them. */
   async run(): Promise<Hypothesis> {
-    const { things } = this.variants;
     const [{ variant: seed }] = this.observations;
     const anyVariant = (): Variant | undefined => this.variants.make(seed, () => 'draw');
     const fresh = this.draw(FRESH, anyVariant);
     await this.observe(fresh.map((prepared) => ({ ...prepared, fresh: true })));
     if (this.samples.length > FRESH / 2 && this.samples.every(({ differs }) => differs)) return learn(this.samples);
-    const only = (thing: string, choice: ReturnType<Plan>): Variant | undefined =>
-      this.variants.make(seed, (each) => (each === thing ? choice : 'keep'));
-    const choices = (thing: string): ReturnType<Plan>[] => ['draw', ...new Set(this.variants.valuesOf(thing))];
-    await this.observe(
-      things.flatMap((thing) => choices(thing).flatMap((choice) => this.fair(only(thing, choice)) ?? [])),
-    );
+    await this.observe(this.variants.neighbours().flatMap((variant) => this.fair(variant) ?? []));
     let hypothesis = learn(this.samples);
     for (let round = 0; round < ROUNDS && this.goesOn; round++) {
       const parents = this.observations.filter(({ differs }) => differs);
@@ -118,15 +113,7 @@ class Probe {
   }
 
   private childOf(parents: readonly Observation[]): Variant | undefined {
-    const { variants } = this;
-    const { random } = variants;
-    const kept = random.pick([30, 60, 85]);
-    const { variant: parent } = random.pick(parents);
-    if (random.percent(8)) return variants.make(parent, variants.exchange(parent));
-    return variants.make(parent, (thing) => {
-      const values = random.percent(10) ? variants.valuesOf(thing) : [];
-      return random.percent(kept) ? 'keep' : values.length > 0 ? random.pick(values) : 'draw';
-    });
+    return this.variants.childOf(parents.map(({ variant }) => variant));
   }
 
   /**
@@ -208,15 +195,13 @@ class Probe {
   /** A variant says something only if the architecture fixes its result, and its instruction gets as far as the seed's. */
   private fair(variant: Variant | undefined): Prepared | undefined {
     if (!variant || !this.keepsRules(variant.case)) return undefined;
-    const { case: given, guilty, instruction } = variant;
-    const before = given.stream.words.length > 1 ? stateBefore(given, guilty) : given.initial;
-    const moment = { instruction, before, ram: given.stream.ram };
+    const moment = momentBefore(variant);
     const [{ facts, flags }] = this.observations;
     const same = (name: string): boolean => FACTS.get(name)?.read(moment)?.[0] === facts.get(name)?.[0];
     if (facts.get('passes')?.[0] && !(same('passes') && same('outcome'))) return undefined;
     if (this.probing.rivals.some(({ when }) => when && holds(when, moment))) return undefined;
     if (!flags) return { variant, moment, right: 0 };
-    const machine = machineAt(given);
+    const machine = machineAt(variant.case);
     machine.run(STEP_LIMIT);
     return { variant, moment, right: flags.word === APSR ? machine.cpu.apsr : machine.cpu.fpscr };
   }

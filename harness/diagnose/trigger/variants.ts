@@ -5,6 +5,8 @@ import type { State } from '../../../corpora/case/state.ts';
 import { withWords } from '../../../corpora/case/stream.ts';
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
+import type { Moment } from '../../../corpora/known/facts/index.ts';
+import { stateBefore } from '../../generate/smaller/steps.ts';
 import { EXECUTION, itStateOf, LR, PC, SP, USER_WORDS } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { Encoding } from '../../../emulator/table/encoding.ts';
@@ -20,6 +22,11 @@ export interface Variant {
   readonly case: BinaryCase;
   readonly guilty: number;
   readonly instruction: Instruction;
+}
+
+export function momentBefore({ case: given, guilty, instruction }: Variant): Moment {
+  const before = given.stream.words.length > 1 ? stateBefore(given, guilty) : given.initial;
+  return { instruction, before, ram: given.stream.ram };
 }
 
 /** What to make of each thing, by its name: keep it, draw it afresh, or give it a value. */
@@ -85,8 +92,29 @@ export class Variants {
     return [0, 1, 2 ** (width - 1), 2 ** width - 1, instruction.fields[name] - 1, instruction.fields[name] + 1];
   }
 
+  /** A variant of one of the parents that keeps some of it. */
+  childOf(parents: readonly Variant[]): Variant | undefined {
+    const { random } = this;
+    const kept = random.pick([30, 60, 85]);
+    const parent = random.pick(parents);
+    if (random.percent(8)) return this.make(parent, this.exchange(parent));
+    return this.make(parent, (thing) => {
+      const values = random.percent(10) ? this.valuesOf(thing) : [];
+      return random.percent(kept) ? 'keep' : values.length > 0 ? random.pick(values) : 'draw';
+    });
+  }
+
+  /** The seed with each thing in turn drawn afresh, and given each of its values. */
+  neighbours(): (Variant | undefined)[] {
+    return this.things.flatMap((thing) =>
+      (['draw', ...new Set(this.valuesOf(thing))] as const).map((choice) =>
+        this.make(this.seed, (each) => (each === thing ? choice : 'keep')),
+      ),
+    );
+  }
+
   /** A plan under which Rn and Rm change values, which tells a fault in one from a fault in either. */
-  exchange({ instruction, case: { initial } }: Variant): Plan {
+  private exchange({ instruction, case: { initial } }: Variant): Plan {
     return (thing) => {
       const other = /^value\.R[nm]$/.test(thing) && spanOf(instruction, thing === 'value.Rn' ? 'Rm' : 'Rn');
       return other ? initial.words[other.start] : 'keep';

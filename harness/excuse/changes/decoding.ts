@@ -16,8 +16,7 @@ import { withField } from '../../../emulator/table/pattern.ts';
 import { SHIPPED_QUIRKS } from '../../../oracle/quirks/shipped.ts';
 import { type Change, DECODING, dryRun, family, operating, replacing } from './change.ts';
 
-/** The id of the change that makes an instruction UNDEFINED. */
-export const MISSING = 'missing';
+
 
 const CONDITIONS = 'EQ NE CS CC MI PL VS VC HI LS GE LT GT LE AL'.split(' ');
 
@@ -180,7 +179,12 @@ function ending(id: string, text: string, outcome: number): Change {
 }
 
 export const ofOutcome = family(() => [
-  ending(MISSING, 'it is UNDEFINED', UNDEFINED),
+  ending('missing', 'it is UNDEFINED', UNDEFINED),
+  replacing('missing-always', 'it is UNDEFINED, even where its condition fails', DECODING, (i) => ({
+    ...i,
+    cond: ALWAYS,
+    run: (cpu) => cpu.raise(UNDEFINED),
+  })),
   operating('no-effect', 'it does nothing', () => () => {}, DECODING),
   ...[BREAKPOINT, SVC, ALIGNMENT_FAULT].map((outcome) =>
     ending(`raises-${OUTCOMES[outcome]}`, `its outcome is ${OUTCOMES[outcome]}`, outcome),

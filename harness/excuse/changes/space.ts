@@ -3,6 +3,7 @@
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import { shiftOf } from '../../../corpora/known/facts/operands.ts';
+import type { Profile } from '../../../emulator/profile.ts';
 import type { QuirkStep } from '../../../emulator/quirks/effects.ts';
 import { OK } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
@@ -105,10 +106,17 @@ export function followedBy(first: Change, second: Change): Change {
   return { id: `${first.id}+${second.id}`, text, stage: first.stage, does };
 }
 
-const byId = new Map<string, Change>();
+const met = new Map<Profile, Map<string, Change>>();
+
+
+
+
 
 /** The change with an id, if it has been met or is one of the instruction's. */
 export function changeNamed(id: string, instruction: Instruction): Change | undefined {
+  const { profile } = instruction.context;
+  const byId = met.get(profile) ?? new Map<string, Change>();
+  met.set(profile, byId);
   if (!byId.has(id)) {
     const [, base, joint, rest] = /^([^/+]*)([/+]?)(.*)$/s.exec(id) ?? [];
     const first = byId.get(base) ?? changesFor(instruction, true).find((change) => change.id === base);

@@ -1,0 +1,45 @@
+/** Which findings have one diagnosis. */
+
+import type { Diagnosis, Finding } from '../finding.ts';
+import { symptomOf } from '../finding-symptom.ts';
+
+/** A change is the same whether or not the flags follow its result. */
+function keyOf({ change, when }: Diagnosis): string {
+  return JSON.stringify([change.replace(/\/result$/, ''), Object.entries(when ?? {}).sort()]);
+}
+
+/** A finding's diagnosis, and the others that predict as much. */
+function readingsOf({ diagnosis }: Finding): Diagnosis[] {
+  if (!diagnosis) return [];
+  const { alike = [], ...own } = diagnosis;
+  return [own, ...alike.map((other) => ({ ...own, ...other }))];
+}
+
+/**
+ * The diagnosed findings in sets, each with the diagnosis that they share and its evidence added up. The one that most
+ * findings have is taken first. Instructions that are only missing are left to the list of those.
+ */
+export function sharedDiagnoses(findings: readonly Finding[]): [Diagnosis, Finding[]][] {
+  const all = new Map<string, { diagnosis: Diagnosis; members: Finding[]; rank: number }>();
+  for (const finding of findings.filter(({ known }) => !known)) {
+    for (const [rank, diagnosis] of readingsOf(finding).entries()) {
+      const set = all.get(keyOf(diagnosis)) ?? { diagnosis, members: [], rank };
+      all.set(keyOf(diagnosis), set);
+      set.rank = Math.min(set.rank, rank);
+      if (!set.members.includes(finding)) set.members.push(finding);
+    }
+  }
+  const isMissing = (finding: Finding): boolean => symptomOf(finding).severity === 'missing';
+  const sets: [Diagnosis, Finding[]][] = [];
+  for (let open = [...all.values()]; ; ) {
+    open = open.filter(({ members, diagnosis }) => !members.every(isMissing) && !diagnosis.change.startsWith('missing'));
+    const [best] = open.sort(
+      (a, b) => b.members.length - a.members.length || a.rank - b.rank || (keyOf(a.diagnosis) < keyOf(b.diagnosis) ? -1 : 1),
+    );
+    if (!best) return sets;
+    const { diagnosis, members } = best;
+    const total = (side: 'wrong' | 'right'): number => members.reduce((sum, each) => sum + (each.diagnosis?.[side] ?? 0), 0);
+    sets.push([{ ...diagnosis, wrong: total('wrong'), right: total('right') }, members]);
+    open = open.map((set) => ({ ...set, members: set.members.filter((finding) => !members.includes(finding)) }));
+  }
+}

@@ -1,0 +1,72 @@
+import type { Diagnosis, Fault } from '../../../corpora/campaign/finding.ts';
+import type { KnownDivergence } from '../../../corpora/known/known.ts';
+import type { Backend } from '../../../oracle/backend.ts';
+import type { Trial } from '../../compare/trial.ts';
+import type { Divergence } from '../../excuse/divergence.ts';
+import { acceptedRules } from '../../excuse/explain.ts';
+import { Model } from '../../excuse/model.ts';
+import type { CaseRunner } from '../../shrink/case-runner.ts';
+import type { FindingIndex, Seen } from '../finding-index.ts';
+import { rulesOfFaults } from '../symptom.ts';
+import { recognise, type Searching, search } from './search.ts';
+
+/** What has been searched out on each backend. A baseline's findings are replayed one by one, and share these. */
+const searched = new WeakMap<Backend, Diagnosis[]>();
+
+/** A triage's diagnoses: it makes each once, knows it again in other encodings, and predicts later hits by it. */
+export class Diagnoser {
+  private readonly caseRunner: CaseRunner;
+  private readonly known: readonly KnownDivergence[];
+  private readonly findingIndex: FindingIndex;
+  private readonly models = new WeakMap<readonly Fault[], Model<unknown>>();
+
+  constructor(caseRunner: CaseRunner, known: readonly KnownDivergence[], findingIndex: FindingIndex) {
+    this.caseRunner = caseRunner;
+    this.known = known;
+    this.findingIndex = findingIndex;
+  }
+
+  /** The faults that, with any that are accepted, predict all of a backend's departure. */
+  predicting(trial: Trial, backend: number, seen: Seen): Fault[] {
+    const faults = this.faultsOf(trial, backend, seen);
+    const owners = faults.length > 0 ? this.modelOf(trial, backend, seen).predicts(trial, backend) : undefined;
+    return owners?.filter((owner): owner is Fault => 'diagnosed' in Object(owner)) ?? [];
+  }
+
+  /** A diagnosis from another encoding that holds in this one. */
+  recognise(seed: Divergence, seen: Seen): Promise<Diagnosis | undefined> {
+    const ofFaults = this.faultsOf(seed, seed.suspect, seen).flatMap(({ diagnosed }) => diagnosed?.diagnosis ?? []);
+    const earlier = [...ofFaults, ...(searched.get(seed.comparison.backends[seed.suspect]) ?? [])];
+    return recognise(this.searching(seed, seen), earlier).catch(() => undefined);
+  }
+
+  /** A backend that fails on the way leaves the finding to its trigger, which says so. */
+  async diagnose(seed: Divergence, seen: Seen, hurried: () => boolean): Promise<Diagnosis | undefined> {
+    const known = await this.recognise(seed, seen);
+    if (known) return known;
+    const diagnosis = await search({ ...this.searching(seed, seen), hurried }).catch(() => undefined);
+    const backend = seed.comparison.backends[seed.suspect];
+    if (diagnosis) searched.set(backend, [...(searched.get(backend) ?? []), diagnosis]);
+    return diagnosis;
+  }
+
+  /** How many of the suspect's findings have this diagnosis. */
+  countOf({ change }: Diagnosis, seed: Divergence, seen: Seen): number {
+    return this.faultsOf(seed, seed.suspect, seen).filter(({ diagnosed }) => diagnosed?.diagnosis.change === change).length;
+  }
+
+  private faultsOf({ comparison }: Trial, backend: number, seen: Seen): readonly Fault[] {
+    return this.findingIndex.diagnosed(comparison.backends[backend].name, seen);
+  }
+
+  private modelOf(trial: Trial, backend: number, seen: Seen): Model<unknown> {
+    const faults = this.faultsOf(trial, backend, seen);
+    const model = this.models.get(faults) ?? new Model([...acceptedRules(trial, backend, this.known), ...rulesOfFaults(faults)]);
+    this.models.set(faults, model);
+    return model;
+  }
+
+  private searching(seed: Divergence, seen: Seen): Searching {
+    return { caseRunner: this.caseRunner, seed, rules: this.modelOf(seed, seed.suspect, seen).rules, hurried: () => false };
+  }
+}

@@ -1,0 +1,142 @@
+/** The core under a backend's diagnoses, which says exactly what that backend will do. */
+
+import { encodingName } from '../../corpora/case/instructions.ts';
+import { emptyState } from '../../corpora/case/state.ts';
+import { type Condition, holds } from '../../corpora/known/condition.ts';
+import type { Profile } from '../../emulator/profile.ts';
+import type { QuirkStep } from '../../emulator/quirks/effects.ts';
+import { APSR } from '../../emulator/state.ts';
+import type { Instruction } from '../../emulator/table/decoder.ts';
+import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
+import { QuirkMachine, type QuirkRun } from '../../oracle/quirks/machine.ts';
+import type { Trial } from '../compare/trial.ts';
+import type { Change } from './changes/change.ts';
+import { changeNamed } from './changes/space.ts';
+
+/** A change that a backend has in some encodings. */
+export interface Rule<Owner = unknown> {
+  /** The entry or the finding that it comes from. */
+  readonly owner: Owner;
+  readonly change: Change | string;
+  readonly encodings: readonly string[];
+  readonly if?: Condition;
+}
+
+/** A run that takes this many more steps than the right one is taken to be endless. */
+const STEP_MARGIN = 256;
+
+/** All models of a CPU share a machine, whose one quirk is that of the model in hand. */
+const machines = new Map<Profile, Map<number, QuirkMachine>>();
+let inHand: (step: QuirkStep) => void;
+
+function machineFor({ profile, width }: Batch): QuirkMachine {
+  const byWidth = machines.get(profile) ?? new Map<number, QuirkMachine>();
+  const machine =
+    byWidth.get(width) ??
+    new QuirkMachine(profile, width, [{ id: '', backend: '', rule: '', when: {}, does: (step) => inHand(step) }]);
+  machines.set(profile, byWidth.set(width, machine));
+  return machine;
+}
+
+/**
+ * What a changed run leaves UNKNOWN must not excuse whatever the backend has there. Only flags may be, or what goes
+ * with an exception that the right run does not take.
+ */
+export function unknownIn({ final, unknown }: QuirkRun, { reference, referenceRuns }: Batch, index: number): Unknown | undefined {
+  const right = referenceRuns[index].unknown;
+  if (!unknown) return right;
+  const isOther = final.outcome(0) !== reference.outcome(index);
+  return {
+    bits: unknown.bits.map((bits, word) => (right?.bits[word] ?? 0) | (isOther || word === APSR ? bits : 0)),
+    memory: [...(right?.memory ?? []), ...(isOther ? unknown.memory : [])],
+  };
+}
+
+type Resolved<Owner> = readonly (readonly [Rule<Owner>, Change])[];
+
+export class Model<Owner> {
+  readonly rules: readonly Rule<Owner>[];
+  /** By the name of an encoding, in the order in which they apply. */
+  private readonly resolved = new Map<string, Resolved<Owner>>();
+  /** Those that had a say in the last run. */
+  private applied: Owner[] = [];
+  /** A stream's cases mostly differ for the same reasons. */
+  private last: { group: Group; owners: readonly Owner[] } | undefined;
+
+  constructor(rules: readonly Rule<Owner>[]) {
+    this.rules = rules;
+  }
+
+  /** Runs a case, under all the rules or `only` those of some owners. Nothing where a change made the core throw. */
+  run(batch: Batch, index: number, only?: readonly Owner[]): QuirkRun | undefined {
+    this.applied = [];
+    inHand = (step) => {
+      const own = this.rulesFor(step.instruction);
+      if (own.length === 0) return step.execute(step.instruction);
+      const met = own.filter(([rule]) => (only?.includes(rule.owner) ?? true) && isMet(rule, step, batch, index));
+      for (const [{ owner }] of met) if (!this.applied.includes(owner)) this.applied.push(owner);
+      const from = (place: number, instruction: Instruction): void =>
+        place === met.length
+          ? step.execute(instruction)
+          : met[place][1].does({ ...step, instruction, execute: (other) => from(place + 1, other) });
+      from(0, step.instruction);
+    };
+    try {
+      return machineFor(batch).run(batch, index, undefined, STEP_MARGIN);
+    } catch {
+      // A word that is UNPREDICTABLE may name a register that does not exist. The machine is then in no known state.
+      machines.delete(batch.profile);
+      return undefined;
+    }
+  }
+
+  /** The fewest owners under whose rules the core gives just the backend's result, if it does. */
+  predicts({ comparison, index }: Trial, backend: number): readonly Owner[] | undefined {
+    if (this.rules.length === 0 || !comparison.takesQuirks || !comparison.ran(backend, index)) return undefined;
+    const { batch } = comparison;
+    const { group } = batch.referenceRuns[index];
+    const isExact = (only?: readonly Owner[]): boolean => {
+      const run = only?.length === 0 ? undefined : this.run(batch, index, only);
+      return run !== undefined && comparison.hasResult(backend, index, run.final, unknownIn(run, batch, index));
+    };
+    const likely = this.last?.group === group ? this.last.owners : undefined;
+    if (likely?.length === 1 && isExact(likely)) return likely;
+    if (!isExact() || this.applied.length === 0) return undefined;
+    let owners: readonly Owner[] = this.applied;
+    if (likely && likely.length > 1 && likely.every((owner) => owners.includes(owner)) && isExact(likely)) owners = likely;
+    for (const owner of owners) {
+      const others = owners.filter((other) => other !== owner);
+      if (isExact(others)) owners = others;
+    }
+    this.last = { group, owners };
+    return owners;
+  }
+
+  /** The owners that had a say in the last run. */
+  get owners(): readonly Owner[] {
+    return this.applied;
+  }
+
+  private rulesFor(instruction: Instruction): Resolved<Owner> {
+    const name = encodingName(instruction);
+    let own = this.resolved.get(name);
+    if (!own) {
+      own = this.rules
+        .filter(({ encodings }) => encodings.includes(name))
+        .flatMap((rule) => {
+          const change = typeof rule.change === 'string' ? changeNamed(rule.change, instruction) : rule.change;
+          return change ? [[rule, change] as const] : [];
+        })
+        .sort(([, a], [, b]) => a.stage - b.stage);
+      this.resolved.set(name, own);
+    }
+    return own;
+  }
+}
+
+function isMet(rule: Rule, { cpu, instruction }: QuirkStep, batch: Batch, index: number): boolean {
+  if (!rule.if) return true;
+  const { words } = emptyState(batch.width);
+  cpu.save(words, 0, words.length);
+  return holds(rule.if, { instruction, before: { words, memory: batch.initial.view(index).memory }, ram: batch.ram });
+}
