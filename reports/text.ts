@@ -1,4 +1,4 @@
-import { type Finding, triggerText } from '../corpora/campaign/finding.ts';
+import { causeText, type Finding } from '../corpora/campaign/finding.ts';
 import type { Case } from '../corpora/case/case.ts';
 import { printable } from './escape.ts';
 import { align, type Paint, paintFor, wrap } from './terminal.ts';
@@ -63,10 +63,11 @@ export function evidenceLines(view: FindingBrief, paint: Paint): string[] {
 
 export async function findingText(finding: Finding, paint: Paint = paintFor(process.stdout)): Promise<string> {
   const view = await viewOrBrief(finding);
-  const { id, hits, trigger } = finding;
+  const { id, hits } = finding;
+  const cause = causeText(finding);
   return [
     `${paint('bold', printable(id))}: ${printable(view.difference)}${hits > 0 ? ` (${plural(hits, 'hit')})` : ''}`,
-    ...(trigger ? wrap(printable(triggerText(trigger))) : []),
+    ...(cause ? wrap(printable(cause)) : []),
     ...evidenceLines(view, paint),
   ].join('\n');
 }

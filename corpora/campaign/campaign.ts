@@ -1,4 +1,4 @@
-import type { Predicate } from '../known/predicate.ts';
+import type { BaselineScope } from '../known/schema.ts';
 import type { BitCoverage } from './bit-coverage.ts';
 import type { BackendInfo, Finding } from './finding.ts';
 import type { Settings } from './settings.ts';
@@ -113,7 +113,7 @@ export interface CampaignRecord extends Share {
   /** Once pins are replayed: the ids of the accepted entries that they show to be fixed, which excuse nothing. */
   fixedEntries?: string[];
   /** Where the baseline is pinned: what it tolerates. */
-  baselineScopes?: Predicate[];
+  baselineScopes?: BaselineScope[];
   /** The run directories that findings are marked against. */
   baseline?: string[];
   /** What those compared, to tell when this run covers less. */

@@ -160,6 +160,13 @@ export function faultOf({ id, symptom, trigger, diagnosis, departs, encoding }: 
   return { id, symptom, when: trigger?.when, unclear: trigger && trigger.inside.differ < trigger.inside.of };
 }
 
+/** For an instruction that is UNDEFINED where it should run: whether some forms of it do run. */
+export function isPartlyMissing({ diagnosis, trigger }: Finding): boolean {
+  return diagnosis
+    ? diagnosis.when !== undefined || !diagnosis.change.startsWith('missing')
+    : trigger?.verdict === 'when';
+}
+
 /** Only findings that are neither known nor in the baseline fail a run. */
 export function isNew({ known, baseline }: Finding): boolean {
   return !known && baseline !== 'still-there';

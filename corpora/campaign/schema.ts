@@ -1,7 +1,7 @@
 /** What a run directory or another machine says is checked against these. Keys that they do not name pass through. */
 
 import { z } from 'zod';
-import { partsSchema } from '../known/predicate.ts';
+import { baselineScopeSchema } from '../known/schema.ts';
 import { bitCoverageSchema } from './bit-coverage.ts';
 import { type CampaignRecord, RUN_FORMAT, type Tally, type Totals } from './campaign.ts';
 import type { Finding } from './finding.ts';
@@ -61,7 +61,7 @@ export const recordSchema: z.ZodType<CampaignRecord & { fixed?: Finding[] }> = s
   noKnown: z.boolean().optional(),
   previous: backendSchema.optional(),
   fixedEntries: texts.optional(),
-  baselineScopes: z.array(partsSchema).optional(),
+  baselineScopes: z.array(baselineScopeSchema).optional(),
   baseline: texts.optional(),
   baselineTotals: z.object({ cases: whole, executed: counts }).optional(),
   stopped: z.object({ how: z.enum(['aborted', 'interrupted']), cause: z.string() }).optional(),

@@ -67,3 +67,5 @@ export function isDiagnosed({ diagnosis, isPartlyDiagnosed }: Scope): boolean {
 
 /** What a baseline tolerates of one cause. With a diagnosis, that is only what this predicts. */
 export type BaselineScope = Predicate & { diagnosis?: Diagnosed[] };
+
+export const baselineScopeSchema = partsSchema.extend({ diagnosis: z.array(diagnosedSchema).optional() });

@@ -19,6 +19,8 @@ function rangeWords(fact: Partial<Fact>, min: number | undefined, max: number | 
 function testWords(name: string, test: Test): string {
   const fact: Partial<Fact> = FACTS.get(name) ?? {};
   const { subject = name, denial, clauses } = fact;
+  const said = fact.say?.(test);
+  if (said) return said;
   const plain = typeof test !== 'object' || Array.isArray(test);
   if (!plain && !('not' in test)) return `${subject} is ${rangeWords(fact, test.min, test.max)}`;
   const values = plain ? test : test.not;

@@ -200,7 +200,10 @@ export async function recheck(
     terms.pins &&
     ofBaseline
       .filter((entry) => entry.when && !pins.fixed.includes(entry))
-      .map(({ when, diagnosis, isPartlyDiagnosed }) => ({ ...when, ...(diagnosis && !isPartlyDiagnosed && { diagnosis }) }));
+      .map(({ when, diagnosis, isPartlyDiagnosed }) => ({
+        ...when,
+        ...(diagnosis && !isPartlyDiagnosed && { diagnosis }),
+      }));
   for (const finding of findings)
     if (scopes && finding.baseline === 'new' && isInScope(finding, scopes)) finding.baseline = 'still-there';
   return {

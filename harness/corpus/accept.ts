@@ -90,7 +90,8 @@ export function acceptCauses(
       }
       const all = [...own, ...result.accepted];
       const same = all.find(({ backend, when, diagnosis }) =>
- isDeepStrictEqual([backend, when, diagnosis], [entry.backend, entry.when, entry.diagnosis]));
+        isDeepStrictEqual([backend, when, diagnosis], [entry.backend, entry.when, entry.diagnosis]),
+      );
       if (same) result.already.push(same.id);
       else result.accepted.push({ ...entry, id: freeId(id ?? cause.id, all), rule: reason ?? entry.rule });
     }
@@ -139,9 +140,17 @@ export function acceptFindings(
           versions: [result.version],
           rule: reason,
           when: predicateFor(departure, exact),
-          ...(diagnosis && !exact && result.name === finding.departs && {
-            diagnosis: [{ change: diagnosis.change, encodings: [departure.encoding], ...(diagnosis.when && { if: diagnosis.when }) }],
-          }),
+          ...(diagnosis &&
+            !exact &&
+            result.name === finding.departs && {
+              diagnosis: [
+                {
+                  change: diagnosis.change,
+                  encodings: [departure.encoding],
+                  ...(diagnosis.when && { if: diagnosis.when }),
+                },
+              ],
+            }),
           witness: formatCase(departure.case),
           ...(finding.trigger?.when && { seen: finding.trigger.when }),
         };

@@ -36,11 +36,14 @@ export class FindingIndex {
     return own && own.batch <= batch && !ids.has(id) ? own.finding : undefined;
   }
 
-    /** The faults of a divergence's encoding and kind, and those of any kind that have been diagnosed in its encoding. */
+  /** The faults of a divergence's encoding and kind, and those of any kind that have been diagnosed in its encoding. */
   faultsOf({ id, encoding, comparison, suspect }: Blamed, seen: Seen): Fault[] {
-    const filed = idsFor(id).flatMap((each) => this.fault(each, seen) ?? []).filter(({ diagnosed }) => !diagnosed);
+    const filed = idsFor(id)
+      .flatMap((each) => this.fault(each, seen) ?? [])
+      .filter(({ diagnosed }) => !diagnosed);
+    const diagnosed = this.diagnosed(comparison.backends[suspect].name, seen);
     return [
-      ...this.diagnosed(comparison.backends[suspect].name, seen).filter((fault) => fault.diagnosed?.encoding === encoding),
+      ...diagnosed.filter((fault) => fault.diagnosed?.encoding === encoding),
       ...filed,
       ...filed.flatMap((fault) => this.widenings.get(fault.id) ?? []),
     ];
@@ -56,9 +59,6 @@ export class FindingIndex {
     const faults = last && String(last.faults.map(key).sort()) === String(own.map(key).sort()) ? last.faults : own;
     this.lastDiagnosed.set(backend, { seen, made: this.additions, faults });
     return faults;
-  }: Blamed, seen: Seen): Fault[] {
-    const filed = idsFor(id).flatMap((each) => this.fault(each, seen) ?? []);
-    return [...filed, ...filed.flatMap((fault) => this.widenings.get(fault.id) ?? [])];
   }
 
   /** The id of the finding that a divergence is a hit of, if it is not a fault of its own. */

@@ -67,13 +67,13 @@ export function symptomIn(divergence: Divergence): Symptom {
   };
 }
 
-
-
 /** What the faults that have a diagnosis say that their backend does. */
 export function rulesOfFaults(faults: readonly Fault[]): Rule<Fault>[] {
   return faults.flatMap((owner) => {
     const { diagnosed } = owner;
-    return diagnosed ? { owner, change: diagnosed.diagnosis.change, encodings: [diagnosed.encoding], if: diagnosed.diagnosis.when } : [];
+    return diagnosed
+      ? { owner, change: diagnosed.diagnosis.change, encodings: [diagnosed.encoding], if: diagnosed.diagnosis.when }
+      : [];
   });
 }
 

@@ -16,10 +16,10 @@ import { CaseRunner } from '../shrink/case-runner.ts';
 import { type Blamed, blame, failureNote } from './blame.ts';
 import { toFinding } from './finding.ts';
 import { FindingIndex, type Seen } from './finding-index.ts';
-import { quirkExample, shrink } from './shrink-finding.ts';
-import { alikeAmong, standsFor } from './similar-cases.ts';
 import { momentOf } from './moment.ts';
 import { Diagnoser } from './search/diagnoser.ts';
+import { quirkExample, shrink } from './shrink-finding.ts';
+import { alikeAmong, standsFor } from './similar-cases.ts';
 import { accountOf, leadingField, wrongFlags, wrongOutcomes } from './symptom.ts';
 import { withTrigger } from './trigger/probe.ts';
 
@@ -93,7 +93,12 @@ function someOfEach(hits: readonly Hit[], most: number): Hit[] {
   const taken: Counts = {};
   return hits.filter(({ divergence }) => {
     const { suspect, kind } = divergence;
-    const way = [suspect, kind, wrongFlags(divergence, suspect)?.bits, wrongOutcomes(divergence, suspect)?.actual].join();
+    const way = [
+      suspect,
+      kind,
+      wrongFlags(divergence, suspect)?.bits,
+      wrongOutcomes(divergence, suspect)?.actual,
+    ].join();
     count(taken, way);
     return taken[way] <= most;
   });
@@ -217,8 +222,8 @@ export class Triage {
         for (const backend of backends)
           countQuirks(context.totals, trial.comparison.backends[backend].name, predicted(trial, backend, known));
       if (excuses.length < backends.length) {
- if (!this.creditPredicted(trial, seen, credit)) rest.push(trial);
-} else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
+        if (!this.creditPredicted(trial, seen, credit)) rest.push(trial);
+      } else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
       else {
         for (const entry of new Set(excuses.flatMap(({ entries }) => entries))) {
           const id = knownFindingId([entry.id]);
@@ -266,9 +271,14 @@ export class Triage {
     for (let most = 1; pending.length > 0; most *= 2) {
       const firsts = firstOfEach(pending, ({ divergence }) => divergence.encoding);
       const diagnoses = await Promise.all(
-        firsts.map(({ divergence: start }) => (start.unconfirmed || start.note ? undefined : this.diagnoser.recognise(start, seen))),
+        firsts.map(({ divergence: start }) =>
+          start.unconfirmed || start.note ? undefined : this.diagnoser.recognise(start, seen),
+        ),
       );
-      const strange = someOfEach(firsts.filter((_, i) => !diagnoses[i]), most);
+      const strange = someOfEach(
+        firsts.filter((_, i) => !diagnoses[i]),
+        most,
+      );
       const starts = firsts.filter((hit, i) => diagnoses[i] || strange.includes(hit));
       let shrunk = await Promise.all(
         starts.map(async (hit) => {
@@ -280,9 +290,7 @@ export class Triage {
       );
       for (shrunk = uncounted(shrunk); shrunk.length > 0; ) {
         const fresh = firstOfEach(shrunk, idOf);
-        const findings = await Promise.all(
-          fresh.map((hit) => this.findingFor(hit, seen, context.stopping)),
-        );
+        const findings = await Promise.all(fresh.map((hit) => this.findingFor(hit, seen, context.stopping)));
         for (const [i, finding] of findings.entries()) {
           findingIndex.add(finding, seen);
           filed.push({ ...fresh[i], id: finding.id });
@@ -294,7 +302,12 @@ export class Triage {
     return filed;
   }
 
-  private async shrunk(start: Blamed, seen: Seen, { stopping, keeps, avoids = [] }: TriageOptions, diagnosis?: Diagnosis): Promise<Blamed> {
+  private async shrunk(
+    start: Blamed,
+    seen: Seen,
+    { stopping, keeps, avoids = [] }: TriageOptions,
+    diagnosis?: Diagnosis,
+  ): Promise<Blamed> {
     if (start.unconfirmed || start.note) return start;
     const { caseRunner, known } = this;
     const faults = start.explanations.length > 0 ? [] : this.findingIndex.faultsOf(start, seen);
@@ -324,7 +337,7 @@ export class Triage {
   }
 
   private async findingFor(hit: Hit, seen: Seen, stopping: AbortSignal | undefined): Promise<Finding> {
- const { divergence: shrunk } = hit;
+    const { divergence: shrunk } = hit;
     const finding = toFinding(shrunk, this.findingIndex.idFor(shrunk, seen));
     if (finding.known || finding.refusal !== undefined || shrunk.unconfirmed || shrunk.note) return finding;
     const hurried = this.hurry(shrunk, shrunk.suspect, stopping);

@@ -1,8 +1,8 @@
 /** What accepted diagnoses account for in a departure, and what they leave to entries that have only a scope. */
 
+import { LINE_WORDS } from '../../corpora/case/memory-map.ts';
 import { cloneState, type State } from '../../corpora/case/state.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
-import { LINE_WORDS } from '../../corpora/case/memory-map.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
 import { explaining, fitsEncoding } from '../../corpora/known/known.ts';
 import { isDiagnosed, type Scope } from '../../corpora/known/schema.ts';
@@ -37,8 +37,13 @@ function settled({ core, backend, case: { profile } }: Departure, predicted: Sta
     state.words[i] ^= (state.words[i] ^ actual) & same;
   }
   for (const address of new Set([...core.memory.keys(), ...backend.memory.keys()])) {
-    const [line, actual, other] = [state, backend, predicted].map(({ memory }) => memory.get(address) ?? new Int32Array(LINE_WORDS));
-    state.memory.set(address, line.map((word, i) => (actual[i] === other[i] ? actual[i] : word)));
+    const [line, actual, other] = [state, backend, predicted].map(
+      ({ memory }) => memory.get(address) ?? new Int32Array(LINE_WORDS),
+    );
+    state.memory.set(
+      address,
+      line.map((word, i) => (actual[i] === other[i] ? actual[i] : word)),
+    );
   }
   return state;
 }
@@ -72,7 +77,13 @@ export function explainingAll<T extends Scope>(entries: readonly T[], departure:
   // One fault may lie behind another, and a scope may take in an encoding that lacks its fault.
   const showing = owners.filter((owner) => showsDiagnosis(owner, departure));
   for (const some of owners.length > showing.length ? [showing, owners] : [showing]) {
-    const left = some.length > 0 ? leftBy(rules.filter(({ owner }) => some.includes(owner)), departure) : undefined;
+    const left =
+      some.length > 0
+        ? leftBy(
+            rules.filter(({ owner }) => some.includes(owner)),
+            departure,
+          )
+        : undefined;
     const rest = left && left.fields.length > 0 ? explaining(scoped, left) : [];
     if (left && (left.fields.length === 0 || rest.length > 0)) return [...new Set([...some, ...rest])];
   }

@@ -5,13 +5,13 @@ import type { Departure } from '../../corpora/known/departure.ts';
 import { concerns, explaining, fitsEncoding, quirkIdOf, shows } from '../../corpora/known/known.ts';
 import { isDiagnosed, type KnownDivergence } from '../../corpora/known/schema.ts';
 import { isAmong } from '../../emulator/profile.ts';
-import { explainingAll, rulesOf, showsDiagnosis } from './diagnosed.ts';
-import { Model, type Rule } from './model.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departureOf, isBetween } from '../compare/trial.ts';
 import { stateBefore } from '../generate/smaller/steps.ts';
+import { explainingAll, rulesOf, showsDiagnosis } from './diagnosed.ts';
+import { Model, type Rule } from './model.ts';
 import type { QuirkExcuse } from './quirks.ts';
 import { quirkExcuse } from './quirks.ts';
 
@@ -46,7 +46,9 @@ function ownEntries(
   let own = byBackend.get(key);
   if (!own) {
     const all = known.filter((entry) => concerns(entry, product, bare, version));
-    const scoped = all.filter((entry) => !quirkIdOf(entry) && isAmong(batch.profile, entry.when.cpu ?? [batch.profile.name]));
+    const scoped = all.filter(
+      (entry) => !quirkIdOf(entry) && isAmong(batch.profile, entry.when.cpu ?? [batch.profile.name]),
+    );
     own = { quirks: all.filter(quirkIdOf), scoped, model: new Model(rulesOf(scoped)) };
     owned.set(known, byBackend.set(key, own));
   }
@@ -119,7 +121,12 @@ export function explain(
   );
   if (entries.length === 0) return [];
   const departure = departureAt(trial, backend, guilty);
-  return trial.comparison.takesQuirks ? explainingAll(entries, departure) : explaining(entries.filter((entry) => !isDiagnosed(entry)), departure);
+  return trial.comparison.takesQuirks
+    ? explainingAll(entries, departure)
+    : explaining(
+        entries.filter((entry) => !isDiagnosed(entry)),
+        departure,
+      );
 }
 
 /** Whether a backend's departure shows an entry at any of the case's instructions, perhaps among other faults. */

@@ -5,10 +5,6 @@ import { z } from 'zod';
 import type { Case } from '../../corpora/case/case.ts';
 import { decodeCase } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
-import { decoderFor } from '../../emulator/table/decoder.ts';
-import { fieldReader } from '../../emulator/table/pattern.ts';
-import { ENCODINGS } from '../../emulator/table/table.ts';
-import { changeNamed } from './changes/space.ts';
 import type { Diagnosed, KnownDivergence } from '../../corpora/known/schema.ts';
 import { divergenceSchema } from '../../corpora/known/schema.ts';
 import { packageFile } from '../../corpora/package.ts';
@@ -16,7 +12,11 @@ import { InputError, messageOf } from '../../corpora/text/errors.ts';
 import { readJsonFile } from '../../corpora/text/json-file.ts';
 import { quote } from '../../corpora/text/key-error.ts';
 import { suggestion } from '../../corpora/text/suggest.ts';
+import { decoderFor } from '../../emulator/table/decoder.ts';
+import { fieldReader } from '../../emulator/table/pattern.ts';
+import { ENCODINGS } from '../../emulator/table/table.ts';
 import { SHIPPED_QUIRKS } from '../../oracle/quirks/shipped.ts';
+import { changeNamed } from './changes/space.ts';
 
 export const WITNESS_FILE: string = packageFile('oracle/quirks/witnesses.jsonl');
 

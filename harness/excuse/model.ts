@@ -42,7 +42,11 @@ function machineFor({ profile, width }: Batch): QuirkMachine {
  * What a changed run leaves UNKNOWN must not excuse whatever the backend has there. Only flags may be, or what goes
  * with an exception that the right run does not take.
  */
-export function unknownIn({ final, unknown }: QuirkRun, { reference, referenceRuns }: Batch, index: number): Unknown | undefined {
+export function unknownIn(
+  { final, unknown }: QuirkRun,
+  { reference, referenceRuns }: Batch,
+  index: number,
+): Unknown | undefined {
   const right = referenceRuns[index].unknown;
   if (!unknown) return right;
   const isOther = final.outcome(0) !== reference.outcome(index);
@@ -103,7 +107,8 @@ export class Model<Owner> {
     if (likely?.length === 1 && isExact(likely)) return likely;
     if (!isExact() || this.applied.length === 0) return undefined;
     let owners: readonly Owner[] = this.applied;
-    if (likely && likely.length > 1 && likely.every((owner) => owners.includes(owner)) && isExact(likely)) owners = likely;
+    if (likely && likely.length > 1 && likely.every((owner) => owners.includes(owner)) && isExact(likely))
+      owners = likely;
     for (const owner of owners) {
       const others = owners.filter((other) => other !== owner);
       if (isExact(others)) owners = others;

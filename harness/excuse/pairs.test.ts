@@ -55,8 +55,8 @@ test('mending one of two faults is no regression, in a stream or in one instruct
     runs[way] = await night(buildOf({ MUL_A1: value }), { ...SETTINGS, seed: 2 }, 1500, options);
     t.deepEqual(runs[way].news, [], way);
   }
-  t.true(runs.accept.fixedEntries.includes('result-EOR'));
-  t.false(runs.accept.fixedEntries.includes('result-MUL'));
+  // The wrong value is one cause in both encodings, and is not yet gone from MUL.
+  t.deepEqual(runs.accept.fixedEntries, ['V-inverted']);
   for (const way of ['baseline', 'previous'])
     t.true(
       runs[way].fixed.some(({ id }) => id === 'EOR_r_A1-register'),

@@ -15,13 +15,13 @@ import { CUMULATIVE_FLAG, namesOfBits } from '../../corpora/known/bits.ts';
 import type { Clause } from '../../corpora/known/condition.ts';
 import { clausesOf } from '../../corpora/known/condition.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
-import { explainingAll } from './diagnosed.ts';
 import { encodingsMatching, matchesEncoding } from '../../corpora/known/patterns.ts';
 import type { Predicate } from '../../corpora/known/predicate.ts';
 import type { BaselineScope, Diagnosed, KnownDivergence } from '../../corpora/known/schema.ts';
 import type { Outcome } from '../../emulator/state.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
+import { explainingAll } from './diagnosed.ts';
 import { suspectOf } from './stored-departure.ts';
 
 type Run = Pick<Campaign, 'settings' | 'findings' | 'totals'>;
@@ -132,7 +132,8 @@ function diagnosisOf({ findings, diagnosis: shared }: Cause, backend: string): D
   for (const { diagnosis, encoding, departs } of findings) {
     if (!diagnosis || departs !== backend) continue;
     const { when } = diagnosis;
-    const change = shared && diagnosis.alike?.some((other) => other.change === shared.change) ? shared.change : diagnosis.change;
+    const change =
+      shared && diagnosis.alike?.some((other) => other.change === shared.change) ? shared.change : diagnosis.change;
     const key = JSON.stringify([change, when]);
     const encodings = unique([...(parts.get(key)?.encodings ?? []), encoding]).sort();
     parts.set(key, { change, encodings, ...(when && { if: when }) });

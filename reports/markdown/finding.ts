@@ -1,5 +1,5 @@
 import type { CampaignRecord } from '../../corpora/campaign/campaign.ts';
-import { triggerText } from '../../corpora/campaign/finding.ts';
+import { causeText } from '../../corpora/campaign/finding.ts';
 import { codeBlock, codeSpan, escapeMarkdown } from '../escape.ts';
 import { cartridgeText } from '../reproducer/gba/finding.ts';
 import type { Obstacle } from '../reproducer/platform.ts';
@@ -64,10 +64,11 @@ export function viewMarkdown(
   const { finding } = view;
   const machine = isWhole(view) ? view.machine : campaign.settings.cpu;
   const backends = finding.results.map((result) => `${escapeMarkdown(backendText(result))} (${result.role})`);
+  const cause = causeText(finding);
   const paragraphs = [
     `# ${codeSpan(view.instruction)}: ${escapeMarkdown(view.difference)}`,
     `${list(backends)} disagree on ${codeSpan(finding.encoding)} (${machine}).`,
-    ...(finding.trigger ? [`**Trigger:** ${escapeMarkdown(triggerText(finding.trigger))}.`] : []),
+    ...(cause ? [`**${finding.diagnosis ? 'Diagnosis' : 'Trigger'}:** ${escapeMarkdown(cause)}.`] : []),
     ...evidence(view),
     '## To reproduce',
     codeBlock(reproduceCommand(finding, caseFile), 'sh'),

@@ -1,4 +1,4 @@
-import { triggerText } from '../../corpora/campaign/finding.ts';
+import { causeText } from '../../corpora/campaign/finding.ts';
 import type { FindingEntry } from '../entry.ts';
 import { type Cell, runsOf, type Value } from '../view/case.ts';
 import { type BitField, bitFields } from '../view/code.ts';
@@ -115,12 +115,13 @@ function searchText({
 /** One row of a cause, which opens. `runtimes` are the shared parts of reproducers, which the page holds once. */
 export function findingHtml(entry: FindingEntry, open: boolean, runtimes: readonly string[]): Html {
   const { view } = entry;
-  const { id, hits, explanations, trigger } = view.finding;
+  const { id, hits, explanations, diagnosis } = view.finding;
+  const cause = causeText(view.finding);
   const rules = explanations.map(({ id, rule }) => html`<blockquote><b>${id}</b> ${rule}</blockquote>`);
   return html`<details class="finding" id="${anchorOf(view)}"${open && html` open`} data-status="${view.status}" data-search="${searchText(view)}">
     <summary><span class="status">${view.status}</span><b>${id}</b><code>${view.instruction}</code>
       <span class="difference">${view.gist}</span>
       <span class="hits">${number(hits)}<span> ${hits === 1 ? 'hit' : 'hits'}</span></span></summary>
-    <div class="body">${trigger && html`<p><b>Trigger</b> ${triggerText(trigger)}</p>`}${evidence(view)}
+    <div class="body">${cause && html`<p><b>${diagnosis ? 'Diagnosis' : 'Trigger'}</b> ${cause}</p>`}${evidence(view)}
       <p>${view.remarks.join(' ')}</p>${rules}${files(entry, runtimes)}</div></details>`;
 }

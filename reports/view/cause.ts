@@ -71,7 +71,13 @@ function viewOf(cause: Cause, campaign: Campaign, fixed: boolean): CauseView {
     status,
     title: cause.known ? cause.id : cause.title,
     label: SEVERITY_LABELS[cause.severity],
-    trigger: fixed ? '' : cause.diagnosis ? evidenceText(cause.diagnosis) : cause.trigger ? triggerText(cause.trigger) : '',
+    trigger: fixed
+      ? ''
+      : cause.diagnosis
+        ? evidenceText(cause.diagnosis)
+        : cause.trigger
+          ? triggerText(cause.trigger)
+          : '',
     basis: basisOf(cause),
     size: size.filter(Boolean).join(', '),
     remarks: fixed ? [] : remarksOn(cause, campaign),

@@ -1,5 +1,6 @@
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
+import { isPartlyMissing } from '../../corpora/campaign/finding.ts';
 import { symptomOf } from '../../corpora/campaign/finding-symptom.ts';
 import { familyOf, groupedBy } from './families.ts';
 import { number } from './words.ts';
@@ -22,8 +23,7 @@ export function checklistOf({ findings, encodings, totals, settings }: Campaign)
   const declared = new Set(settings.without);
   if (found.size + declared.size === 0) return [];
   const lacks = (name: string): boolean => found.has(name) || declared.has(name);
-  const isPartial = (name: string): boolean =>
-    found.get(name)?.every(({ trigger }) => trigger?.verdict === 'when') ?? false;
+  const isPartial = (name: string): boolean => found.get(name)?.every(isPartlyMissing) ?? false;
   const items = [...groupedBy([...new Set([...encodings, ...found.keys(), ...declared])], familyOf)].map(
     ([family, names]) => {
       const lacking = names.filter(lacks);

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Campaign } from '../../corpora/campaign/campaign.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
+import { isPartlyMissing } from '../../corpora/campaign/finding.ts';
 import { symptomOf } from '../../corpora/campaign/finding-symptom.ts';
 import { matchesEncoding } from '../../corpora/known/patterns.ts';
 import { PROFILES } from '../../emulator/profile.ts';
@@ -26,8 +27,8 @@ function isMissingOnTarget(finding: Finding): boolean {
   );
 }
 
-function showsOnlyAtTimes({ trigger }: Finding): boolean {
-  return trigger?.verdict === 'when' || trigger?.verdict === 'unclear';
+function showsOnlyAtTimes(finding: Finding): boolean {
+  return isPartlyMissing(finding) || finding.trigger?.verdict === 'unclear';
 }
 
 /** Nothing where no whole encoding was found missing. */

@@ -1,6 +1,14 @@
 import { bitCount } from '../../../emulator/bits.ts';
 import { describeCondition } from '../../known/wording.ts';
-import { type Diagnosis, type Finding, isNew, SEVERITIES, type Severity, type Tried, type Trigger } from '../finding.ts';
+import {
+  type Diagnosis,
+  type Finding,
+  isNew,
+  SEVERITIES,
+  type Severity,
+  type Tried,
+  type Trigger,
+} from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
 import { type CauseHeading, groupsOf, whereOf } from './groups.ts';
 

@@ -32,13 +32,17 @@ export function sharedDiagnoses(findings: readonly Finding[]): [Diagnosis, Findi
   const isMissing = (finding: Finding): boolean => symptomOf(finding).severity === 'missing';
   const sets: [Diagnosis, Finding[]][] = [];
   for (let open = [...all.values()]; ; ) {
-    open = open.filter(({ members, diagnosis }) => !members.every(isMissing) && !diagnosis.change.startsWith('missing'));
+    open = open.filter(
+      ({ members, diagnosis }) => !members.every(isMissing) && !diagnosis.change.startsWith('missing'),
+    );
     const [best] = open.sort(
-      (a, b) => b.members.length - a.members.length || a.rank - b.rank || (keyOf(a.diagnosis) < keyOf(b.diagnosis) ? -1 : 1),
+      (a, b) =>
+        b.members.length - a.members.length || a.rank - b.rank || (keyOf(a.diagnosis) < keyOf(b.diagnosis) ? -1 : 1),
     );
     if (!best) return sets;
     const { diagnosis, members } = best;
-    const total = (side: 'wrong' | 'right'): number => members.reduce((sum, each) => sum + (each.diagnosis?.[side] ?? 0), 0);
+    const total = (side: 'wrong' | 'right'): number =>
+      members.reduce((sum, each) => sum + (each.diagnosis?.[side] ?? 0), 0);
     sets.push([{ ...diagnosis, wrong: total('wrong'), right: total('right') }, members]);
     open = open.map((set) => ({ ...set, members: set.members.filter((finding) => !members.includes(finding)) }));
   }

@@ -5,8 +5,8 @@ import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
 import type { Condition } from '../../known/condition.ts';
 import { describeCondition } from '../../known/wording.ts';
 import { type Diagnosis, diagnosisText, type Finding, type Symptom } from '../finding.ts';
-import { sharedDiagnoses } from './diagnoses.ts';
 import { symptomOf } from '../finding-symptom.ts';
+import { sharedDiagnoses } from './diagnoses.ts';
 import { familyOf, mnemonicOf } from './family.ts';
 
 export interface CauseHeading {
@@ -150,7 +150,10 @@ function conditionKey(when: Condition): string {
 /** Such as `SMULL-as-UMULL`, `shift-0-as-32-for-C` or `Rn-kept-base-in-list`. */
 function byDiagnosis(diagnosis: Diagnosis): CauseHeading {
   const { change, when } = diagnosis;
-  const name = change.replace(/\/result$/, '').replace(/\/(APSR\.)?/, '-for-').replace(/[^\w-]/g, '-');
+  const name = change
+    .replace(/\/result$/, '')
+    .replace(/\/(APSR\.)?/, '-for-')
+    .replace(/[^\w-]/g, '-');
   const text = diagnosisText(diagnosis);
   return {
     id: when ? `${name}-${conditionKey(when)}` : name,
@@ -236,12 +239,34 @@ export function groupsOf(findings: readonly Finding[]): Map<Finding, CauseHeadin
   );
   for (const finding of sideEffects) {
     const main = findings.find(
-      (other) => other.encoding === finding.encoding && !other.known && !other.diagnosis && subjectOf(other).id === 'result',
+      (other) =>
+        other.encoding === finding.encoding && !other.known && !other.diagnosis && subjectOf(other).id === 'result',
     );
     const group = main && groups.get(main);
     if (group) groups.set(finding, group);
   }
   return groups;
+}
+
+/** What the id of a finding's cause starts with, where that goes by what is wrong. */
+export function subjectIdOf(finding: Finding): string {
+  return headingOf(finding).id;
+}
+
+/** The ids that a diagnosed finding's cause could have had without its diagnosis. */
+export function idsBySymptom(finding: Finding): string[] {
+  const { diagnosis, encoding, chip } = finding;
+  if (!diagnosis) return [];
+  // Only a probe finds that a flag is stuck, so the id may have been either way.
+  const bySymptoms = (['clear', 'set', undefined] as const).flatMap(
+    (stuck) => bySymptom({ ...finding, symptom: { ...symptomOf(finding), stuck } })?.id ?? [],
+  );
+  const keys = [
+    familyOf(encoding).id,
+    chip && slug(chip.map(({ id }) => id).join(' ')),
+    diagnosis.when && conditionKey(diagnosis.when),
+  ];
+  return [...bySymptoms, ...keys.flatMap((key) => (key ? `${subjectIdOf(finding)}-${key}` : []))];
 }
 
 /** "LDRT and STRT", or for many "VADD, VMUL, VSUB and 40 more (203 encodings)". */

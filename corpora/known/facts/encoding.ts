@@ -3,7 +3,7 @@ import { bitCount } from '../../../emulator/bits.ts';
 import { LR, PC, SP } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { ENCODINGS } from '../../../emulator/table/table.ts';
-import { choice, type Fact, named, quantity, truth } from './fact.ts';
+import { bitsOfValue, choice, type Fact, named, quantity, truth } from './fact.ts';
 
 export const CORE_ROLES = ['Rd', 'RdLo', 'RdHi', 'Rt', 'Rt2', 'Rn', 'Rm', 'Rs', 'Ra'] as const;
 
@@ -115,9 +115,14 @@ export const ENCODING_FACTS: readonly Fact[] = [
   ),
   listHas('base', 'the base', ({ fields }) => fields.Rn),
   ...[SP, LR, PC].map((n) => listHas(SPECIAL[n], SPECIAL[n], () => n)),
+  ...Array.from({ length: SP }, (_, n) => listHas(`r${n}`, `r${n}`, () => n)),
   truth('list.baseFirst', 'the base is first in the list', 'the base is not first in the list', ({ instruction }) => {
     const [list, n] = [listOf(instruction), instruction.fields.Rn];
     return list === undefined || n === undefined ? undefined : (list & -list) === 1 << n;
+  }),
+  truth('list.empty', 'the list is empty', 'the list is not empty', ({ instruction }) => {
+    const list = listOf(instruction);
+    return list === undefined ? undefined : list === 0;
   }),
   quantity('list.length', 'the length of the list', ({ instruction }) => {
     const list = listOf(instruction);
@@ -126,4 +131,5 @@ export const ENCODING_FACTS: readonly Fact[] = [
   ...pairsOf(CORE_ROLES).map(([a, b]) => overlap(a, b, registerIn)),
   ...pairsOf(['Vd', 'Vn', 'Vm']).map(([a, b]) => overlap(a, b, vectorIn)),
   ...[...FIELD_NAMES].map(fieldFact),
+  bitsOfValue('word', 'the word', ({ instruction }) => instruction.word),
 ];

@@ -2,6 +2,8 @@ import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Ram } from '../../case/ram.ts';
 import type { State } from '../../case/state.ts';
 
+import type { Test } from '../condition.ts';
+
 /** An instruction and the state just before it. */
 export interface Moment {
   readonly instruction: Instruction;
@@ -28,6 +30,8 @@ export interface Fact {
   /** For a fact that has a number: whether its order means anything, or only which it is. */
   readonly number?: 'quantity' | 'code';
   readonly show?: (value: number) => string;
+  /** The clause for a test of it, where "subject is value" is not what a person would say. */
+  readonly say?: (test: Test) => string | undefined;
   /** Nothing where the fact does not apply. */
   readonly read: (moment: Moment) => Reading | undefined;
 }
@@ -57,4 +61,24 @@ export function choice(name: string, subject: string, classes: Record<string, st
 /** Classes that are called by their own names. */
 export function named(names: readonly string[]): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, name]));
+}
+
+const BITS = Array.from({ length: 32 }, (_, bit) => `bit${bit}`);
+
+/** A fact that is in a class for each of a value's bits that is set. */
+export function bitsOfValue(name: string, subject: string, read: Read<number>): Fact {
+  return {
+    name: `bits.${name}`,
+    subject,
+    classes: named(BITS),
+    say(test) {
+      const isClear = typeof test === 'object' && 'not' in test;
+      const bit = isClear ? test.not : test;
+      return typeof bit === 'string' ? `bit ${bit.slice(3)} of ${subject} is ${isClear ? 'clear' : 'set'}` : undefined;
+    },
+    read(moment) {
+      const value = read(moment);
+      return value === undefined ? undefined : BITS.filter((_, bit) => (value >>> bit) & 1);
+    },
+  };
 }

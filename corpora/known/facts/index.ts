@@ -7,12 +7,12 @@ import { M_FACTS } from './system-m.ts';
 
 export type { Fact, Moment, Reading, Value } from './fact.ts';
 
-const isField = ({ name }: Fact): boolean => name.startsWith('field.');
+const rawness = ({ name }: Fact): number => ['field', 'bits'].indexOf(name.split('.')[0]);
 
-/** Every fact by name. Raw fields come last, since the others mean the same in every encoding. */
+/** Every fact by name. Raw fields and single bits come last, since the others mean the same in every encoding. */
 export const FACTS: ReadonlyMap<string, Fact> = new Map(
   [...OPERAND_FACTS, ...ENCODING_FACTS, ...STATE_FACTS, ...M_FACTS, ...EFFECT_FACTS]
-    .sort((a, b) => Number(isField(a)) - Number(isField(b)))
+    .sort((a, b) => rawness(a) - rawness(b))
     .map((fact) => [fact.name, fact]),
 );
 

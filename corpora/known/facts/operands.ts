@@ -1,12 +1,12 @@
 /** Facts of the values that an instruction reads from registers. */
-import { decodeImmShift, type Shift } from '../../../emulator/integer/shift.ts';
+import { a32ExpandImm, decodeImmShift, type Shift } from '../../../emulator/integer/shift.ts';
 import { PC, VECTORS } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { LaneType } from '../../../emulator/table/encoding.ts';
 import { hex } from '../../text/hex.ts';
 import { bitsOf, FLOAT_CLASSES, INTEGER_CLASSES, integerClasses, isFloat, laneClasses } from './classes.ts';
 import { registerIn } from './encoding.ts';
-import { choice, type Fact, type Moment, named, quantity, type Reading } from './fact.ts';
+import { bitsOfValue, choice, type Fact, type Moment, named, quantity, type Reading, truth } from './fact.ts';
 
 /** The roles that are sources only in some instructions, by mnemonic. */
 const READ_BY: Readonly<Record<string, RegExp>> = {
@@ -150,10 +150,20 @@ export const OPERAND_FACTS: readonly Fact[] = [
     const shift = moment.instruction.fields.Rs === undefined ? undefined : shiftAt(moment);
     return shift && shift.amount % 32;
   }),
+  truth('shift.odd', 'the shift amount is odd', 'the shift amount is even', (moment) => {
+    const shift = shiftAt(moment);
+    return shift && shift.amount % 2 === 1;
+  }),
   choice('shift.type', 'the shift', named(SHIFT_TYPES), (moment) => SHIFT_TYPES[shiftAt(moment)?.type ?? -1]),
   choice('type', 'the operand type', LANE_TYPES, ({ instruction }) => laneTypes(instruction)?.[0]),
   anyOf('float', 'operand', FLOAT_CLASSES, FLOATS),
   ...FLOATS,
   anyOf('value', 'integer operand', { ...INTEGER_CLASSES, 'halves-most-negative': '0x80008000' }, INTEGERS),
   ...INTEGERS,
+  ...['Rn', 'Rm', 'Rs', 'Rt'].map((role) => bitsOfValue(role, role, (moment) => coreValue(moment, role))),
+  bitsOfValue('immediate', 'the immediate', ({ instruction: { word, fields, context } }) =>
+    context.isa === 'a32' && (word & 0x0e000000) === 0x02000000 && 'imm12' in fields
+      ? a32ExpandImm(fields.imm12).value
+      : undefined,
+  ),
 ];

@@ -24,10 +24,21 @@ function bitsFact(name: string): Fact {
 
 /** The largest power of two that divides an address, up to 32. */
 export function alignmentFact(name: string, subject: string, read: (moment: Moment) => number | undefined): Fact {
-  return quantity(name, `the alignment of ${subject}`, (moment) => {
+  const fact = quantity(name, `the alignment of ${subject}`, (moment) => {
     const address = read(moment);
     return address === undefined ? undefined : (address | 32) & -(address | 32);
   });
+  const say: Fact['say'] = (test) => {
+    const range = typeof test === 'number' ? { min: test, max: test } : (test as { min?: number; max?: number });
+    const { min = 1, max = 32 } =
+      typeof test === 'object' && 'not' in test && test.not === 1 ? { min: 2, max: 32 } : range;
+    const words = [
+      min > 1 && (min === 2 ? 'even' : `a multiple of ${min}`),
+      max < 32 && (max === 1 ? 'odd' : `not a multiple of ${2 * max}`),
+    ].filter(Boolean);
+    return words.length > 0 ? `${subject} is ${words.join(' but ')}` : undefined;
+  };
+  return { ...fact, say };
 }
 
 function modeOf({ instruction, before: { words } }: Moment): string | undefined {

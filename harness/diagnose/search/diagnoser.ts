@@ -52,7 +52,8 @@ export class Diagnoser {
 
   /** How many of the suspect's findings have this diagnosis. */
   countOf({ change }: Diagnosis, seed: Divergence, seen: Seen): number {
-    return this.faultsOf(seed, seed.suspect, seen).filter(({ diagnosed }) => diagnosed?.diagnosis.change === change).length;
+    return this.faultsOf(seed, seed.suspect, seen).filter(({ diagnosed }) => diagnosed?.diagnosis.change === change)
+      .length;
   }
 
   private faultsOf({ comparison }: Trial, backend: number, seen: Seen): readonly Fault[] {
@@ -61,12 +62,18 @@ export class Diagnoser {
 
   private modelOf(trial: Trial, backend: number, seen: Seen): Model<unknown> {
     const faults = this.faultsOf(trial, backend, seen);
-    const model = this.models.get(faults) ?? new Model([...acceptedRules(trial, backend, this.known), ...rulesOfFaults(faults)]);
+    const model =
+      this.models.get(faults) ?? new Model([...acceptedRules(trial, backend, this.known), ...rulesOfFaults(faults)]);
     this.models.set(faults, model);
     return model;
   }
 
   private searching(seed: Divergence, seen: Seen): Searching {
-    return { caseRunner: this.caseRunner, seed, rules: this.modelOf(seed, seed.suspect, seen).rules, hurried: () => false };
+    return {
+      caseRunner: this.caseRunner,
+      seed,
+      rules: this.modelOf(seed, seed.suspect, seen).rules,
+      hurried: () => false,
+    };
   }
 }

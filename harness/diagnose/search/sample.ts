@@ -1,8 +1,8 @@
 /** A case that the suspect has run, and how well the core does at predicting it under some rules. */
 
+import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import type { State } from '../../../corpora/case/state.ts';
 import { bitsOfKeys } from '../../../corpora/case/state-keys.ts';
-import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import { type Facts, factsOf } from '../../../corpora/known/facts/index.ts';
 import { APSR, APSR_BITS, FPSCR, OUTCOME } from '../../../emulator/state.ts';
 import { CPSR } from '../../../emulator/system/registers.ts';
@@ -80,7 +80,11 @@ export class Sample {
     const run = base.rules.length > 0 ? base.run(batch, index) : undefined;
     this.baseRecord = new States(batch.width);
     this.baseRecord.addRange(run?.final ?? batch.reference, run ? 0 : index, run ? 1 : index + 1);
-    this.base = withUnknownOf(this.baseRecord.get(0), this.actual, run ? unknownIn(run, batch, index) : batch.referenceRuns[index].unknown);
+    this.base = withUnknownOf(
+      this.baseRecord.get(0),
+      this.actual,
+      run ? unknownIn(run, batch, index) : batch.referenceRuns[index].unknown,
+    );
     this.wrong = this.between(this.base, this.actual);
   }
 
@@ -112,7 +116,11 @@ export class Sample {
   /** Whether the model changes something, and only into what the suspect has. */
   isHelpedBy(model: Model<unknown>): boolean {
     const predicted = this.predictedBy(model);
-    return typeof predicted === 'object' && !this.contradicts(predicted) && overlaps(this.between(predicted, this.base), this.wrong);
+    return (
+      typeof predicted === 'object' &&
+      !this.contradicts(predicted) &&
+      overlaps(this.between(predicted, this.base), this.wrong)
+    );
   }
 
   private predictedBy(model: Model<unknown>): State | 'unchanged' | undefined {

@@ -89,7 +89,10 @@ export class Sampler {
   /** The cases in which the core gives another result under the model than it did before. */
   telling(variants: readonly Variant[], model: Model<unknown>): Variant[] {
     if (variants.length === 0) return [];
-    const batch = Batch.of(variants.map((variant) => variant.case), STEP_LIMIT);
+    const batch = Batch.of(
+      variants.map((variant) => variant.case),
+      STEP_LIMIT,
+    );
     return variants.filter((_, index) => {
       const before = this.base.rules.length > 0 && this.base.run(batch, index)?.final.slice(0, 1).slice();
       const after = model.run(batch, index)?.final;
@@ -132,7 +135,11 @@ export class Sampler {
     let drawn = decoder.decode(instruction.word, context);
     for (let i = 0; i < 8 * instruction.size; i++) {
       const other = decoder.decode(drawn.word ^ (1 << random.below(8 * instruction.size)), context);
-      if (other.status === instruction.status && other.size === drawn.size && encodingName(other) === encodingName(instruction))
+      if (
+        other.status === instruction.status &&
+        other.size === drawn.size &&
+        encodingName(other) === encodingName(instruction)
+      )
         drawn = other;
     }
     return [drawn];

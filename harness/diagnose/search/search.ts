@@ -5,10 +5,10 @@
 
 import type { Diagnosis } from '../../../corpora/campaign/finding.ts';
 import { encodingName } from '../../../corpora/case/instructions.ts';
-import { dies } from '../../compare/trial.ts';
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { type Clause, holds } from '../../../corpora/known/condition.ts';
 import { APSR, USER_WORDS } from '../../../emulator/state.ts';
+import { dies } from '../../compare/trial.ts';
 import type { Change } from '../../excuse/changes/change.ts';
 import { ofBranches, ofFlagsWritten } from '../../excuse/changes/outputs.ts';
 import { changeNamed, changesFor, followedBy, only, RESULT } from '../../excuse/changes/space.ts';
@@ -104,7 +104,8 @@ class Search {
     const [{ model }] = candidates;
     const fresh = sampler.fresh(WORDS / 4);
     let telling = sampler.telling(fresh, model);
-    if (telling.length < 2 * SUPPORT) telling = [...telling, ...sampler.telling(sampler.children([seed], AIMED), model)];
+    if (telling.length < 2 * SUPPORT)
+      telling = [...telling, ...sampler.telling(sampler.children([seed], AIMED), model)];
     await sampler.add([...new Set([...fresh.filter((_, i) => i % 3 === 0), ...telling.slice(0, AIMED)])]);
     const standing = candidates.map((each) => each.judge(sampler.samples, aspect)).filter(isSound);
     const [best] = standing.toSorted((a, b) => b.counts.explains - a.counts.explains);
@@ -145,7 +146,8 @@ class Search {
     const privileged = sample.trial.comparison.batch.width > USER_WORDS;
     const flag = Object.keys(NAMED_BITS).find((name) => {
       const { word, bits } = NAMED_BITS[name];
-      const [own, other] = word === APSR ? [wrong.apsr, wrong.fpscr & aspect.fpscr] : [wrong.fpscr & aspect.fpscr, wrong.apsr];
+      const [own, other] =
+        word === APSR ? [wrong.apsr, wrong.fpscr & aspect.fpscr] : [wrong.fpscr & aspect.fpscr, wrong.apsr];
       return !wrong.inResult && /^(APSR|FPSCR)\.(?!NZCV)/.test(name) && own !== 0 && (own & ~bits) === 0 && other === 0;
     });
     const [plain, partial, firsts]: Change[][] = [[], [], []];
@@ -166,29 +168,42 @@ class Search {
   }
 
   /** The candidate that explains the most, if need be under a trigger. Of equals, the plainest. */
-  private bestOf(candidates: readonly Candidate[], samples: readonly Sample[] = this.sampler.samples): Candidate | undefined {
+  private bestOf(
+    candidates: readonly Candidate[],
+    samples: readonly Sample[] = this.sampler.samples,
+  ): Candidate | undefined {
     const { aspect } = this;
     const wrong = samples.filter((sample) => overlaps(sample.wrong, aspect)).length;
     let least = Math.ceil(wrong / (2 * MOST_FAULTS));
     for (const candidate of candidates) {
       candidate.judge(samples, aspect, least);
-      if (candidate.verdicts.length === samples.length && isSound(candidate)) least = Math.max(least, candidate.counts.explains + 1);
+      if (candidate.verdicts.length === samples.length && isSound(candidate))
+        least = Math.max(least, candidate.counts.explains + 1);
     }
     const ranked = candidates
       .filter(({ verdicts }) => verdicts.length === samples.length)
       .sort((a, b) => b.counts.explains - a.counts.explains || Number(isSound(b)) - Number(isSound(a)));
     const sound = ranked.find(isSound);
     // A cumulative flag has so many ways to go wrong that a trigger would fit by chance.
-    const rivals = aspect.inResult ? ranked.filter(({ counts }) => counts.explains > (sound?.counts.explains ?? 0) && counts.refuted > 0) : [];
-    const fewest = (a: Candidate, b: Candidate): number => b.counts.explains - a.counts.explains || Math.floor(Math.log2(a.counts.refuted)) - Math.floor(Math.log2(b.counts.refuted));
-    const triggered = rivals.sort(fewest).slice(0, TRIGGERS_TRIED).flatMap((rival) => this.underTrigger(rival, samples) ?? []);
+    const rivals = aspect.inResult
+      ? ranked.filter(({ counts }) => counts.explains > (sound?.counts.explains ?? 0) && counts.refuted > 0)
+      : [];
+    const fewest = (a: Candidate, b: Candidate): number =>
+      b.counts.explains - a.counts.explains ||
+      Math.floor(Math.log2(a.counts.refuted)) - Math.floor(Math.log2(b.counts.refuted));
+    const triggered = rivals
+      .sort(fewest)
+      .slice(0, TRIGGERS_TRIED)
+      .flatMap((rival) => this.underTrigger(rival, samples) ?? []);
     const tests = ({ when = {} }: Candidate): number => Object.keys(when).length;
     return triggered.sort((a, b) => b.counts.explains - a.counts.explains || tests(a) - tests(b))[0] ?? sound;
   }
 
   private underTrigger({ change, verdicts, model }: Candidate, samples: readonly Sample[]): Candidate | undefined {
     const labelled = samples.flatMap((sample, i) =>
-      verdicts[i] === 'explains' || verdicts[i] === 'refuted' ? { facts: sample.facts, differs: verdicts[i] === 'explains' } : [],
+      verdicts[i] === 'explains' || verdicts[i] === 'refuted'
+        ? { facts: sample.facts, differs: verdicts[i] === 'explains' }
+        : [],
     );
     const tests = separating(labelled);
     return tests && this.candidate(change, clauseOf(tests), model.rules.slice(0, -1)).judge(samples, this.aspect);
@@ -204,7 +219,12 @@ class Search {
     const left = samples.find(({ wrong }) => overlaps(wrong, this.aspect));
     if (!left || found.length === MOST_FAULTS) return !left;
     const next = this.bestOf(this.candidatesFor(left, model.rules), samples);
-    return next !== undefined && next.change !== found[0].change && next.counts.explains >= SUPPORT / 2 && this.isWhole([...found, next]);
+    return (
+      next !== undefined &&
+      next.change !== found[0].change &&
+      next.counts.explains >= SUPPORT / 2 &&
+      this.isWhole([...found, next])
+    );
   }
 
   /** Cases in which the change shows: inside its trigger, and just outside each of the trigger's tests. */
@@ -221,8 +241,14 @@ class Search {
         return wanted[tests.filter((test) => moment && !holds(test, moment)).length]-- > 0;
       };
       // Of the many states of a word, those that come first would leave no room for other words.
-      const spread = sampler.telling(variants, model).map((variant, i) => ({ variant, turn: i % 4 })).sort((a, b) => a.turn - b.turn);
-      return [...spread.map(({ variant }) => variant).filter(isWanted), ...(variants === children ? children.slice(0, AIMED / 2) : [])];
+      const spread = sampler
+        .telling(variants, model)
+        .map((variant, i) => ({ variant, turn: i % 4 }))
+        .sort((a, b) => a.turn - b.turn);
+      return [
+        ...spread.map(({ variant }) => variant).filter(isWanted),
+        ...(variants === children ? children.slice(0, AIMED / 2) : []),
+      ];
     });
   }
 
@@ -262,7 +288,12 @@ function canDiagnose({ seed }: Searching): boolean {
   const { comparison, index, suspect, guilty, encoding, explanations } = seed;
   const instruction = comparison.batch.referenceRuns[index].group.instructions[guilty];
   const isCompared = comparison.takesQuirks && comparison.ran(suspect, index) && !dies(seed, suspect);
-  return isCompared && explanations.length === 0 && encodingName(instruction) === encoding && instruction.status !== 'unpredictable';
+  return (
+    isCompared &&
+    explanations.length === 0 &&
+    encodingName(instruction) === encoding &&
+    instruction.status !== 'unpredictable'
+  );
 }
 
 export async function search(searching: Searching): Promise<Diagnosis | undefined> {

@@ -1,6 +1,6 @@
 /** From variants that differ and variants that do not, to the simplest condition that tells them apart. */
 import { type Clause, distinctions, holds, passes } from '../../../corpora/known/condition.ts';
-import { FACTS, type Facts, type Reading } from '../../../corpora/known/facts/index.ts';
+import { FACTS, type Facts, type Moment, type Reading } from '../../../corpora/known/facts/index.ts';
 import { bitCount } from '../../../emulator/bits.ts';
 import { SP } from '../../../emulator/state.ts';
 
@@ -54,10 +54,29 @@ function membersOf<T>(items: readonly T[], test: (item: T) => boolean): Members 
   return members;
 }
 
+/** For each field that picks among things, the two or three values that it has where the samples differ. */
+function selections(samples: readonly Sample[]): Clause[] {
+  const differing = samples.filter(({ differs }) => differs);
+  return [...(differing[0]?.facts.keys() ?? [])].flatMap((name): Clause[] => {
+    if (
+      name !== 'type' &&
+      (!/^field\.(?![RV][a-z]|cond|register_list)/.test(name) || FACTS.get(name)?.number !== 'code')
+    )
+      return [];
+    const values = [...new Set(differing.flatMap(({ facts }) => facts.get(name) ?? []))].sort();
+    return values.length === 2 || values.length === 3 ? [{ [name]: values }] : [];
+  });
+}
+
+/** Any value has so many bits that one of them often fits by chance. */
+function isOfBit({ clause }: Test): boolean {
+  return Object.keys(clause)[0].startsWith('bits.');
+}
+
 /** Every one-fact test that some of the samples pass, with those samples. */
 function testsOf(samples: readonly Sample[]): Test[] {
   const columns = new Map<string, (Reading | undefined)[]>();
-  return distinctions(samples.map(({ facts }) => facts)).flatMap((clause) => {
+  return [...distinctions(samples.map(({ facts }) => facts)), ...selections(samples)].flatMap((clause) => {
     const [[name, test]] = Object.entries(clause);
     if (isArbitrary(name, test)) return [];
     const column = columns.get(name) ?? samples.map(({ facts }) => facts.get(name));
@@ -68,7 +87,7 @@ function testsOf(samples: readonly Sample[]): Test[] {
 
 function isDenial(clause: Clause): boolean {
   const [[name, test]] = Object.entries(clause);
-  return typeof test === 'object' ? 'not' in test : test === false && name.includes('=');
+  return typeof test === 'object' ? 'not' in test && !name.startsWith('bits.') : test === false && name.includes('=');
 }
 
 /** No emulator is wrong for every register but r5, or every immediate but 77. */
@@ -144,8 +163,15 @@ class Learner {
     const open = this.tests.filter((test) => (wanted & ~test.members) === 0n && allows(test));
     while (chosen.length < most) {
       const inside = this.inside(chosen);
-      const best = maxBy(open, (test) => (canJoin(chosen, test) ? sizeOf(inside & ~test.members) : 0));
-      if (!best || chanceOf(sizeOf(inside), sizeOf(inside & best.members), sizeOf(wanted)) > CHANCE) break;
+      const gainOf = (test: Test): number => {
+        const chance = chanceOf(sizeOf(inside), sizeOf(inside & test.members), sizeOf(wanted));
+        const isOfBitByChance = isOfBit(test) && chance > CHANCE ** 2;
+        return canJoin(chosen, test) && chance <= CHANCE && !isOfBitByChance
+          ? sizeOf(inside & ~test.members) * (isOfBit(test) ? 0.8 : 1)
+          : 0;
+      };
+      const best = maxBy(open, gainOf);
+      if (!best) break;
       chosen.push(best);
     }
     return this.pruned(chosen);
@@ -154,7 +180,7 @@ class Learner {
   /** More tests, which the sample `seed` meets, until all that meet them differ. It keeps what it can of `wanted`. */
   sufficient(start: readonly Test[], seed: Members, wanted: Members): Test[] | undefined {
     const chosen = [...start];
-    const open = this.tests.filter(({ members }) => members & seed);
+    const open = this.tests.filter((test) => test.members & seed && !isOfBit(test));
     const counts = (members: Members): number[] => [sizeOf(members & wanted), sizeOf(members & ~this.differing)];
     while (!this.isEnough(chosen)) {
       const inside = this.inside(chosen);
@@ -244,6 +270,27 @@ export function learn(samples: readonly Sample[]): Hypothesis {
   }
   const isSimple = distinctive(own) <= 2 && isBare(own) && learner.isNoneFresh(left);
   return isSimple && sizeOf(left) <= Math.max(SUPPORT - 1, sizeOf(differing) / 20) ? as(own, true) : unclear;
+}
+
+export function failsOnly(tests: readonly Clause[], test: Clause, at: Moment | Facts): boolean {
+  return tests.every((each) => holds(each, at) !== (each === test));
+}
+
+/**
+ * The hypothesis without what may be incidental. Each test must have been seen to matter: cases that fail it alone have
+ * been tried, and none of them differs, or where the tests are enough and another fault may lie outside them, few do.
+ */
+export function borneOut({ tests, enough }: Hypothesis, samples: readonly Sample[]): Hypothesis {
+  const matters = (test: Clause): boolean => {
+    const near = samples.filter(({ facts }) => failsOnly(tests, test, facts));
+    return near.length >= SUPPORT && near.filter(({ differs }) => differs).length <= (enough ? near.length / 2 : 0);
+  };
+  const isNeeded = (test: Clause): boolean => samples.every(({ differs, facts }) => !differs || holds(test, facts));
+  if (enough && tests.length < MOST_TESTS && tests.every(matters)) return { tests, enough };
+  return {
+    tests: tests.filter((test) => matters(test) && isNeeded(test) && !isDenial(test)).slice(0, 2),
+    enough: false,
+  };
 }
 
 /** A few plain tests that just the differing samples meet, if there are such and chance would not do as well. */

@@ -15,7 +15,7 @@ import { isOrderly, rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps
 import type { CaseRunner } from '../../shrink/case-runner.ts';
 import { momentOf } from '../moment.ts';
 import { leadingField, type WrongFlags, wrongFlags, wrongOutcomes } from '../symptom.ts';
-import { type Hypothesis, isSameFault, learn, type Sample } from './learn.ts';
+import { borneOut, failsOnly, type Hypothesis, isSameFault, learn, type Sample } from './learn.ts';
 import { momentBefore, type Variant, Variants } from './variants.ts';
 import { triggerOf } from './verdict.ts';
 
@@ -23,6 +23,7 @@ import { triggerOf } from './verdict.ts';
 const MOST_VARIANTS = 600;
 const SECONDS = 5;
 const MOST_DEATHS = { crash: 40, timeout: 0 };
+const REFUTING_VARIANTS = 300;
 const FRESH = 24;
 const ROUNDS = 3;
 /** How many fresh variants are drawn in search of some that meet a condition. Only those are run. */
@@ -109,7 +110,32 @@ class Probe {
       hypothesis = learn(this.samples);
       if (JSON.stringify(hypothesis) === before && (hypothesis.enough || round > 0)) break;
     }
-    return hypothesis;
+    return this.afterRefuting(hypothesis);
+  }
+
+  /**
+   * Aims cases at each test of a hypothesis: they keep much of one that differs, and fail just that test. The
+   * hypothesis is learnt again until such a round leaves it as it was.
+   */
+  private async afterRefuting(first: Hypothesis): Promise<Hypothesis> {
+    const [{ variant: seed }] = this.observations;
+    let hypothesis = first;
+    this.budget += Math.min(REFUTING_VARIANTS, this.probing.caseRunner.rate * SECONDS);
+    for (let round = 0; round < ROUNDS && hypothesis.tests.length > 0; round++) {
+      const { tests } = hypothesis;
+      const parents = this.observations.filter(({ differs }) => differs);
+      const tells = isOneBit(this.field) ? this.telling() : (): boolean => true;
+      for (const test of tests) {
+        const isNearMiss = (each: Prepared): boolean => tells(each) && failsOnly(tests, test, each.moment);
+        await this.observe([
+          ...this.draw(FRESH, () => this.childOf(parents), isNearMiss),
+          ...this.draw(FRESH, () => this.variants.make(seed, () => 'draw'), isNearMiss, 2 * FRESH),
+        ]);
+      }
+      hypothesis = learn(this.samples);
+      if (JSON.stringify(hypothesis.tests) === JSON.stringify(tests)) return borneOut(hypothesis, this.samples);
+    }
+    return hypothesis.tests.length > 0 ? { tests: [], enough: false } : hypothesis;
   }
 
   private childOf(parents: readonly Observation[]): Variant | undefined {

@@ -6,7 +6,6 @@ import { withWords } from '../../../corpora/case/stream.ts';
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import type { Moment } from '../../../corpora/known/facts/index.ts';
-import { stateBefore } from '../../generate/smaller/steps.ts';
 import { EXECUTION, itStateOf, LR, PC, SP, USER_WORDS } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { Encoding } from '../../../emulator/table/encoding.ts';
@@ -16,6 +15,7 @@ import { EncodingSet } from '../../generate/encoding-set.ts';
 import { Random } from '../../generate/random.ts';
 import { opensBlock, restarted, withWord } from '../../generate/smaller/edit.ts';
 import { ROLES, spanOf } from '../../generate/smaller/operand-words.ts';
+import { stateBefore } from '../../generate/smaller/steps.ts';
 
 /** A case, and the index of the instruction that is varied. */
 export interface Variant {

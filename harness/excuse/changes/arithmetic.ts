@@ -1,7 +1,7 @@
 /** Arithmetic is done the host's way. */
 
 import { laneTypes } from '../../../corpora/known/facts/operands.ts';
-import { FPAbs, FPMulAdd, FPNeg, type Format, type Status } from '../../../emulator/float/index.ts';
+import { type Format, FPAbs, FPMulAdd, FPNeg, type Status } from '../../../emulator/float/index.ts';
 import { setNZ } from '../../../emulator/integer/alu.ts';
 import { F16, F32 } from '../../../emulator/simd/elements.ts';
 import { floating } from '../../../emulator/simd/float-lanes.ts';
@@ -20,7 +20,11 @@ function fusedStep(status: Status, format: Format, a: number, b: number, halves:
   const [low, high] = [small, large].map((value) => (value >>> format.exponentShift) & format.exponentOnes);
   const addend = halves ? format.bias * unit + unit / 2 : (format.bias + 1) * unit;
   const isInfinite = FPAbs(format, large) === format.exponentOnes * unit;
-  if (isInfinite && FPMulAdd({ fpscr: status.fpscr }, format, 0, small, format.bias * unit) << (32 - format.signShift) === 0 && low === 0)
+  if (
+    isInfinite &&
+    FPMulAdd({ fpscr: status.fpscr }, format, 0, small, format.bias * unit) << (32 - format.signShift) === 0 &&
+    low === 0
+  )
     return FPMulAdd(status, format, addend, small, 0);
   // Halving the larger factor is exact, unless the product is too small to matter.
   const factor = halves && high > 1 && high < format.exponentOnes ? large - unit : large;
@@ -54,22 +58,26 @@ export const ofRounding = family((): Change[] => [
 /** A product of two words has up to 64 bits, and a double keeps 53 of them. */
 export const ofDoubles = family(() =>
   ['signed', 'unsigned'].map((kind) =>
-    operating(`${kind}-product-in-double`, `the ${kind} product is rounded to a double`, ({ fields: f, run, encoding, size, context }) => {
-      const [d, m] = [f.Rd ?? f.RdLo ?? f.Rdm, f.Rm ?? f.Rdm];
-      const sign = encoding?.mnemonic === 'MLS' ? -1n : 1n;
-      return (cpu) => {
-        const { r } = cpu;
-        const [a, b] = [r[f.Rn], r[m]].map((value) => (kind === 'signed' ? value : value >>> 0));
-        run(cpu);
-        const error = sign * (BigInt(a * b) - BigInt(a) * BigInt(b));
-        if (error === 0n) return;
-        const sum = (BigInt(r[f.RdHi] ?? 0) << 32n) + BigInt(r[d] >>> 0) + error;
-        r[d] = Number(BigInt.asIntN(32, sum));
-        if ('RdHi' in f) r[f.RdHi] = Number(BigInt.asIntN(32, sum >> 32n));
-        if (f.S !== 1 && (size === 4 || context.inITBlock)) return;
-        setNZ(cpu, r[f.RdHi ?? d]);
-        if (r[d] !== 0) cpu.z = 0;
-      };
-    }),
+    operating(
+      `${kind}-product-in-double`,
+      `the ${kind} product is rounded to a double`,
+      ({ fields: f, run, encoding, size, context }) => {
+        const [d, m] = [f.Rd ?? f.RdLo ?? f.Rdm, f.Rm ?? f.Rdm];
+        const sign = encoding?.mnemonic === 'MLS' ? -1n : 1n;
+        return (cpu) => {
+          const { r } = cpu;
+          const [a, b] = [r[f.Rn], r[m]].map((value) => (kind === 'signed' ? value : value >>> 0));
+          run(cpu);
+          const error = sign * (BigInt(a * b) - BigInt(a) * BigInt(b));
+          if (error === 0n) return;
+          const sum = (BigInt(r[f.RdHi] ?? 0) << 32n) + BigInt(r[d] >>> 0) + error;
+          r[d] = Number(BigInt.asIntN(32, sum));
+          if ('RdHi' in f) r[f.RdHi] = Number(BigInt.asIntN(32, sum >> 32n));
+          if (f.S !== 1 && (size === 4 || context.inITBlock)) return;
+          setNZ(cpu, r[f.RdHi ?? d]);
+          if (r[d] !== 0) cpu.z = 0;
+        };
+      },
+    ),
   ),
 );

@@ -9,14 +9,20 @@ import { range } from '../../../corpora/range.ts';
 import { NO_BEHAVIOURS } from '../../../emulator/latitude.ts';
 import { CPU_NAMES, type CpuName, PROFILES, type Profile } from '../../../emulator/profile.ts';
 import { type Behaviour, behavioursOf } from '../../../emulator/quirks/registry.ts';
-import { ALIGNMENT_FAULT, BREAKPOINT, OUTCOMES, PRIVILEGED_WORDS, SVC, UNDEFINED, USER_WORDS } from '../../../emulator/state.ts';
+import {
+  ALIGNMENT_FAULT,
+  BREAKPOINT,
+  OUTCOMES,
+  PRIVILEGED_WORDS,
+  SVC,
+  UNDEFINED,
+  USER_WORDS,
+} from '../../../emulator/state.ts';
 import { ALWAYS, decoderFor, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { Encoding, Isa } from '../../../emulator/table/encoding.ts';
 import { withField } from '../../../emulator/table/pattern.ts';
 import { SHIPPED_QUIRKS } from '../../../oracle/quirks/shipped.ts';
 import { type Change, DECODING, dryRun, family, operating, replacing } from './change.ts';
-
-
 
 const CONDITIONS = 'EQ NE CS CC MI PL VS VC HI LS GE LT GT LE AL'.split(' ');
 
@@ -75,7 +81,9 @@ export const ofField = family((name: string, width: number) => {
     as(id, `the ${name} field is taken ${words}`, of);
   return [
     field('as-0', 'as 0', () => 0),
-    ...pairs.map(([a, b]) => as(`${a}-as-${b}`, `${name} = ${a} is taken as ${b}`, (value) => (value === a ? b : value))),
+    ...pairs.map(([a, b]) =>
+      as(`${a}-as-${b}`, `${name} = ${a} is taken as ${b}`, (value) => (value === a ? b : value)),
+    ),
     ...bits,
     field('1-more', '1 too high', (value) => value + 1),
     field('1-less', '1 too low', (value) => value - 1),
@@ -109,7 +117,9 @@ export const ofWord = family((isa: Isa, width: number) =>
     range(0, width - count + 1).flatMap((low) => {
       const mask = ((1 << count) - 1) << low;
       const [id, bits] =
-        count === 1 ? [low, `bit ${low} of the word is`] : [`${low + 1}-${low}`, `bits ${low + 1}:${low} of the word are`];
+        count === 1
+          ? [low, `bit ${low} of the word is`]
+          : [`${low + 1}-${low}`, `bits ${low + 1}:${low} of the word are`];
       const as = (how: string, of: (word: number) => number): Change =>
         misreading(`${width === 16 ? 't16' : isa}-bit-${id}-${how}`, `${bits} taken as ${how}`, (i) =>
           i.context.isa === isa && i.size * 8 === width ? of(i.word) : undefined,
@@ -266,7 +276,9 @@ export const ofOtherCpus = family((cpu: CpuName) => {
     Math.abs(PROFILES[name].version - PROFILES[cpu].version) + (PROFILES[name].kind === PROFILES[cpu].kind ? 0 : 9);
   return CPU_NAMES.filter((name) => name !== cpu && name !== PROFILES[cpu].architecture)
     .sort((a, b) => distance(a) - distance(b))
-    .map((name) => replacing(`as-on-${name}`, `it runs as on ${name}`, DECODING, (i) => decoded(i, i.word, PROFILES[name])));
+    .map((name) =>
+      replacing(`as-on-${name}`, `it runs as on ${name}`, DECODING, (i) => decoded(i, i.word, PROFILES[name])),
+    );
 });
 
 export const ofShippedQuirks = family(() =>
@@ -278,7 +290,8 @@ export const ofShippedQuirks = family(() =>
         cpu.save(before.words, 0, before.words.length);
         return holds(when.if ?? {}, { instruction, before });
       };
-      const fits = fitsWord(when, instruction) && fitsEncoding(when, encodingName(instruction)) && (!when.if || isMet());
+      const fits =
+        fitsWord(when, instruction) && fitsEncoding(when, encodingName(instruction)) && (!when.if || isMet());
       return fits ? does(step) : step.execute(instruction);
     };
     return { id: `like-${id}`, text: `it has the oracles' quirk ${id}`, stage: DECODING, does: own };

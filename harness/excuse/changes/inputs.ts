@@ -1,8 +1,8 @@
 /** An input is read wrongly: a register, the PC, a flag, a shifted operand, an immediate or an address. */
 
+import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { registerIn, setsFlags } from '../../../corpora/known/facts/encoding.ts';
 import { SHIFT_TYPES, shiftOf } from '../../../corpora/known/facts/operands.ts';
-import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { range } from '../../../corpora/range.ts';
 import { rotateRight } from '../../../emulator/bits.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
@@ -14,13 +14,27 @@ import { switchOn } from '../../../emulator/quirks/effects.ts';
 import { OK, PC, SP } from '../../../emulator/state.ts';
 import { decoderFor, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
-import { type Change, dryRun, EXECUTING, family, OPERANDS, operating, runThrough, spareIn, withFields } from './change.ts';
+import {
+  type Change,
+  dryRun,
+  EXECUTING,
+  family,
+  OPERANDS,
+  operating,
+  runThrough,
+  spareIn,
+  withFields,
+} from './change.ts';
 import { DISTORTIONS, OFFSETS } from './values.ts';
 
 const SOURCES = ['Rn', 'Rm', 'Rs', 'Ra'];
 
 /** The operation with another value in one role. Any other role that has the same register keeps the true value. */
-function reading(instruction: Instruction, role: string, of: (value: number, cpu: Cpu) => number): Operation | undefined {
+function reading(
+  instruction: Instruction,
+  role: string,
+  of: (value: number, cpu: Cpu) => number,
+): Operation | undefined {
   const { fields, run } = instruction;
   const [n, spare] = [registerIn(instruction, role), spareIn(instruction)];
   if (n === undefined || spare === undefined) return undefined;
@@ -83,13 +97,14 @@ export const ofCombining = family(() => [
       OPERANDS,
     ),
   ),
-  ...Object.entries({ added: (a: number, b: number) => a + b, ORed: (a: number, b: number) => a | b }).map(([how, join]) =>
-    operating(
-      `RdLo-sign-${how}`,
-      `RdLo is sign-extended as it is ${how} into the accumulator`,
-      (i) => reading(i, 'RdHi', (high, { r }) => join(high, r[i.fields.RdLo] >> 31)),
-      OPERANDS,
-    ),
+  ...Object.entries({ added: (a: number, b: number) => a + b, ORed: (a: number, b: number) => a | b }).map(
+    ([how, join]) =>
+      operating(
+        `RdLo-sign-${how}`,
+        `RdLo is sign-extended as it is ${how} into the accumulator`,
+        (i) => reading(i, 'RdHi', (high, { r }) => join(high, r[i.fields.RdLo] >> 31)),
+        OPERANDS,
+      ),
   ),
 ]);
 
@@ -194,15 +209,31 @@ export const ofShifter = family(() => {
     shifting('no-shift', 'the shift is left out', () => ({ type: LSL, amount: 0 })),
     ...SHIFT_TYPES.flatMap((name, a) =>
       SHIFT_TYPES.slice(0, ROR + 1).flatMap((other, b) =>
-        a === b ? [] : shifting(`shift-${name}-as-${other}`, `the shift ${name} runs as ${other}`, ({ type }) => type === a && { type: b }),
+        a === b
+          ? []
+          : shifting(
+              `shift-${name}-as-${other}`,
+              `the shift ${name} runs as ${other}`,
+              ({ type }) => type === a && { type: b },
+            ),
       ),
     ),
     shifting('no-RRX', 'RRX is left out', ({ type }) => type === RRX && { type: LSL, amount: 0 }),
     by('0-as-32', 'a shift by 0 counts as one by 32', (amount) => amount || 32),
-    ...[0, 31, 33].map((n) => by(`32-as-${n}`, `a shift by 32 counts as one by ${n}`, (amount) => (amount === 32 ? n : amount))),
+    ...[0, 31, 33].map((n) =>
+      by(`32-as-${n}`, `a shift by 32 counts as one by ${n}`, (amount) => (amount === 32 ? n : amount)),
+    ),
     by('mod-32', 'the shift amount is taken modulo 32', (amount) => amount & 31),
-    by('over-32-wraps', 'a shift by over 32 counts as one by 32 less', isOver((amount) => amount & 31 || 32)),
-    by('over-32-as-32', 'a shift by over 32 counts as one by 32', isOver(() => 32)),
+    by(
+      'over-32-wraps',
+      'a shift by over 32 counts as one by 32 less',
+      isOver((amount) => amount & 31 || 32),
+    ),
+    by(
+      'over-32-as-32',
+      'a shift by over 32 counts as one by 32',
+      isOver(() => 32),
+    ),
     by('over-31-as-31', 'a shift by over 31 counts as one by 31', (amount) => Math.min(amount, 31)),
     by('1-more', 'the shift is 1 too long', (amount) => amount && amount + 1),
     by('1-less', 'the shift is 1 too short', (amount) => amount && amount - 1),
@@ -246,14 +277,24 @@ function unalignedWords(id: string, words: string, step: number): Change {
       return isUnaligned ? runThrough(cpu, { address, loaded }, later) : run(cpu);
     };
   };
-  return operating(`unaligned-${id}`, `an unaligned word is taken from the aligned address, ${words}`, operationOf, OPERANDS);
+  return operating(
+    `unaligned-${id}`,
+    `an unaligned word is taken from the aligned address, ${words}`,
+    operationOf,
+    OPERANDS,
+  );
 }
 
 export const ofAccesses = family((): Change[] => [
   unalignedWords('unrotated', 'and not rotated', 0),
   unalignedWords('rotated-right', 'and rotated right', 8),
   unalignedWords('rotated-left', 'and rotated left', -8),
-  { id: 'unchecked-alignment', text: 'alignment is not checked', stage: EXECUTING, does: switchOn('unchecked-alignment') },
+  {
+    id: 'unchecked-alignment',
+    text: 'alignment is not checked',
+    stage: EXECUTING,
+    does: switchOn('unchecked-alignment'),
+  },
   operating('little-endian', 'big-endian data is taken as little-endian', ({ run }) => (cpu) => {
     const { bigEndian } = cpu;
     cpu.bigEndian = false;
@@ -261,6 +302,12 @@ export const ofAccesses = family((): Change[] => [
     cpu.bigEndian ||= bigEndian;
   }),
   ...DISTORTIONS.filter(([id]) => /^(plus|minus|aligned|bit-[01]-)/.test(id)).map(([id, words, address]) =>
-    operating(`address-${id}`, `the address is taken ${words}`, ({ run }) => (cpu) => runThrough(cpu, { address }, run)),
+    operating(
+      `address-${id}`,
+      `the address is taken ${words}`,
+      ({ run }) =>
+        (cpu) =>
+          runThrough(cpu, { address }, run),
+    ),
   ),
 ]);

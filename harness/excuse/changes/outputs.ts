@@ -27,7 +27,13 @@ const MISTAKES: readonly Mistake[] = [
   ['ANDed', 'is ANDed into its old value', (value, old) => value & old],
   ['XORed', 'is XORed into its old value', (value, old) => value ^ old],
   ['added', 'is added to its old value', (value, old) => value + old],
-  ...[8, 16].map((n): Mistake => [`top-${32 - n}-kept`, `keeps its old top ${32 - n} bits`, (value, old) => value ^ ((value ^ old) & (-1 << n))]),
+  ...[8, 16].map(
+    (n): Mistake => [
+      `top-${32 - n}-kept`,
+      `keeps its old top ${32 - n} bits`,
+      (value, old) => value ^ ((value ^ old) & (-1 << n)),
+    ],
+  ),
   ...DISTORTIONS.map(([id, words, of]): Mistake => [id, `is written ${words}`, of]),
 ];
 
@@ -72,13 +78,23 @@ export const ofDestination = family((role: string) =>
 );
 
 export const ofBranches = family(() => [
-  afterwards('no-branch', 'it does not branch', (cpu) => cpu.nextPc, (cpu, next) => {
-    cpu.nextPc = next;
-  }),
+  afterwards(
+    'no-branch',
+    'it does not branch',
+    (cpu) => cpu.nextPc,
+    (cpu, next) => {
+      cpu.nextPc = next;
+    },
+  ),
   ...[...OFFSETS, ...ofBit(1)].map(([id, words, of]) =>
-    afterwards(`PC-${id}`, `the PC is left ${words}`, () => 0, (cpu) => {
-      cpu.nextPc = of(cpu.nextPc) | 0;
-    }),
+    afterwards(
+      `PC-${id}`,
+      `the PC is left ${words}`,
+      () => 0,
+      (cpu) => {
+        cpu.nextPc = of(cpu.nextPc) | 0;
+      },
+    ),
   ),
 ]);
 
@@ -86,9 +102,14 @@ type Register = 'apsr' | 'fpscr' | 'executionState';
 
 function ofBits(register: Register, name: string, bits: number, mistakes: readonly Mistake[]): Change[] {
   return mistakes.map(([id, words, of]) =>
-    afterwards(`${name.replace('APSR.', '')}-${id}`, `${name} ${words}`, (cpu) => cpu[register], (cpu, old) => {
-      cpu[register] ^= (cpu[register] ^ of(cpu[register], old)) & bits;
-    }),
+    afterwards(
+      `${name.replace('APSR.', '')}-${id}`,
+      `${name} ${words}`,
+      (cpu) => cpu[register],
+      (cpu, old) => {
+        cpu[register] ^= (cpu[register] ^ of(cpu[register], old)) & bits;
+      },
+    ),
   );
 }
 
@@ -106,11 +127,20 @@ function ofNzcv(register: 'apsr' | 'fpscr'): Change[] {
   const prefix = register.toUpperCase();
   const bitsOf = (flag: string): number => NAMED_BITS[`${prefix}.${flag}`].bits;
   const copies = (flag: string): Mistake[] =>
-    NZCV.filter((other) => other !== flag).map((other) => [`from-${other}`, `is given the value of ${other}`, (value) => (value & bitsOf(other) ? -1 : 0)]);
+    NZCV.filter((other) => other !== flag).map((other) => [
+      `from-${other}`,
+      `is given the value of ${other}`,
+      (value) => (value & bitsOf(other) ? -1 : 0),
+    ]);
   return [
     ...NZCV.flatMap((flag) => ofBits(register, `${prefix}.${flag}`, bitsOf(flag), OF_FLAGS)),
     ...['NZCV', 'NZ', 'CV'].flatMap((flags) =>
-      ofBits(register, `${prefix}.${flags}`, [...flags].reduce((all, flag) => all | bitsOf(flag), 0), OF_FLAGS.slice(0, 2)),
+      ofBits(
+        register,
+        `${prefix}.${flags}`,
+        [...flags].reduce((all, flag) => all | bitsOf(flag), 0),
+        OF_FLAGS.slice(0, 2),
+      ),
     ),
     ...NZCV.flatMap((flag) => ofBits(register, `${prefix}.${flag}`, bitsOf(flag), copies(flag))),
   ];
@@ -122,18 +152,29 @@ export const ofFlagsWritten = family(() => [
   ...range(0, 4).flatMap((n) => ofBits('apsr', `APSR.GE${n}`, 0x10000 << n, OF_FLAGS)),
   ...ofBits('executionState', 'T', T_BIT, OF_FLAGS),
   ...ofBits('executionState', 'E', E_BIT, OF_FLAGS),
-  afterwards('ends-it-block', 'it ends its IT block', () => 0, (cpu) => {
-    cpu.itState = 0;
-  }),
+  afterwards(
+    'ends-it-block',
+    'it ends its IT block',
+    () => 0,
+    (cpu) => {
+      cpu.itState = 0;
+    },
+  ),
 ]);
 
 /** N or Z is worked out from the wrong register, or from too little of it. */
 export const ofFlagsFrom = family((role: string) =>
   (['n', 'z'] as const).map((flag) =>
-    afterwards(`${flag.toUpperCase()}-from-${role}`, `APSR.${flag.toUpperCase()} is worked out from ${role} alone`, () => 0, (cpu, _, instruction) => {
-      const n = registerIn(instruction, role);
-      if (n !== undefined && setsFlags(instruction)) cpu[flag] = flag === 'n' ? cpu.r[n] >>> 31 : Number(cpu.r[n] === 0);
-    }),
+    afterwards(
+      `${flag.toUpperCase()}-from-${role}`,
+      `APSR.${flag.toUpperCase()} is worked out from ${role} alone`,
+      () => 0,
+      (cpu, _, instruction) => {
+        const n = registerIn(instruction, role);
+        if (n !== undefined && setsFlags(instruction))
+          cpu[flag] = flag === 'n' ? cpu.r[n] >>> 31 : Number(cpu.r[n] === 0);
+      },
+    ),
   ),
 );
 
@@ -165,8 +206,12 @@ export const ofFpscr = family(() => [
       ...CUMULATIVE.filter((other) => other !== name).flatMap((other) => {
         const [by, short] = [NAMED_BITS[other].bits, other.replace('FPSCR.', '')];
         return [
-          raising(`${own}-with-${short}`, `${name} is set along with ${short}`, (raised) => (raised & by ? raised | bits : raised)),
-          raising(`${own}-for-${short}`, `${name} is set in place of ${short}`, (raised) => (raised & by ? (raised ^ by) | bits : raised)),
+          raising(`${own}-with-${short}`, `${name} is set along with ${short}`, (raised) =>
+            raised & by ? raised | bits : raised,
+          ),
+          raising(`${own}-for-${short}`, `${name} is set in place of ${short}`, (raised) =>
+            raised & by ? (raised ^ by) | bits : raised,
+          ),
         ];
       }),
     ];
@@ -177,16 +222,28 @@ export const ofFpscr = family(() => [
 
 /** A move to or from a status register lets through a bit of the execution state. */
 export const ofStatusMoves = family(() =>
-  Object.entries({ T: T_BIT, E: E_BIT }).flatMap(([name, bit]) => [
-    afterwards(`writes-${name}`, `it writes the ${name} bit`, () => 0, (cpu, _, { fields: { mask, Rn, imm12 } }) => {
-      const value = Rn === undefined ? a32ExpandImm(imm12).value : cpu.r[Rn];
-      if (mask & (bit >> 8 ? 2 : 1)) cpu.executionState ^= (cpu.executionState ^ value) & bit;
-    }),
-  ]).concat(
-    afterwards('reads-state-bits', 'it reads the T and IT bits too', (cpu) => cpu.executionState, (cpu, state, { fields }) => {
-      cpu.r[fields.Rd] |= state;
-    }),
-  ),
+  Object.entries({ T: T_BIT, E: E_BIT })
+    .flatMap(([name, bit]) => [
+      afterwards(
+        `writes-${name}`,
+        `it writes the ${name} bit`,
+        () => 0,
+        (cpu, _, { fields: { mask, Rn, imm12 } }) => {
+          const value = Rn === undefined ? a32ExpandImm(imm12).value : cpu.r[Rn];
+          if (mask & (bit >> 8 ? 2 : 1)) cpu.executionState ^= (cpu.executionState ^ value) & bit;
+        },
+      ),
+    ])
+    .concat(
+      afterwards(
+        'reads-state-bits',
+        'it reads the T and IT bits too',
+        (cpu) => cpu.executionState,
+        (cpu, state, { fields }) => {
+          cpu.r[fields.Rd] |= state;
+        },
+      ),
+    ),
 );
 
 /** Loses those of an operation's stores that `isLost` picks by their place. */
@@ -201,10 +258,22 @@ export const ofStores = family(() => [
   losingStores('no-store', 'nothing is stored', () => true),
   losingStores('one-store', 'only the first word is stored', (place) => place > 0),
   ...DISTORTIONS.map(([id, words, stored]) =>
-    operating(`stored-${id}`, `data is stored ${words}`, ({ run }) => (cpu) => runThrough(cpu, { stored }, run)),
+    operating(
+      `stored-${id}`,
+      `data is stored ${words}`,
+      ({ run }) =>
+        (cpu) =>
+          runThrough(cpu, { stored }, run),
+    ),
   ),
   ...DISTORTIONS.filter(([id]) => /swapped|reversed|zero/.test(id)).map(([id, words, loaded]) =>
-    operating(`loaded-${id}`, `data is loaded ${words}`, ({ run }) => (cpu) => runThrough(cpu, { loaded }, run)),
+    operating(
+      `loaded-${id}`,
+      `data is loaded ${words}`,
+      ({ run }) =>
+        (cpu) =>
+          runThrough(cpu, { loaded }, run),
+    ),
   ),
 ]);
 
@@ -214,9 +283,14 @@ export const ofList = family(() =>
       const list = fields.register_list | ((fields.M ?? 0) << LR);
       return ((list >>> n) & 1) === 1 && place === bitCount(list & ((1 << n) - 1));
     }),
-    afterwards(`r${n}-not-loaded`, `r${n} of the list is not loaded`, ({ r }) => r[n], ({ r }, old, { fields }) => {
-      if (((fields.register_list | ((fields.M ?? 0) << LR)) >>> n) & 1) r[n] = old;
-    }),
+    afterwards(
+      `r${n}-not-loaded`,
+      `r${n} of the list is not loaded`,
+      ({ r }) => r[n],
+      ({ r }, old, { fields }) => {
+        if (((fields.register_list | ((fields.M ?? 0) << LR)) >>> n) & 1) r[n] = old;
+      },
+    ),
   ]),
 );
 
@@ -232,7 +306,9 @@ function writtenBy(cpu: Cpu, instruction: Instruction): number[] {
   });
   const written = range(0, VECTOR_WORDS).filter((i) => r[VECTORS + i] !== marks[i]);
   const named = place ? range(place.start >> 5, (place.start + place.size + 31) >> 5) : [];
-  const words = (named.every((i) => written.includes(i)) || written.length > named.length ? written : named).map((i) => VECTORS + i);
+  const words = (named.every((i) => written.includes(i)) || written.length > named.length ? written : named).map(
+    (i) => VECTORS + i,
+  );
   return words.length > 0 ? words : [Rt, Rt2].filter((n) => n < PC && r[n] !== cpu.r[n]);
 }
 
@@ -249,13 +325,18 @@ function byWords(
       const old = written.map((word) => cpu.r[word]);
       instruction.run(cpu);
       const values = written.map((word) => cpu.r[word]);
-      if (cpu.exception === OK) for (const [i, word] of written.entries()) cpu.r[word] = of(values[i], old[i], i, values, bits);
+      if (cpu.exception === OK)
+        for (const [i, word] of written.entries()) cpu.r[word] = of(values[i], old[i], i, values, bits);
     };
   });
 }
 
 /** Changes each floating-point lane, given its top word, the bits of its exponent there, and whether any fraction is set. */
-function byFloats(id: string, text: string, of: (top: number, exponent: number, hasFraction: boolean) => number): Change {
+function byFloats(
+  id: string,
+  text: string,
+  of: (top: number, exponent: number, hasFraction: boolean) => number,
+): Change {
   return byWords(id, text, (value, _, place, words, bits) => {
     if (bits < 32 || (bits === 64 && place % 2 === 0)) return value;
     const exponent = bits === 64 ? 0x7ff00000 : 0x7f800000;
@@ -272,7 +353,11 @@ function ofNaNs(id: string, text: string, of: (top: number, quiet: number) => nu
 const SIGN = 1 << 31;
 
 export const ofVectors = family(() => [
-  ...MISTAKES.map(([id, words, of]) => byWords(`Vd-${id}`, `${/bit|high|low|top/.test(id) ? 'each word of ' : ''}Vd ${words}`, (value, old) => of(value, old))),
+  ...MISTAKES.map(([id, words, of]) =>
+    byWords(`Vd-${id}`, `${/bit|high|low|top/.test(id) ? 'each word of ' : ''}Vd ${words}`, (value, old) =>
+      of(value, old),
+    ),
+  ),
   ...MISTAKES.filter(([id]) => id === 'kept' || id === 'zero').flatMap(([id, words, of]) => [
     ...['lower', 'upper'].map((half, upper) =>
       byWords(`Vd-${half}-${id}`, `the ${half} half of Vd ${words}`, (value, old, place, all) =>
@@ -280,17 +365,27 @@ export const ofVectors = family(() => [
       ),
     ),
     ...range(-1, 16).map((lane) =>
-      byWords(`lane-${lane < 0 ? 'last' : lane}-${id}`, `${lane < 0 ? 'the last lane' : `lane ${lane}`} ${words}`, (value, old, place, all, bits) => {
-        const start = (lane < 0 ? 32 * all.length - bits : lane * bits) - 32 * place;
-        const mask = start >= 32 || start + bits <= 0 ? 0 : bits >= 32 ? -1 : ((1 << bits) - 1) << start;
-        return value ^ ((value ^ of(value, old)) & mask);
-      }),
+      byWords(
+        `lane-${lane < 0 ? 'last' : lane}-${id}`,
+        `${lane < 0 ? 'the last lane' : `lane ${lane}`} ${words}`,
+        (value, old, place, all, bits) => {
+          const start = (lane < 0 ? 32 * all.length - bits : lane * bits) - 32 * place;
+          const mask = start >= 32 || start + bits <= 0 ? 0 : bits >= 32 ? -1 : ((1 << bits) - 1) << start;
+          return value ^ ((value ^ of(value, old)) & mask);
+        },
+      ),
     ),
   ]),
-  byWords('Vd-words-swapped', 'the two words of each doubleword are swapped', (value, _, place, all) => all[place ^ 1] ?? value),
+  byWords(
+    'Vd-words-swapped',
+    'the two words of each doubleword are swapped',
+    (value, _, place, all) => all[place ^ 1] ?? value,
+  ),
   ofNaNs('quietens-NaN', 'a signalling NaN is quietened', (top, quiet) => top | quiet),
   ofNaNs('NaN-negative', 'a NaN result is negative', (top) => top | SIGN),
   ofNaNs('NaN-positive', 'a NaN result is positive', (top) => top & ~SIGN),
   byFloats('result-negated', 'the sign of the result is inverted', (top) => top ^ SIGN),
-  byFloats('zero-positive', 'a zero result is positive', (top, _, hasFraction) => (top === SIGN && !hasFraction ? 0 : top)),
+  byFloats('zero-positive', 'a zero result is positive', (top, _, hasFraction) =>
+    top === SIGN && !hasFraction ? 0 : top,
+  ),
 ]);

@@ -21,7 +21,9 @@ export function changesFor(instruction: Instruction, privileged: boolean): Chang
   const { profile, isa } = context;
   const name = encoding?.name ?? '';
   const widths = [...(encoding ? decoding.widthsOf(encoding) : [])].filter(([field]) => field !== 'cond');
-  const pairs = widths.flatMap(([a, width]) => widths.filter(([b, other]) => a < b && other === width).map(([b]) => [a, b]));
+  const pairs = widths.flatMap(([a, width]) =>
+    widths.filter(([b, other]) => a < b && other === width).map(([b]) => [a, b]),
+  );
   const roles = CORE_ROLES.filter((role) => registerIn(instruction, role) !== undefined);
   const isVector = /^[VF]|^(AES|SHA[12])/.test(name);
   const accesses = /^([VF]?(LD|ST)|V?PUSH|V?POP|SWP|TB|RFE|SRS)/.test(name);
@@ -46,7 +48,9 @@ export function changesFor(instruction: Instruction, privileged: boolean): Chang
     inputs.ofCombining(),
     /^[SU]?M(UL|L[AS])L?_/.test(name) && ofDoubles(),
     ...roles.filter((role) => role.startsWith('Rd')).map(outputs.ofFlagsFrom),
-    ...roles.filter((role) => !['Rm', 'Rs', 'Ra'].includes(role) && (role !== 'Rn' || accesses)).map(outputs.ofDestination),
+    ...roles
+      .filter((role) => !['Rm', 'Rs', 'Ra'].includes(role) && (role !== 'Rn' || accesses))
+      .map(outputs.ofDestination),
     /^BL/.test(name) && outputs.ofDestination('LR'),
     /PUSH|POP|_SP_/.test(name) && outputs.ofDestination('SP'),
     isVector && outputs.ofVectors(),
@@ -107,10 +111,6 @@ export function followedBy(first: Change, second: Change): Change {
 }
 
 const met = new Map<Profile, Map<string, Change>>();
-
-
-
-
 
 /** The change with an id, if it has been met or is one of the instruction's. */
 export function changeNamed(id: string, instruction: Instruction): Change | undefined {
