@@ -43,10 +43,11 @@ function spoiled(spoil) {
   return { name: 'mine', product: 'mine', version: '1', statesPerStream: 2, run, close: async () => {} };
 }
 
+/** No small change to the core gives this result, so it has a trigger and no diagnosis. */
 const wrongIf = (applies) => (cpu, right, f) => {
   const wrong = applies(cpu, f);
   right(cpu);
-  if (wrong && cpu.exception === 0) cpu.r[f.Rd ?? f.Rt ?? f.Rdm ?? f.Rdn] ^= 4;
+  if (wrong && cpu.exception === 0) cpu.r[f.Rd ?? f.Rt ?? f.Rdm ?? f.Rdn] ^= 0x1234;
 };
 
 test('planted faults get their triggers, and two in one encoding are two findings and two causes', async (t) => {
@@ -137,7 +138,7 @@ test('a flag that is never set is one cause, and hides no other flag of its enco
     causesOf(findings)
       .map(({ id, title }) => `${id}: ${title}`)
       .sort(),
-    ['fpscr-idc-not-set: FPSCR.IDC is never set in VADD, VCMP and VMUL', 'fpscr-v-VCMP: wrong FPSCR.V in VCMP'],
+    ['FPSCR-V-cleared: VCMP: FPSCR.V is cleared', 'IDC-never-set: VADD, VCMP and VMUL: FPSCR.IDC is never set'],
   );
 });
 
@@ -148,7 +149,7 @@ test('a PC that is always too high is one cause, which is put down to the adapte
   const only = '^(ADC|SBC|AND|ORR|EOR|BIC|MVN|MUL|CMP|CMN|TST|[SU]XT[BH]|REV|REV16|REVSH|LSL|LSR|ASR|ROR)_(r_)?T1';
   const { findings } = await fuzz([target, core], { ...SHORT, cpu: 'cortex-m0', only }, 400, []);
   const causes = causesOf(findings, 22);
-  t.like(causes, [{ id: 'control-everywhere', probablyAdapter: true }]);
+  t.like(causes, [{ id: 'PC-plus-4', probablyAdapter: true }]);
   t.is(causes.length, 1);
 });
 
