@@ -46,7 +46,7 @@ const ROWS: readonly Row[] = [
   ['ipr',       m.IPR,       0xe0e0e0e0,                                       6,    0,            'interrupts'],
   ['fpccr',     m.FPCCR,     BANKED_FPCCR | SHARED_FPCCR,                      'fp', BANKED_FPCCR, 'lazy-fp'],
   ['fpcar',     m.FPCAR,     ~7,                                               'fp', ~7,           'lazy-fp'],
-    ['mmfar',     m.MMFAR,     -1,                                               7,    -1,           'mpu'],
+  ['mmfar',     m.MMFAR,     -1,                                               7,    -1,           'mpu'],
   ['mpu_ctrl',  m.MPU_CTRL,  MPU_CONTROLS,                                     'pmsa', MPU_CONTROLS, 'mpu'],
   ...Array.from({ length: m.REGION_COUNT }, (_, n): Row[] => [
     [`mpu_rbar${n}`, regionWord(0, n),     -1,         'pmsa', -1, 'mpu'],

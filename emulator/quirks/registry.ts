@@ -68,6 +68,7 @@ export type Switch =
   | 'new-context-clears-flags'
   | 'ready-ranked-as-non-secure'
   | 'secure-fault-ranked-as-non-secure'
+  | 'refused-fetch-in-own-state'
   | 'inver-only-from-non-secure';
 
 export function has({ chip }: Profile, quirk: ChipQuirk): boolean {

@@ -19,6 +19,7 @@ import type { Group, ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
+import { runsUnaided } from '../runner/system-m/ending.ts';
 import { States } from '../states.ts';
 import { spoilsTrap } from './mpu.ts';
 import type { Quirk } from './quirk.ts';
@@ -56,14 +57,15 @@ function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outco
   return cpu.privilegedState && profile.kind === 'A' && (readCpsr(cpu) & (IL_BIT | IT_BITS)) !== 0;
 }
 
-function isOpen(machine: Machine, reference: ReferenceRun): boolean {
+function isOpen(machine: Machine, batch: Batch, index: number): boolean {
   const { cpu, memory, ram } = machine;
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   if (memory.besideEnd !== 0) return true;
+  if (profile.kind === 'M' && cpu.privilegedState && exception !== OK && !runsUnaided(batch, index)) return true;
   if (exception === MEMORY_FAULT)
     return !cpu.progress.isOnlyDenied && !faultsEverywhere(profile, cpu.faultAddress, ram);
-  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, reference));
+  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, batch.referenceRuns[index]));
 }
 
 /** The core with a backend's quirks. */
@@ -110,7 +112,7 @@ export class QuirkMachine {
       unknown: unknownOf(machine.cpu.latitude),
       applied,
       gaveUp,
-      isOpen: isOpen(machine, batch.referenceRuns[index]),
+      isOpen: isOpen(machine, batch, index),
       unspecifiedReason: machine.cpu.latitude.unspecifiedReason,
     };
   }

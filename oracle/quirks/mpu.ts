@@ -103,12 +103,12 @@ export const checksFirstFetch = checkedBy(
     },
 );
 
-/** SG's read of the Secure stack, from the one that Non-secure state's SPSEL names, and always with privilege. */
+/** SG's read of the Secure stack, from the one that Non-secure state's SPSEL names. */
 export const readsStackByOtherSpsel = runs((cpu, { run }) => {
   const { r, memory } = cpu;
   if (!r[NONSECURE] || r[IPSR] !== 0 || isNonSecure(cpu.pc)) return run(cpu);
   const top = r[stackOf(r, NS, true) - NS];
-  if (cpu.mpu.rights({ ...requesterOf(r, 0), privileged: true }, top) === 0) {
+  if (cpu.mpu.rights(requesterOf(r, 0), top) === 0) {
     r[MMFAR] = top;
     raiseFault(cpu, memManageFault(cpu, DACCVIOL | MMARVALID, 0), MEMORY_FAULT);
   } else if ((memory instanceof CheckedMemory ? memory.memory : memory).allows(top, 4, READ)) return run(cpu);

@@ -486,6 +486,13 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     does: checksFirstByte,
   },
   {
+    id: 'qemu-refused-gateway-is-non-secure',
+    backend: 'qemu',
+    rule: 'A fetch from callable memory that the Secure MPU refuses is a Secure MemManage. QEMU raises the Non-secure one.',
+    when: { cpu: ARMV8_M, if: { secure: false } },
+    does: switchOn('refused-fetch-in-own-state'),
+  },
+  {
     id: 'qemu-sg-reads-other-stack',
     backend: 'qemu',
     rule: 'SG reads the Secure stack that the Secure SPSEL selects. QEMU goes by the Non-secure one, and may fault.',

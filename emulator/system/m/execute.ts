@@ -20,37 +20,44 @@ import { runWithinLimit } from './stack-limit.ts';
 const DSB = 0x8f4ff3bf | 0;
 const ISB = 0x8f6ff3bf | 0;
 
+const SG = 0xe97fe97f | 0;
 const UNPRIVILEGED = /^(LD|ST)RS?[BH]?T$/;
 
-/** Each security state runs only its own code, but for an SG in callable memory. False after a fault. */
-function isOwnCode(cpu: Cpu, { encoding, size }: Instruction): boolean {
-  const { r, pc } = cpu;
-  const inNonSecure = isNonSecure(pc);
-  // Either half could be checked first.
-  if (inNonSecure !== isNonSecure(pc + size - 1) || isCallable(pc) !== isCallable(pc + size - 1)) {
-    cpu.latitude.implementationDefined();
-  }
-  if (inNonSecure === (r[m.NONSECURE] !== 0) || (isCallable(pc) && encoding?.mnemonic === 'SG')) return true;
-  raiseFault(cpu, secureFault(cpu, inNonSecure ? m.INVTRAN : m.INVEP));
-  return false;
-}
-
-/** A fetch goes through the MPU of the security state that the code's memory has. False after a fault. */
-function mayFetch(cpu: Cpu, instruction: Instruction): boolean {
+/** Whether the MPU of a security state lets so much of the instruction be fetched. False after a fault. */
+function passesMpu(cpu: Cpu, bank: number, size: number): boolean {
   const { r, pc, mpu, latitude } = cpu;
-  const hasSecurity = m.hasSecurity(cpu.profile);
-  if (hasSecurity && !isOwnCode(cpu, instruction)) return false;
-  const bank = hasSecurity && isNonSecure(pc) ? m.NS : 0;
   if (!mpu.isEnabled(bank)) return true;
   const who = requesterOf(r, bank);
-  if (mpu.check(who, pc, instruction.size, EXECUTE) === undefined) {
+  if (mpu.check(who, pc, size, EXECUTE) === undefined) {
     if (mpu.isDevice(who, pc)) latitude.unpredictable();
     return true;
   }
   // Either the fetch or the missing T bit could be noticed first.
   if (!cpu.thumb) latitude.implementationDefined();
   cpu.faultAddress = pc;
-  raiseFault(cpu, memManageFault(cpu, m.IACCVIOL, bank), MEMORY_FAULT);
+  const target = cpu.switches.has('refused-fetch-in-own-state') ? m.bankOf(r) : bank;
+  raiseFault(cpu, memManageFault(cpu, m.IACCVIOL, target), MEMORY_FAULT);
+  return false;
+}
+
+/**
+ * Each security state runs only its own code, but for an SG in callable memory. The MPU is that of the code's memory,
+ * and has its say before anything is known of the instruction. False after a fault.
+ */
+function mayFetch(cpu: Cpu, { word, size }: Instruction): boolean {
+  const { r, pc } = cpu;
+  if (!m.hasSecurity(cpu.profile)) return passesMpu(cpu, 0, size);
+  const inNonSecure = isNonSecure(pc);
+  // Either half could be checked first.
+  if (inNonSecure !== isNonSecure(pc + size - 1) || isCallable(pc) !== isCallable(pc + size - 1)) {
+    cpu.latitude.implementationDefined();
+  }
+  if (inNonSecure === (r[m.NONSECURE] !== 0)) return passesMpu(cpu, m.bankOf(r), size);
+  if (isCallable(pc)) {
+    if (!passesMpu(cpu, 0, word >>> 16 === SG >>> 16 ? 4 : 2)) return false;
+    if ((word | 0) === SG) return true;
+  }
+  raiseFault(cpu, secureFault(cpu, inNonSecure ? m.INVTRAN : m.INVEP));
   return false;
 }
 

@@ -130,7 +130,7 @@ static HOST_SIDE void set_up_doorbell(void) {
   WORD(DOORBELL + 8) = 1;        /* start transmitting */
   WORD(DOORBELL + 0x304) = 0x80; /* interrupt when a byte has gone */
 #endif
-  }
+}
 
 /* The second follows the first. */
 extern const u32 low_probe[], high_probe[];
@@ -191,7 +191,6 @@ static void set_up_security(void) {
   WORD(NS_GATE) = *gate_code;
   copy_words((u32 *)NS_PROBES, low_probe, 2 * PROBE_WORDS);
   SCB_VTOR(NS) = NS_VECTORS;
-  
   SCB_NSACR = 0xc00;
   SCB_CPACR(NS) = 0xf00000;
 }

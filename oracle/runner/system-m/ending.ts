@@ -26,7 +26,7 @@ import { LINE_STRIDE, States } from '../../states.ts';
 /** A trap stacks its frame below the case's own SP, and the runner then erases the frame. */
 const OWN_STACK = 0;
 /** For a case that makes no use of its SP: it runs with the runner's spare stack instead. */
-const ON_SPARE_STACK = 1;
+export const ON_SPARE_STACK = 1;
 /** For any case that runs off the end of its stream: code there saves SP and FAULTMASK before it traps. */
 export const BY_PROBE = 2;
 
@@ -147,6 +147,13 @@ export function endingOf(batch: Batch, index: number, spare: number): number | s
   // A stored case is worth the risk, as real firmware has its stack there.
   const isRisky = batch.expendable && ending !== ON_SPARE_STACK && mayStackOverRunner(batch, index, spare);
   return isRisky ? "SP points into the runner's memory" : ending;
+}
+
+/** Whether a runner leaves a privileged case as it is. If not, an exception that QEMU alone takes shows the runner. */
+export function runsUnaided(batch: Batch, index: number): boolean {
+  if (batch.reference.outcome(index) !== OK) return true;
+  loadFinalState(batch, index);
+  return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final);
 }
 
 function cheapestEnding(batch: Batch, index: number, spare: number): number | undefined {

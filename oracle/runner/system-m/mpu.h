@@ -78,7 +78,8 @@ static void protect(void) {
     return;
   }
   R->stands_in = 0;
-  lift_protection();
+  /* This also empties QEMU's TLB, where the runner's stores have left Secure state the right to run Non-secure code. */
+  MPU_CTRL(0) = 0;
   if (!PRIVILEGED) return;
   EACH_BANK(bank) {
     const u32 *words = R->initial + bank;

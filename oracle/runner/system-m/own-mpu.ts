@@ -1,7 +1,7 @@
 /** Cases that run with the MPU as they have it: those that have regions, and those in which TT would show the runner's. */
 import { inDataPage } from '../../../corpora/case/memory-map.ts';
 import { EXECUTE } from '../../../emulator/memory.ts';
-import { EXECUTION, itStateOf, MEMORY_FAULT, OK, PC } from '../../../emulator/state.ts';
+import { EXECUTION, itStateOf, MEMORY_FAULT, OK, PC, SP } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { Mpu, requesterOf } from '../../../emulator/system/m/mpu.ts';
 import { MPU } from '../../../emulator/system/m/needs.ts';
@@ -11,7 +11,7 @@ import { referenceMachine } from '../../core/machine.ts';
 import { NO_WAY_OUT } from '../../reasons.ts';
 import { type BoardMap, overlaps } from './board-map.ts';
 import { type Board, isEmpty, REGION_SIZE } from './boards.ts';
-import { BY_PROBE, rerun } from './ending.ts';
+import { BY_PROBE, ON_SPARE_STACK, rerun } from './ending.ts';
 
 export const HAS_MEMORY = 'the board has memory where the access should fault';
 const SHOWS_RUNNER = "TT would show the runner's MPU";
@@ -20,12 +20,13 @@ export function ownsMpu({ needs, faultAddress }: ReferenceRun, { testsTargets }:
   return (needs & MPU) !== 0 || (testsTargets && faultAddress === undefined);
 }
 
-/** The addresses that the run asks TT about. */
-function testedTargets(batch: Batch, index: number): number[] {
+/** The addresses that the run asks TT about, if need be with another SP. */
+function testedTargets(batch: Batch, index: number, sp: number | undefined): number[] {
   const { group, steps } = batch.referenceRuns[index];
   const machine = referenceMachine(batch.profile);
   machine.setStream(group.stream, group.instructions);
   machine.load(batch.initial, index);
+  if (sp !== undefined) machine.cpu.r[SP] = sp;
   const before = new Int32Array(PC);
   const targets: number[] = [];
   while (machine.running && machine.steps < steps) {
@@ -51,7 +52,8 @@ function whyNotEntered({ initial, profile, width, referenceRuns }: Batch, index:
 export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, board: Board, ending: number) {
   const referenceRun = batch.referenceRuns[index];
   const { region = 0 } = board;
-  const targets = layout.testsTargets ? testedTargets(batch, index) : [];
+  const sp = ending === ON_SPARE_STACK ? board.spareStack : undefined;
+  const targets = layout.testsTargets ? testedTargets(batch, index, sp) : [];
   if (!ownsMpu(referenceRun, layout)) return targets.length > 0 ? SHOWS_RUNNER : undefined;
   if (targets.some((address) => (address - region) >>> 0 < REGION_SIZE)) return SHOWS_RUNNER;
   const unentered = referenceRun.needs & MPU ? whyNotEntered(batch, index, region) : undefined;
@@ -67,7 +69,7 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   }
   const crosses = privilegedState && m.hasSecurity(profile) && isNonSecure(pc) !== (r[m.NONSECURE] !== 0);
   // QEMU may keep the rights of an earlier access to the data page, and run what it finds there.
-  if (inDataPage(pc) && profile.version < 8) return NO_WAY_OUT;
+  if (inDataPage(pc) && (profile.version < 8 || allows(pc, 2, EXECUTE))) return NO_WAY_OUT;
   const traps = crosses || overlaps(pages, pc >>> 0, 2) || isEmpty(board, pc) || !allows(pc, 2, EXECUTE);
   return traps ? undefined : NO_WAY_OUT;
 }

@@ -43,8 +43,6 @@ static u32 patch(u32 address, u32 halfword) {
 
 static u32 branch(u32 from, u32 to) { return 0xe000 | ((to - from - 4) >> 1 & 0x7ff); }
 
-
-
 static _Noreturn void load_and_launch(void) {
   u32 *initial = R->initial, sp = ENDING == ON_SPARE_STACK ? SPARE_STACK : initial[SP] & ~3;
   struct launch *l = (struct launch *)LAUNCH;
@@ -72,7 +70,7 @@ static _Noreturn void load_and_launch(void) {
   copy_words(l->r8_to_r12, initial + 8, 5);
   l->lr = initial[LR];
   l->apsr = initial[APSR];
-    l->has_ge = R->features & HAS_DSP;
+  l->has_ge = R->features & HAS_DSP;
   protect();
   launch(l);
 }
@@ -299,7 +297,7 @@ static void set_up_processor(void) {
 
 /* The host's first two words: the feature bits and the width of a state. */
 static _Noreturn void serve(void) {
-    while (!through_gateway(0, 0, is_heard)) {}
+  while (!through_gateway(0, 0, is_heard)) {}
   R->channel.output_end = R->channel.output;
   copy_words(&R->features, take(&R->channel, 2), 2);
   set_up_processor();
