@@ -19,9 +19,9 @@ import type { Group, ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
-import { runsUnaided } from '../runner/system-m/ending.ts';
+import { missesEnding } from '../runner/system-m/ending.ts';
 import { States } from '../states.ts';
-import { spoilsTrap } from './mpu.ts';
+
 import type { Quirk } from './quirk.ts';
 
 /** How a run of the core under some quirks ended. It is good until the next run. */
@@ -49,7 +49,7 @@ function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outco
     const frame = frameAddress(r);
     if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
   }
-  if (profile.kind === 'M' && (pc !== exit || outcome !== OK) && spoilsTrap(cpu, code.start)) return true;
+
   if (inDataPage(pc, ram)) return true;
   if (Math.abs((pc - code.start) | 0) > 2 * PAGE_SIZE) return false;
   if (pc === ((code.start - 2) | 0)) return !thumb || splitsCalls(profile);
@@ -62,7 +62,7 @@ function isOpen(machine: Machine, batch: Batch, index: number): boolean {
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   if (memory.besideEnd !== 0) return true;
-  if (profile.kind === 'M' && cpu.privilegedState && exception !== OK && !runsUnaided(batch, index)) return true;
+  if (profile.kind === 'M' && cpu.privilegedState && missesEnding(batch, index, cpu)) return true;
   if (exception === MEMORY_FAULT)
     return !cpu.progress.isOnlyDenied && !faultsEverywhere(profile, cpu.faultAddress, ram);
   return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, batch.referenceRuns[index]));

@@ -1,12 +1,11 @@
 /** How QEMU's MPU checks differ from the architecture's. Most come of its keeping rights by the page. */
 import type { Cpu } from '../../emulator/cpu.ts';
-import { EXECUTE, PAGE_SIZE, READ, WRITE } from '../../emulator/memory.ts';
+import { EXECUTE, READ } from '../../emulator/memory.ts';
 import { type Effect, type QuirkStep, runs } from '../../emulator/quirks/effects.ts';
-import { EXECUTION, IT_BITS, MEMORY_FAULT, SP } from '../../emulator/state.ts';
+import { EXECUTION, IT_BITS, MEMORY_FAULT } from '../../emulator/state.ts';
 import { CheckedMemory } from '../../emulator/system/m/access.ts';
 import { isNonSecure } from '../../emulator/system/m/attribution.ts';
 import { memManageFault, raiseFault } from '../../emulator/system/m/faults.ts';
-import { frameAddress } from '../../emulator/system/m/frame.ts';
 import {
   type AccessCheck,
   GRANULE,
@@ -16,7 +15,6 @@ import {
   regionWord,
   requesterOf,
 } from '../../emulator/system/m/mpu.ts';
-import { executionPriority } from '../../emulator/system/m/priority.ts';
 import {
   DACCVIOL,
   IPSR,
@@ -115,12 +113,3 @@ export const readsStackByOtherSpsel = runs((cpu, { run }) => {
   cpu.faultAddress = top;
   cpu.raise(MEMORY_FAULT);
 });
-
-/** Whether the case's own MPU keeps a runner from seeing an end that it has not planned for. `start` is the code's. */
-export function spoilsTrap({ r, mpu, pc }: Cpu, start: number): boolean {
-  const requester = requesterOf(r);
-  if (!mpu.isEnabled(requester.bank)) return false;
-  const frame = frameAddress(r);
-  if (executionPriority(r) < 0 || mpu.firstDenied(requester, frame, r[SP] - frame, WRITE) !== undefined) return true;
-  return (pc ^ start) >>> 0 >= PAGE_SIZE && (mpu.rights(requester, pc) & EXECUTE) !== 0;
-}

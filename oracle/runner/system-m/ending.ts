@@ -5,7 +5,8 @@
 import { inDataPage, isReserved, LINE_BYTES } from '../../../corpora/case/memory-map.ts';
 import { readByte } from '../../../corpora/case/state.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
-import { WRITE } from '../../../emulator/memory.ts';
+import type { Cpu } from '../../../emulator/cpu.ts';
+import { EXECUTE, PAGE_SIZE, WRITE } from '../../../emulator/memory.ts';
 import { EXECUTION, OK, PC, PRIVILEGED_WORDS, SP, T_BIT, TIMEOUT, USER_WORDS } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { frameAddress, isBelowLimit } from '../../../emulator/system/m/frame.ts';
@@ -19,6 +20,7 @@ import {
   SECURE_FAULT,
 } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
+import { canReturn } from '../../../emulator/system/m/return.ts';
 import type { Batch } from '../../batch.ts';
 import { type Machine, referenceMachine } from '../../core/machine.ts';
 import { LINE_STRIDE, States } from '../../states.ts';
@@ -149,11 +151,29 @@ export function endingOf(batch: Batch, index: number, spare: number): number | s
   return isRisky ? "SP points into the runner's memory" : ending;
 }
 
-/** Whether a runner leaves a privileged case as it is. If not, an exception that QEMU alone takes shows the runner. */
-export function runsUnaided(batch: Batch, index: number): boolean {
-  if (batch.reference.outcome(index) !== OK) return true;
-  loadFinalState(batch, index);
+/** Whether a trap in the state of `final` finds a stack, and does not lock the processor up. */
+function trapsUnaided(batch: Batch, index: number): boolean {
   return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final);
+}
+
+/**
+ * A runner plans a privileged case's ending by the core's result. `cpu` has run it under an oracle's quirks.
+ * Whether the runner, with that plan, fails to report such a run as it ended.
+ */
+export function missesEnding(batch: Batch, index: number, { r, pc, exception, mpu }: Cpu): boolean {
+  const { outcome, exit, group } = batch.referenceRuns[index];
+  loadFinalState(batch, index);
+  const isSameStack = r[SP] === final[SP] && m.stackInUse(r) === m.stackInUse(final);
+  const isForeseen = exception === outcome && pc === exit && isSameStack;
+  // The runner's spare stack or its probe would show.
+  if (!isForeseen && outcome === OK && !trapsUnaided(batch, index)) return true;
+  const failsReturn = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.INVPC) !== 0;
+  if (exception !== OK) return failsReturn && group.instructions.filter(canReturn).length !== 1;
+  final.set(r);
+  if (!keepsFpContext(batch, index)) return true;
+  if (isForeseen) return false;
+  const isOnBoard = mpu.isEnabled(m.bankOf(r)) && (pc ^ group.stream.address) >>> 0 >= PAGE_SIZE;
+  return !trapsUnaided(batch, index) || (isOnBoard && (mpu.rights(requesterOf(r), pc) & EXECUTE) !== 0);
 }
 
 function cheapestEnding(batch: Batch, index: number, spare: number): number | undefined {
