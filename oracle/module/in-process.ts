@@ -8,8 +8,10 @@ import { BinaryWire } from '../protocol/binary/wire.ts';
 import { type Description, greetingLine } from '../protocol/description.ts';
 import { parseGreeting } from '../protocol/greeting.ts';
 import { Refusals } from '../protocol/refusals.ts';
+import { resultsOfRuns } from '../protocol/results.ts';
+import { UNSUPPORTED } from '../../emulator/state.ts';
 import type { Message } from '../protocol/wire.ts';
-import { States } from '../states.ts';
+import type { States } from '../states.ts';
 import type { Adapter } from './adapter.ts';
 import { Answers } from './answers.ts';
 import { answer } from './run-batch.ts';
@@ -36,7 +38,10 @@ export class InProcessBackend implements Backend {
   readonly ignore: readonly string[] | undefined;
   readonly ram: Ram | undefined;
   readonly shapes: Readonly<Record<string, boolean>>;
-  private readonly wire = new BinaryWire();
+  readonly notes: string[] = [];
+ readonly reports = new Set<string>();
+ private readonly runs: number;
+ private readonly wire = new BinaryWire();
   readonly unreported = this.wire.unreported;
   private readonly adapter: Adapter;
   private readonly refusals: Refusals;
@@ -57,7 +62,8 @@ export class InProcessBackend implements Backend {
     this.lacking = description.lacks;
     this.ignore = description.ignore;
     this.ram = description.ram === undefined ? undefined : parseRam(description.ram);
-    this.shapes = description.shapes ?? {};
+    this.runs = description.runs ?? 1;
+this.shapes = description.shapes ?? {};
     this.refusals = new Refusals(description, this.ram);
   }
 
@@ -70,29 +76,23 @@ export class InProcessBackend implements Backend {
   async close(): Promise<void> {}
 
   private async runNow(batch: Batch): Promise<States> {
-    const { wire, refusals } = this;
+    const { wire, refusals, runs } = this;
     const reasons = refusals.of(batch);
     const questionFor = wire.questions(batch, refusals.keys(batch));
-    const questions = [...reasons.keys()].filter((index) => !reasons[index]).map(questionFor);
+    const indices = [...reasons.keys()].filter((index) => !reasons[index]);
+    const questions = indices.flatMap((index) => Array.from({ length: runs }, () => questionFor(index)));
     this.messages = [];
     for (const { buffer, byteOffset, length } of wire.pack(questions, false))
       await answer(this.adapter, unpackBatch(new Int32Array(buffer, byteOffset, length / 4)), this.answers);
-    const results = new States(batch.width, batch.count);
+    const places = new Map(indices.map((index, place) => [index, place * runs]));
     try {
-      for (let index = 0, next = 0; index < batch.count; index++) {
-        if (reasons[index]) results.addUnsupported(reasons[index]);
-        else addAnswer(results, wire.read(this.messages[next++], batch, index));
-      }
+      return resultsOfRuns(this, batch, runs, (index, run) => {
+        const place = places.get(index);
+        if (place === undefined) return { result: UNSUPPORTED, error: reasons[index] };
+        return wire.read(this.messages[place + run], batch, index);
+      });
     } catch (error) {
       throw error instanceof InputError ? new BackendError(`${this.name} gave a bad answer: ${error.message}`) : error;
     }
-    return results;
-  }
 }
-
-function addAnswer(results: States, { result, error }: ReturnType<BinaryWire['read']>): void {
-  if (error) results.remarks.set(results.count, error);
-  if (typeof result === 'number') results.addOutcome(result);
-  else if (result instanceof Int32Array) results.addRecords(result, 1);
-  else results.addFinal(result);
 }

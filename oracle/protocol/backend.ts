@@ -125,14 +125,10 @@ export class CommandBackend implements Backend {
     };
     await this.inTurn(() => this.conversation.ask(requests, trivial));
     if (this.refusals !== refusals) reasons = this.refusals.of(batch);
-    const results = resultsOfRuns(batch, runs, (index, run) =>
+    return resultsOfRuns(this, batch, runs, (index, run) =>
       reasons[index] ? { result: UNSUPPORTED, error: reasons[index] } : answers[index * runs + run],
     );
-    if (results.earlierRuns) {
-      const note = `The ${runs} runs of a case on ${this.product} are not always alike. The worst of them is shown.`;
-      if (!this.notes.includes(note)) this.notes.push(note);
-    }
-    return results;
+    
   }
 
   restart(): Promise<void> {
@@ -172,8 +168,7 @@ export class CommandBackend implements Backend {
           if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
           const answer = this.wire.read(message, batch, index);
           this.answeredAs = answer.version;
-          if (answer.bus?.accesses) this.reports.add('accesses');
-          if (answer.bus?.cycles) this.reports.add('cycles');
+          
           answers[place] = this.noted(answer);
         },
         fail: (failure, ending) => {

@@ -1,6 +1,6 @@
 /** The ARM7TDMI's cycles for each instruction, as its data sheet gives them for memory without wait states. */
 import type { Cpu } from '../../cpu.ts';
-import { OK, PC, SVC, UNDEFINED } from '../../state.ts';
+import { LR, OK, PC, SVC, UNDEFINED } from '../../state.ts';
 import type { Instruction } from '../../table/decoder.ts';
 import { multiplierCycles } from './multiplier.ts';
 
@@ -24,10 +24,16 @@ export function multiplierOf({ r }: Cpu, { fields }: Instruction): number {
   return r[fields.Rm ?? fields.Rdm ?? 0];
 }
 
-function transferCycles({ instruction: { fields }, reads, writes }: Executed): CycleCounts | undefined {
-  const { register_list: list, M = 0, P = 0, Rn, Rt } = fields;
-  // In Thumb's PUSH and POP, which have no Rn, M stands for LR and P for the PC.
-  const registers = list === undefined ? 1 << Rt : Rn === undefined ? list | (M << 14) | (P << PC) : list;
+/** The registers that a load or store names, a bit for each. */
+function transferred({ word, fields, context }: Instruction): number {
+  const { register_list: list, M = 0, P = 0, Rt } = fields;
+  if (list === undefined) return 1 << Rt;
+  // An exception return's field leaves the PC out. In Thumb's PUSH and POP, M stands for LR and P for the PC.
+  return context.isa === 'a32' ? word & 0xffff : list | (M << LR) | (P << PC);
+}
+
+function transferCycles({ instruction, reads, writes }: Executed): CycleCounts | undefined {
+  const registers = transferred(instruction);
   if (registers === 0) return undefined;
   if (reads === 0) return [2, writes - 1, 0];
   if (writes > 0) return [2, 1, 1];
