@@ -72,6 +72,8 @@ export class Cpu {
   bigEndian = false;
   /** Whether the state has its privileged words. */
   privilegedState = false;
+  /** Whether its accesses are being recorded, so that no operation may merge them to save time. */
+  isWatched = false;
   /** What the last step raised, as an index into OUTCOMES. */
   exception = OK;
   /** On the M profile, the CFSR bit for an UNDEFINED outcome that the instruction's word does not explain. */

@@ -33,6 +33,8 @@ export interface Bus {
   readonly cycles?: Cycles;
   /** Only the core says this: the run makes further accesses that nothing fixes, such as those of an aborted load. */
   readonly hasOpenAccesses?: boolean;
+  /** Likewise, where it counts no cycles: how many its quirks add to whatever is right. */
+  readonly addedCycles?: number;
 }
 
 export const MARK_NAMES: Readonly<Record<string, number>> = {

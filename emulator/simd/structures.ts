@@ -96,12 +96,12 @@ function loadLane(bytes: number): Move {
   };
 }
 
-function loadAllLanes(bytes: number): Move {
+/** VLD1 reads its one element once, and may fill two registers with it. */
+function loadAllLanes(bytes: number, registers: number): Move {
   const repeat = bytes === 1 ? 0x01010101 : bytes === 2 ? 0x00010001 : 1;
   return (cpu, address, place) => {
     const word = Math.imul(readElement(cpu, address, bytes), repeat);
-    cpu.s[place >> 5] = word;
-    cpu.s[(place >> 5) + 1] = word;
+    for (let i = 0; i < 2 * registers; i++) cpu.s[((place >> 5) + i) & 63] = word;
   };
 }
 
@@ -126,24 +126,23 @@ function forgetRegisters(cpu: Cpu, places: readonly number[]): void {
 
 function transferring(load: boolean, f: SimdFields, transfer: Transfer): Operation {
   const { Rn, Rm } = f;
-  const { bytes, members, lane, alignment } = transfer;
+  const { bytes, members, registers, lane, alignment } = transfer;
   const places = placesOf(regD(f), transfer);
-  const size = bytes * (lane === 'all' ? members : places.length);
-  // VLD1 to all lanes puts its one element into each of its registers.
-  const stride = lane === 'all' && members === 1 ? 0 : bytes;
-  const move = !load ? storeLane(bytes) : lane === 'all' ? loadAllLanes(bytes) : loadLane(bytes);
+  const moved = lane === 'all' ? places.slice(0, members) : places;
+  const size = bytes * moved.length;
+  const move = !load ? storeLane(bytes) : lane === 'all' ? loadAllLanes(bytes, registers) : loadLane(bytes);
   // Without interleaving, little-endian elements of any size move as doublewords do.
   const plain = lane === 'each' && members === 1;
-  const quickPlaces = plain ? placesOf(regD(f), { ...transfer, bytes: 8 }) : places;
+  const quickPlaces = plain ? placesOf(regD(f), { ...transfer, bytes: 8 }) : moved;
   const quickMove = !plain ? move : load ? loadLane(8) : storeLane(8);
-  const quickStride = plain ? 8 : stride;
+  const quickStride = plain ? 8 : bytes;
   return (cpu) => {
     const address = cpu.r[Rn];
     if (!(load ? cpu.canLoad(address, size, alignment) : cpu.canStore(address, size, alignment))) {
       if (load && cpu.faultedInPart(size)) forgetRegisters(cpu, places);
       return;
     }
-    if (cpu.bigEndian) moveAll(cpu, move, address, stride, places);
+    if (cpu.bigEndian || cpu.isWatched) moveAll(cpu, move, address, bytes, moved);
     else moveAll(cpu, quickMove, address, quickStride, quickPlaces);
     if (Rm !== PC) cpu.r[Rn] = address + (Rm === SP ? size : cpu.r[Rm]);
   };

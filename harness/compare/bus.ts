@@ -62,13 +62,27 @@ export class BusComparison {
   right(index: number): Bus {
     const core = this.core[index] ?? {};
     if (core.cycles && this.isHeldToCore) return core;
-    // A backend that has gone another way than both the target and the core has counted another run.
-    const wentAlike = (states: States): boolean =>
-      [this.results[0], this.batch.reference].some((other) => sameRegisters(states, other, index));
+    // A backend that has gone another way than the target has counted another run.
     const counted = (states: States | undefined): Bus['cycles'] =>
-      states?.buses?.[index]?.cycles && wentAlike(states) ? states.buses[index]?.cycles : undefined;
+      states?.buses?.[index]?.cycles && sameRegisters(states, this.results[0], index)
+        ? states.buses[index]?.cycles
+        : undefined;
     const cycles = this.results.slice(1).map(counted).find(Boolean) ?? core.cycles ?? counted(this.previous);
     return cycles ? { ...core, cycles } : core;
+  }
+
+  /** What a backend should report if it does as a changed core did. A key is missing where nothing predicts it. */
+  predictedBy(index: number, changed: Bus): Bus {
+    const [right, core] = [this.right(index).cycles, this.core[index]?.cycles];
+    if (right === core) return changed;
+    const added = changed.cycles && core ? changed.cycles[0] - core[0] : changed.addedCycles;
+    return { ...changed, cycles: !right || added === undefined ? undefined : added === 0 ? right : [right[0] + added] };
+  }
+
+  /** The keys in which a backend is not as a changed core predicts. */
+  unpredicted(backend: number, index: number, changed: Bus): BusKey[] {
+    const predicted = this.predictedBy(index, changed);
+    return differingBusKeys(this.batch.profile, this.of(backend, index), predicted, predicted);
   }
 
   departure(backend: number, index: number): BusKey[] {

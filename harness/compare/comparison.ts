@@ -14,7 +14,7 @@ import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
 import { isSpared } from '../../oracle/fatal-encodings.ts';
 import { HUNG_EARLIER } from '../../oracle/reasons.ts';
 import type { States } from '../../oracle/states.ts';
-import { BusComparison, differingBusKeys, reportsBus } from './bus.ts';
+import { BusComparison, reportsBus } from './bus.ts';
 import { alsoUnknown, differingFields, differingInRecords, sameRecord, withUnknownOf } from './fields.ts';
 import { IgnoredEffects, ignoredBy } from './ignore.ts';
 import { isNoWorse } from './previous.ts';
@@ -136,11 +136,12 @@ export class Comparison {
    * `other` has no accesses or cycles, the backend's must be right.
    */
   hasResult(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
-    return this.hasState(backend, index, other, unknown) && this.hasBus(backend, index, other.buses?.[0]);
+    return (
+      this.hasState(backend, index, other, unknown) && this.wrongBusUnder(backend, index, other.buses?.[0]).length === 0
+    );
   }
 
-  /** As `hasResult`, whatever the backend's accesses and cycles. */
-  hasState(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
+  private hasState(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
     if (this.results[backend].equalRecord(index, other, 0)) return true;
     const { keys, memory } = this.reportedBy(1 << backend);
     const states = [this.results[backend].view(index), other.view(0)];
@@ -150,12 +151,10 @@ export class Comparison {
     return differingFields(a, b, keys, open, memory ? undefined : []).length === 0;
   }
 
-  /** Whether each of a backend's accesses and cycles is either right or that of another run of the core. */
-  hasBus(backend: number, index: number, other: Bus | undefined): boolean {
-    const wrong = this.busDeparture(backend, index);
-    if (wrong.length === 0) return true;
-    const unlike = differingBusKeys(this.batch.profile, this.bus?.of(backend, index), other, other);
-    return wrong.every((key) => other?.[key] && !unlike.includes(key));
+  /** The backend's accesses and cycles that are compared, and are not those of another run of the core. */
+  wrongBusUnder(backend: number, index: number, other: Bus | undefined): BusKey[] {
+    if (!this.bus || !other || this.results[backend] === this.batch.reference) return this.busDeparture(backend, index);
+    return this.heeded(index, this.bus.unpredicted(backend, index, other), backend);
   }
 
   /** Why a case was not compared, if it was not. */

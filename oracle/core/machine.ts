@@ -38,9 +38,10 @@ export class Machine {
     this.cpu = new Cpu(this.memory, decoder);
   }
 
-  /** From now on it saves each run's accesses and cycles too, which makes it slower for good. */
-  recordBus(): this {
-    this.recorder ??= new BusRecorder(this.cpu, (address) => this.memory.code.holds(address, 1));
+  /** Whether to save each run's accesses and cycles too. Once it has, it is a little slower for good. */
+  recordBus(isWanted: boolean = true): this {
+    if (isWanted) this.recorder ??= new BusRecorder(this.cpu, (address) => this.memory.code.holds(address, 1));
+    this.cpu.isWatched = isWanted;
     return this;
   }
 
@@ -74,7 +75,7 @@ export class Machine {
 
   /** The accesses and cycles of the last run, if it records them. */
   get bus(): Bus | undefined {
-    return this.recorder?.result();
+    return this.cpu.isWatched ? this.recorder?.result() : undefined;
   }
 
   get running(): boolean {
@@ -109,7 +110,7 @@ export class Machine {
   }
 
   private execute(instruction: Instruction): void {
-    if (this.recorder) this.recorder.step(instruction, this.intercept ?? ((own) => this.cpu.execute(own)));
+    if (this.cpu.isWatched) this.recorder?.step(instruction, this.intercept ?? ((own) => this.cpu.execute(own)));
     else if (this.intercept) this.intercept(instruction);
     else this.cpu.execute(instruction);
   }
@@ -142,7 +143,7 @@ export class Machine {
     const offset = states.add();
     this.cpu.save(states.words, offset, states.width);
     this.memory.save(states);
-    if (this.recorder) states.setBus(states.count - 1, this.bus);
+    if (this.cpu.isWatched) states.setBus(states.count - 1, this.bus);
   }
 }
 

@@ -1,6 +1,7 @@
 import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { BackendError, InputError, messageOf } from '../../corpora/text/errors.ts';
 import type { CpuName } from '../../emulator/profile.ts';
+import { UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../backend.ts';
 import type { Batch } from '../batch.ts';
 import { unpackBatch } from '../protocol/binary/request.ts';
@@ -9,7 +10,6 @@ import { type Description, greetingLine } from '../protocol/description.ts';
 import { parseGreeting } from '../protocol/greeting.ts';
 import { Refusals } from '../protocol/refusals.ts';
 import { resultsOfRuns } from '../protocol/results.ts';
-import { UNSUPPORTED } from '../../emulator/state.ts';
 import type { Message } from '../protocol/wire.ts';
 import type { States } from '../states.ts';
 import type { Adapter } from './adapter.ts';
@@ -39,9 +39,9 @@ export class InProcessBackend implements Backend {
   readonly ram: Ram | undefined;
   readonly shapes: Readonly<Record<string, boolean>>;
   readonly notes: string[] = [];
- readonly reports = new Set<string>();
- private readonly runs: number;
- private readonly wire = new BinaryWire();
+  readonly reports = new Set<string>();
+  private readonly runs: number;
+  private readonly wire = new BinaryWire();
   readonly unreported = this.wire.unreported;
   private readonly adapter: Adapter;
   private readonly refusals: Refusals;
@@ -63,7 +63,7 @@ export class InProcessBackend implements Backend {
     this.ignore = description.ignore;
     this.ram = description.ram === undefined ? undefined : parseRam(description.ram);
     this.runs = description.runs ?? 1;
-this.shapes = description.shapes ?? {};
+    this.shapes = description.shapes ?? {};
     this.refusals = new Refusals(description, this.ram);
   }
 
@@ -94,5 +94,5 @@ this.shapes = description.shapes ?? {};
     } catch (error) {
       throw error instanceof InputError ? new BackendError(`${this.name} gave a bad answer: ${error.message}`) : error;
     }
-}
+  }
 }

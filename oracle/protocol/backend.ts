@@ -128,7 +128,6 @@ export class CommandBackend implements Backend {
     return resultsOfRuns(this, batch, runs, (index, run) =>
       reasons[index] ? { result: UNSUPPORTED, error: reasons[index] } : answers[index * runs + run],
     );
-    
   }
 
   restart(): Promise<void> {
@@ -168,7 +167,7 @@ export class CommandBackend implements Backend {
           if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
           const answer = this.wire.read(message, batch, index);
           this.answeredAs = answer.version;
-          
+
           answers[place] = this.noted(answer);
         },
         fail: (failure, ending) => {

@@ -24,7 +24,7 @@ function resultsOfRun({ reports }: Answerer, batch: Batch, answerTo: (index: num
     if (result instanceof Int32Array) results.addRecords(result, 1);
     else results.addFinal(result);
     if (bus) results.setBus(index, bus);
-if (bus) for (const key of BUS_KEYS) if (bus[key]) reports.add(key);
+    if (bus) for (const key of BUS_KEYS) if (bus[key]) reports.add(key);
     if (unknown) markUnknown(batch, results, unknown);
   }
   return results;
@@ -36,7 +36,12 @@ function areAlike(a: States, b: States): boolean {
 }
 
 /** The results of each case's last run, with those of any earlier runs that are not the same. */
-export function resultsOfRuns(backend: Answerer, batch: Batch, runs: number, answerTo: (index: number, run: number) => Answer): States {
+export function resultsOfRuns(
+  backend: Answerer,
+  batch: Batch,
+  runs: number,
+  answerTo: (index: number, run: number) => Answer,
+): States {
   const last = resultsOfRun(backend, batch, (index) => answerTo(index, runs - 1));
   const earlier: States[] = [];
   for (let run = 0; run < runs - 1 && batch.count > 0; run++) {

@@ -18,9 +18,12 @@ async function answerCases(
   greeted: string | undefined,
 ): Promise<string[]> {
   const batch = Batch.of(cases);
-  const results = await backend.run(batch);
+  const last = await backend.run(batch);
   const keys = keysOf(batch.profile, batch.width).filter(({ name }) => !backend.unreported?.has(name));
   const lines = cases.map(({ ranges }, index) => {
+    // One answer stands for all of a case's runs, so it must not be a right one where another is wrong.
+    const runs = [last, ...(last.earlierRuns ?? [])];
+    const results = runs.find((run) => !run.equalRecord(index, batch.reference, index)) ?? last;
     const final = results.get(index);
     const remark = results.remarks.get(index);
     if (remark && isStateless(results.outcome(index))) return errorLine(remark, outcomeOf(final));

@@ -102,6 +102,7 @@ export class QuirkMachine {
     this.applied = [];
     this.gaveUp = undefined;
     if (this.memo.size > 0) this.memo.clear();
+    machine.recordBus(batch.reference.buses !== undefined);
     machine.load(batch.initial, index);
     machine.run(steps + margin);
     final.truncate(0);

@@ -1,5 +1,6 @@
 import { causeText } from '../../corpora/campaign/finding.ts';
 import type { FindingEntry } from '../entry.ts';
+import { cartridgeText } from '../reproducer/gba/finding.ts';
 import { type Cell, runsOf, type Value } from '../view/case.ts';
 import { type BitField, bitFields } from '../view/code.ts';
 import { type FindingBrief, type FindingView, isWhole, storedText } from '../view/finding.ts';
@@ -72,7 +73,7 @@ function results({ results, columns, rows }: FindingView): Html {
 function files({ view, files }: FindingEntry, runtimes: readonly string[]): Content {
   if (!files)
     return html`<p>This finding is of the baseline or the previous build. The target now has its case right.</p>`;
-  const { command, caseText, markdown, reproducer } = files;
+  const { command, caseText, markdown, reproducer, cartridge } = files;
   const assembly =
     'own' in reproducer &&
     html`<button data-copy="reproducer">Copy reproducer</button>
@@ -85,6 +86,7 @@ function files({ view, files }: FindingEntry, runtimes: readonly string[]): Cont
       ${linkButton(anchorOf(view), 'finding')}</div>
     <details class="fold"><summary>Case file</summary><pre data-text="case">${caseText}</pre></details>
     <details class="fold"><summary>Markdown</summary><pre data-text="markdown">${markdown}</pre></details>
+    ${cartridge && html`<p class="muted">${cartridgeText(view.finding.id, cartridge, String)}</p>`}
     ${
       'own' in reproducer
         ? html`<details class="fold"><summary>Reproducer</summary>

@@ -43,8 +43,8 @@ export function agreeOnBus(a: StateText, b: StateText, keys: readonly BusKey[]):
   return !unlikeKeys(busOf(a), busOf(b)).some((key) => keys.includes(key));
 }
 
-/** A row's label, what each column has there, and whether that is compared. */
-export type BusRow = [label: string, values: ({ text: string; meaning: string } | undefined)[], compared: boolean];
+/** A row's label, and what each column has there. */
+export type BusRow = [label: string, values: ({ text: string; meaning: string } | undefined)[]];
 
 /** A row for each access from just before the first that differs, with the marks that all the columns have. */
 function accessRows(lists: readonly (readonly number[] | undefined)[]): BusRow[] {
@@ -62,27 +62,27 @@ function accessRows(lists: readonly (readonly number[] | undefined)[]): BusRow[]
     const texts = lists.map((own) => own && textOf(own));
     const isLockShown = texts.some((text) => text?.endsWith(' locked'));
     const shown = texts.map((text) => (isLockShown ? text : text?.replace(' unlocked', '')));
-    return [`access ${n + 1}`, shown.map((text) => (text === undefined ? undefined : { text, meaning: '' })), true];
+    return [`access ${n + 1}`, shown.map((text) => (text === undefined ? undefined : { text, meaning: '' }))];
   });
 }
 
-function cyclesRow(counts: readonly (Cycles | undefined)[], compared: boolean): BusRow {
+function cyclesRow(counts: readonly (Cycles | undefined)[]): BusRow {
   const totals = new Set(counts.flatMap((cycles) => cycles?.[0] ?? []));
-  const isByType = compared && totals.size === 1;
+  const isByType = totals.size === 1;
   const values = counts.map((cycles) => {
     if (!cycles) return undefined;
     const text = formatCycles(cycles);
     return isByType || cycles.length === 1 ? { text, meaning: '' } : { text: String(cycles[0]), meaning: text };
   });
-  return ['cycles', values, compared];
+  return ['cycles', values];
 }
 
 export function busRows(states: readonly StateText[], fields: readonly string[]): BusRow[] {
   const buses = states.map(busOf);
-  const counts = buses.map(({ cycles }) => cycles);
+
   return [
     ...(fields.includes('accesses') ? accessRows(buses.map(({ accesses }) => accesses)) : []),
-    ...(counts.some(Boolean) ? [cyclesRow(counts, fields.includes('cycles'))] : []),
+    ...(fields.includes('cycles') ? [cyclesRow(buses.map(({ cycles }) => cycles))] : []),
   ];
 }
 
@@ -173,10 +173,19 @@ function wrongBusText(state: StateText, right: StateText, key: BusKey): string |
     : wrongAccessesText(a.accesses ?? [], b.accesses ?? []);
 }
 
+/** For a finding in which nothing else differs, what its suspect does wrong in each key. */
+export function busWrongs(finding: Finding): { name: string; text: string }[] {
+  return finding.fields.filter(isBusKey).flatMap((name) => {
+    const text = wrongBusText(suspectOf(finding).state, finding.case.expected ?? {}, name);
+    return text ? { name, text } : [];
+  });
+}
+
 function basisOf({ case: { cpu } }: Finding, key: BusKey, source: BackendResult, called: string): string {
   if (source.product !== 'core') return `The expected ${key} are those of ${called}; nothing says which is right.`;
   if (key === 'cycles') return `The expected cycles are those of the ${cpu}'s data sheet, without wait states.`;
-  return `The expected accesses are those of ${cpu === 'arm7tdmi' ? `the ${cpu}'s data sheet` : 'the architecture'}.`;
+  if (cpu === 'arm7tdmi') return `The expected accesses are those of the ${cpu}'s data sheet.`;
+  return "The architecture fixes the expected accesses for a device's registers. Plain RAM does not need them.";
 }
 
 /** For a finding in which nothing else differs: who departs from whom, and sentences for the reader. */
@@ -192,7 +201,7 @@ export function judgeBus(
     !source || source.product === 'core'
       ? 'the reference core'
       : shortName(source).replace(/^previous build$/, 'the $&');
-  const wrongs = keys.flatMap((key) => wrongBusText(suspect.state, right, key) ?? []);
+  const wrongs = busWrongs(finding).map(({ text }) => text);
   const remarks = [
     ...(wrongs.length > 0 ? [`Here ${shortName(suspect)} ${wrongs.join(', and ')}.`] : []),
     ...sources.flatMap((source, i) => (source ? basisOf(finding, keys[i], source, called(source)) : [])),

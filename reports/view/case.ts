@@ -204,11 +204,8 @@ export async function caseView(
     return worthShowing ? reader.rows(key, texts, fields.includes(key)) : [];
   });
   rows.push(...memoryRows(parsed, columns, fields.includes('memory')));
-  for (const row of busRows(
-    columns.map(({ state }) => state),
-    fields,
-  ))
-    rows.push(rowOf(...row));
+  const states = columns.map(({ state }) => state);
+  rows.push(...busRows(states, fields).map(([label, values]) => rowOf(label, values, true)));
   return {
     parsed,
     machine: `${parsed.profile.name}, ${shown.isa.toUpperCase()}`,

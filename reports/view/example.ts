@@ -1,4 +1,5 @@
 import type { BackendResult, Finding } from '../../corpora/campaign/finding.ts';
+import { busWrongs, isOfBus } from './bus.ts';
 import type { CaseView } from './case.ts';
 
 const MOST_INSTRUCTIONS = 3;
@@ -45,7 +46,11 @@ export function exampleOf(
     const right = cells.findLast((cell) => cell && cell.text !== wrong?.text);
     return wrong && right ? [{ name: label, text: `${label} is ${terse(wrong.text)}, not ${terse(right.text)}` }] : [];
   });
-  return { given: inputs.length > 0 && inputs.length <= MOST_INPUTS ? `${code} (${inputs.join(' ')})` : code, wrongs };
+  const given = inputs.length > 0 && inputs.length <= MOST_INPUTS ? `${code} (${inputs.join(' ')})` : code;
+  const onBus = isOfBus(finding.fields)
+    ? busWrongs(finding).map(({ name, text }) => ({ name, text: `it ${text}` }))
+    : [];
+  return { given, wrongs: onBus.length > 0 ? onBus : wrongs };
 }
 
 /** Of several things that differ, it tells the one that the cause's title names. */

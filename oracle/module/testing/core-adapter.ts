@@ -20,7 +20,8 @@ function recordOf({ registers, apsr, fpscr, vectors, isa, system }) {
   return words;
 }
 
-export default {
+/** `step` runs one instruction, in place of the CPU's own. */
+export const coreAdapter = (step = (cpu) => cpu.step()): Adapter => ({
   has: OPT_IN,
   shapes: { changing: true },
   run(given) {
@@ -38,7 +39,7 @@ export default {
     cpu.load(words, 0, words.length);
     for (let steps = 0; cpu.exception === state.OK && cpu.pc >>> 0 >= start && cpu.pc >>> 0 < end; steps++) {
       if (steps === given.limit) cpu.raise(state.TIMEOUT);
-      else cpu.step();
+      else step(cpu);
     }
     cpu.save(words, 0, words.length);
     const read = ({ address, bytes }) => ({ address, bytes: bytes.map((_, i) => memory.read8(address + i)) });
@@ -59,4 +60,6 @@ export default {
       },
     };
   },
-} satisfies Adapter;
+});
+
+export default coreAdapter();

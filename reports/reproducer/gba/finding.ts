@@ -36,7 +36,7 @@ export function findingCartridge(view: FindingBrief): Uint8Array | Obstacle | un
 /** What a finding's report says of that. */
 export function cartridgeText(id: string, cartridge: Uint8Array | Obstacle, code: (text: string) => string): string {
   if (!('obstacle' in cartridge))
-    return `${code(`${id}.gba`)} is a Game Boy Advance cartridge that shows PASS or FAIL. For a console, run ${code('gbafix')} on it first.`;
+    return `${code(`findings/${id}.gba`)} is a Game Boy Advance cartridge that shows PASS or FAIL. For a console, run ${code('gbafix')} on it first.`;
   return cartridge.obstacle === OUTSIDE
     ? `${code('armdiff cartridge')} moves the case into the RAM of a Game Boy Advance, and makes a cartridge of it.`
     : `There is no cartridge: ${cartridge.obstacle}.`;
