@@ -18,6 +18,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 /* How a run ended. After an exception, r[15] is the instruction that raised it. */
 enum {
@@ -145,10 +146,37 @@ static inline void armdiff_access(armdiff_case *c, uint32_t flags, uint32_t addr
   c->accesses[2 * c->access_count++ + 1] = flags | size;
 }
 
+/*
+ * A log of a running program, for `armdiff trace`. It needs no adapter. See docs/trace.md.
+ *
+ *   static armdiff_trace trace = {.cpu = "arm7tdmi"};
+ *   armdiff_trace_step(&trace, r, cpsr, opcode);  // before each instruction
+ */
+typedef struct armdiff_trace {
+  const char *cpu;
+  FILE *file; /* NULL for standard output; what the emulator prints then goes to standard error */
+  int blocks; /* each step is a block of instructions, as a JIT runs them */
+  /* Where to find what else each step is to show, or NULL. `s` has `s_count` words, and needs `fpscr`. */
+  const uint32_t *spsr, *fpscr, *s;
+  unsigned s_count;
+  struct {
+    int is_open, has_fp;
+    uint32_t r[17], fpscr, s[64];
+  } last; /* the writer's own; leave it zero */
+} armdiff_trace;
+
+/* For armdiff_trace_access: code, which a JIT can give as it translates. */
+enum { ARMDIFF_FETCH = 0x2000 };
+
+/* The state before an instruction or a block: R0 to R15, the CPSR or xPSR, and the instruction or 0. */
+static inline void armdiff_trace_step(armdiff_trace *t, const uint32_t *r, uint32_t psr, uint32_t word);
+
+/* An access of 1, 2 or 4 bytes that the CPU has made since the last step. Give all reads or none, and so with writes. */
+static inline void armdiff_trace_access(armdiff_trace *t, uint32_t flags, uint32_t address, uint32_t size, uint32_t value);
+
 /* ---- The rest is the implementation. docs/protocol.md describes the messages. ---- */
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #ifdef _WIN32
@@ -655,6 +683,61 @@ static inline int armdiff_main(const armdiff_adapter *adapter, armdiff_run run) 
   const int status = io ? armdiff__serve(armdiff__open(io, adapter, output), run, 0) : 1;
   free(io);
   return status;
+}
+
+#if !defined(_WIN32) && !defined(__cplusplus)
+FILE *fdopen(int, const char *); /* which -std=c99 hides */
+#endif
+
+static inline void armdiff__trace_write(armdiff_trace *t, const uint8_t *start, const uint8_t *end) {
+  if (!t->last.is_open) {
+    uint8_t header[64] = "ARMDIFFT";
+    if (!t->file) t->file = fdopen(dup(1), "wb"), dup2(2, 1);
+    if (!t->file) perror("armdiff.h: standard output"), exit(1);
+#ifdef _WIN32
+    _setmode(_fileno(t->file), _O_BINARY);
+#endif
+    armdiff__put(armdiff__put(header + 8, 1), t->blocks != 0);
+    snprintf((char *)header + 16, 48, "%.47s", t->cpu ? t->cpu : "");
+    fwrite(header, 1, sizeof header, t->file);
+    t->last.is_open = 1;
+  }
+  fwrite(start, 1, (size_t)(end - start), t->file);
+}
+
+/* Returns `start` where no FP register has changed. */
+static inline uint8_t *armdiff__trace_fp(armdiff_trace *t, uint8_t *start) {
+  uint32_t changed[2] = {0, 0};
+  uint8_t *at = start + 12;
+  for (unsigned n = 0; n < t->s_count && n < 64; n++) {
+    if (t->last.has_fp && t->s[n] == t->last.s[n]) continue;
+    changed[n / 32] |= 1u << n % 32;
+    at = armdiff__put(at, t->last.s[n] = t->s[n]);
+  }
+  if (t->last.has_fp && at == start + 12 && *t->fpscr == t->last.fpscr) return start;
+  t->last.has_fp = 1;
+  armdiff__put(armdiff__put(armdiff__put(start, t->last.fpscr = *t->fpscr), changed[0]), changed[1]);
+  return at;
+}
+
+static inline void armdiff_trace_step(armdiff_trace *t, const uint32_t *r, uint32_t psr, uint32_t word) {
+  uint8_t record[4 * 87], *at = record + 4;
+  uint32_t head = 0;
+  for (int n = 0; n < 17; n++) {
+    const uint32_t value = n < 16 ? r[n] : psr;
+    if (value != t->last.r[n]) head |= 1u << n, at = armdiff__put(at, t->last.r[n] = value);
+  }
+  if (t->spsr) head |= 1u << 17, at = armdiff__put(at, *t->spsr);
+  if (word) head |= 1u << 18, at = armdiff__put(at, word);
+  const uint8_t *end = t->s && t->fpscr ? armdiff__trace_fp(t, at) : at;
+  armdiff__put(record, head | (uint32_t)(end != at) << 19);
+  armdiff__trace_write(t, record, end);
+}
+
+static inline void armdiff_trace_access(armdiff_trace *t, uint32_t flags, uint32_t address, uint32_t size, uint32_t value) {
+  uint8_t record[12];
+  armdiff__put(record, 1u << 31 | (flags & ((uint32_t)ARMDIFF_WRITE | (uint32_t)ARMDIFF_FETCH)) | size);
+  armdiff__trace_write(t, record, armdiff__put(armdiff__put(record + 4, address), value));
 }
 
 #endif

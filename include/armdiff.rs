@@ -683,3 +683,100 @@ mod os {
         }
     }
 }
+
+/// For `Trace::access`: code, which a JIT can give as it translates.
+pub const FETCH: u32 = 0x2000;
+
+/// A log of a running program, for `armdiff trace`. It needs no adapter. Dropping it writes what is left.
+///
+/// ```ignore
+/// let mut trace = armdiff::Trace::new(std::io::stdout(), "arm7tdmi")?;
+/// trace.step(&r, cpsr, opcode)?; // before each instruction
+/// ```
+pub struct Trace<W: Write> {
+    output: io::BufWriter<W>,
+    r: [u32; 17],
+    fp: Option<(u32, [u32; 64])>,
+    record: Vec<u32>,
+}
+
+impl<W: Write> Trace<W> {
+    pub fn new(output: W, cpu: &str) -> io::Result<Self> {
+        Self::open(output, cpu, false)
+    }
+
+    /// Each step is a block of instructions, as a JIT runs them.
+    pub fn by_blocks(output: W, cpu: &str) -> io::Result<Self> {
+        Self::open(output, cpu, true)
+    }
+
+    /// The state before an instruction or a block: R0 to R15, the CPSR or xPSR, and the instruction or 0.
+    pub fn step(&mut self, r: &[u32; 16], psr: u32, word: u32) -> io::Result<()> {
+        self.step_with(r, psr, word, None, None)
+    }
+
+    /// The same with the SPSR, and with the FPSCR and the FP registers by words.
+    pub fn step_with(&mut self, r: &[u32; 16], psr: u32, word: u32, spsr: Option<u32>, fp: Option<(u32, &[u32])>) -> io::Result<()> {
+        self.record.push(0);
+        for (n, &value) in r.iter().chain([&psr]).enumerate() {
+            if std::mem::replace(&mut self.r[n], value) != value {
+                self.add(0, n, value);
+            }
+        }
+        if let Some(spsr) = spsr {
+            self.add(0, 17, spsr);
+        }
+        if word != 0 {
+            self.add(0, 18, word);
+        }
+        if let Some((fpscr, s)) = fp {
+            self.add_fp(fpscr, s);
+        }
+        self.write()
+    }
+
+    /// An access of 1, 2 or 4 bytes that the CPU has made since the last step. Give all reads or none, and so with writes.
+    pub fn access(&mut self, flags: u32, address: u32, size: u32, value: u32) -> io::Result<()> {
+        self.record.extend([1 << 31 | flags & (WRITE | FETCH) | size, address, value]);
+        self.write()
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+
+    fn open(output: W, cpu: &str, blocks: bool) -> io::Result<Self> {
+        let mut header = [b"ARMDIFFT\x01\0\0\0", &[blocks as u8, 0, 0, 0][..], cpu.as_bytes()].concat();
+        header.resize(64, 0);
+        let mut output = io::BufWriter::with_capacity(1 << 16, output);
+        output.write_all(&header)?;
+        Ok(Trace { output, r: [0; 17], fp: None, record: Vec::new() })
+    }
+
+    /// Adds a word, and its bit in the mask that lies at `mask`.
+    fn add(&mut self, mask: usize, bit: usize, value: u32) {
+        self.record[mask] |= 1 << bit;
+        self.record.push(value);
+    }
+
+    fn add_fp(&mut self, fpscr: u32, s: &[u32]) {
+        let (start, is_first) = (self.record.len(), self.fp.is_none());
+        let (last_fpscr, mut last) = self.fp.unwrap_or((0, [0; 64]));
+        self.record.extend([fpscr, 0, 0]);
+        for (n, &value) in s.iter().take(64).enumerate() {
+            if std::mem::replace(&mut last[n], value) != value || is_first {
+                self.add(start + 1 + n / 32, n % 32, value);
+            }
+        }
+        if !is_first && self.record.len() == start + 3 && fpscr == last_fpscr {
+            return self.record.truncate(start);
+        }
+        self.record[0] |= 1 << 19;
+        self.fp = Some((fpscr, last));
+    }
+
+    fn write(&mut self) -> io::Result<()> {
+        let output = &mut self.output;
+        self.record.drain(..).try_for_each(|word| output.write_all(&word.to_le_bytes()))
+    }
+}

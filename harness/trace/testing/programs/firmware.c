@@ -52,7 +52,10 @@ static void thread(void) {
     __asm__ volatile("svc 1" ::: "memory");
     __asm__ volatile("cpsid i" ::: "memory");
     calls++;
-    __asm__ volatile("cpsie i" ::: "memory");
+        __asm__ volatile("cpsie i" ::: "memory");
+#ifdef TRIP
+    __asm__ volatile(TRIP ::: "r0", "r1", "r2", "r3", "cc", "memory");
+#endif
 #ifdef __ARM_FP
     for (int i = 0; i < 24; i++) level = level * 0.75f + (float)numbers[i] / 7;
 #endif

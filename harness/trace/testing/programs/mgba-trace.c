@@ -36,6 +36,9 @@ int main(int count, char **words) {
     } else if (words[3][0] == 'b') {
       r[15] += size, r[16] = cpu->cpsr.packed, r[17] = (r[16] & 15) % 15 ? cpu->spsr.packed : r[16];
       fwrite(r, 4, 18, stdout);
+    } else {
+      static armdiff_trace trace = {.cpu = "arm7tdmi"};
+      armdiff_trace_step(&trace, r, cpu->cpsr.packed, cpu->prefetch[0]);
     }
     core->step(core);
   }

@@ -1,0 +1,7 @@
+SECTIONS {
+  . = ROM;
+  .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) }
+  . = RAM;
+  .bss (NOLOAD) : { *(.data*) *(.bss*) }
+  /DISCARD/ : { *(.ARM.exidx*) }
+}
