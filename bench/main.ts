@@ -11,6 +11,7 @@ import { showSpeed } from './speed.ts';
 import { measureStages } from './stages.ts';
 import { measureSweep } from './sweep.ts';
 import { showAdapters, showMicrocontrollers } from './targets.ts';
+import { showTrace } from './trace.ts';
 import { shareWithoutWitness } from './witnesses.ts';
 
 const BACKEND_SECONDS = 20;
@@ -56,6 +57,7 @@ const SECTIONS: Record<string, () => Promise<void>> = {
       row(`replay, ${whole(cases)} cases`, `${seconds.toFixed(1)} s, ${whole(megabytes)} MB`);
     }
   },
+  trace: showTrace,
   async pins() {
     for (const [rarity, share] of await missedByPins())
       row(`a second fault in 1 case of ${rarity}`, `${whole(100 * share)}% missed by pins`);

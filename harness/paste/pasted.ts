@@ -38,9 +38,18 @@ export function errorAt({ name, lines }: Pasted, line: number, message: string):
   return new InputError(`${name}:${line}: ${message}\n    ${lines[line - 1].trim().slice(0, 200)}`);
 }
 
+/** It can be read only once, and is looked at twice. */
+let standardInput: string | undefined;
+
+function textOf(file: string): string {
+  if (file !== STANDARD_INPUT) return readText(file, MAX_CHARACTERS);
+  standardInput ??= readText(file, MAX_CHARACTERS);
+  return standardInput;
+}
+
 export function readPasted(option: string, value: string): Pasted {
   const isFile = namesFile(value);
-  const lines = plain(isFile ? readText(value, MAX_CHARACTERS) : value).split(/\r\n?|\n/);
+  const lines = plain(isFile ? textOf(value) : value).split(/\r\n?|\n/);
   const pasted = { name: isFile ? value : option, lines, isFile };
   const long = lines.findIndex((line) => line.length > MAX_LINE);
   if (long >= 0) throw errorAt(pasted, long + 1, `longer than the limit of ${MAX_LINE} characters`);

@@ -10,11 +10,13 @@ import { KeyError } from '../../corpora/text/key-error.ts';
 import { type CpuName, DEFAULT_CPU, PROFILES, type Profile } from '../../emulator/profile.ts';
 import type { Isa } from '../../emulator/table/encoding.ts';
 import { fitsIn, intoRam } from '../../oracle/ram.ts';
+import { excerptOf } from '../trace/step-case.ts';
 import { faultNotes, placeNotes } from './addresses.ts';
 import { type CodeOption, readCode } from './code.ts';
 import { readPasted } from './pasted.ts';
 import { type Dump, readDump } from './registers.ts';
 import { applySettings, decimalNotes } from './settings.ts';
+import { caseOfExcerpt, excerptIn, withRegistersNamed } from './step.ts';
 
 /** Where the cases of `armdiff run` come from: one of the first four. */
 export interface CodeSource {
@@ -58,9 +60,33 @@ function placedIn(ram: Ram | undefined, stored: ParsedCase, say: (note: string) 
   return typeof placed === 'string' ? stored : placed;
 }
 
-export function checkSource({ files, asm, hex, bytes }: CodeSource): void {
-  if ([files[0], asm, hex, bytes].filter((given) => given !== undefined).length === 1) return;
-  throw new InputError('give one of --asm TEXT, --hex WORDS, --bytes BYTES or a case file');
+const ONE_SOURCE = 'give one of --asm TEXT, --hex WORDS, --bytes BYTES or a case file';
+
+/** `--set` may stand alone, since a step of a log has its code too. */
+export function checkSource({ files, asm, hex, bytes, settings }: CodeSource): void {
+  const count = [files[0], asm, hex, bytes].filter((given) => given !== undefined).length;
+  if (count > 1 || count + settings.length === 0) throw new InputError(ONE_SOURCE);
+}
+
+function codeGiven({ asm, hex, bytes }: CodeSource): [CodeOption, string] | undefined {
+  if (asm !== undefined) return ['--asm', asm];
+  return hex ? ['--hex', hex.join(' ')] : bytes && ['--bytes', bytes.join(' ')];
+}
+
+/** The case of a log's step that is given in the place of code, and the source without it. */
+function stepIn(source: CodeSource, usual: CpuName, say: (note: string) => void): [ParsedCase, CodeSource] | undefined {
+  const { files, cpu, ram, settings } = source;
+  const code = codeGiven(source);
+  const isSetting = !code && files.length === 0;
+  const [option, value] = code ?? ['--set', settings[0] ?? ''];
+  const excerpt =
+    files.length > 0 ? files.length === 1 && excerptIn(files[0]) : excerptOf(readPasted(option, value).lines.join('\n'));
+  // More of QEMU's log is read as the listing that it has.
+  if (!excerpt || (code && excerpt.format.name === 'qemu' && excerpt.records.length > 2)) return undefined;
+  const parsed = caseOfExcerpt(excerpt, { cpu, usual, ram: ram === undefined ? undefined : parseRam(ram) }, say);
+  if (parsed) return [parsed, { ...source, settings: settings.slice(Number(isSetting)) }];
+  if (code && excerpt.format.name === 'qemu') return undefined;
+  throw new InputError('the step does not have its instruction; give the step as --set, and that as --hex or --asm');
 }
 
 /** `--set`, with files read and register dumps turned into settings. */
@@ -68,7 +94,7 @@ function readSettings(typed: readonly string[], profile: Profile): { settings: s
   const dumps: Dump[] = [];
   const settings = typed.flatMap((value) => {
     const text = readPasted('--set', value).lines.join('\n');
-    const dump = readDump(text, profile);
+    const dump = readDump(withRegistersNamed(text), profile);
     if (dump) dumps.push(dump);
     return dump?.settings ?? text;
   });
@@ -77,12 +103,13 @@ function readSettings(typed: readonly string[], profile: Profile): { settings: s
 
 /** `usual` is the CPU where neither the command line nor a case names one. `say` is told how the input was read. */
 export async function casesFrom(
-  source: CodeSource,
+  typed: CodeSource,
   usual: CpuName = DEFAULT_CPU,
   say: (note: string) => void = () => {},
 ): Promise<ParsedCase[]> {
-  const { files, asm, hex, bytes = [], cpu = usual, ram } = source;
-  const stored = files.length > 0 ? readCases(files) : undefined;
+  const [step, source = typed] = stepIn(typed, usual, say) ?? [];
+  const { files, cpu = usual, ram } = source;
+  const stored = step ? [step] : files.length > 0 ? readCases(files) : undefined;
   const profile = PROFILES[source.cpu ?? stored?.[0].profile.name ?? cpu];
   const { settings, dumps } = readSettings(source.settings, profile);
   for (const note of [...dumps.map((dump) => dump.note), ...decimalNotes(settings)]) say(note);
@@ -95,8 +122,8 @@ export async function casesFrom(
   const dumpedPc = dumps.at(-1)?.pc;
   // A literal's address depends on where in a word T32 code lies.
   const place = (listedAt: number = 0): number => Number(pc ?? codeAddressOf(range) + (listedAt & 2));
-  const [option, value]: [CodeOption, string] =
-    asm !== undefined ? ['--asm', asm] : hex ? ['--hex', hex.join(' ')] : ['--bytes', bytes.join(' ')];
+  const [option, value] = codeGiven(source) ?? [];
+  if (option === undefined || value === undefined) throw new InputError(ONE_SOURCE);
   const read = await readCode(option, value, { profile, isa, dataPage: dataPageOf(range), place });
   if (read.code.length === 0) throw new InputError(`${option}: there is no instruction in it`);
   const start = { pc: hexText(place(read.listedAt)), ...(read.memory && { memory: read.memory }) };

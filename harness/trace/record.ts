@@ -65,6 +65,14 @@ export interface LogFormat {
   readonly notes: string[];
 }
 
+export const FORMAT_NAMES: Record<LogFormat['name'], string> = {
+  qemu: "QEMU's log",
+  mgba: "mGBA's trace",
+  nanoboyadvance: "NanoBoyAdvance's log",
+  named: 'a log of names and values',
+  compact: 'a compact trace',
+};
+
 /** Turns bytes into records. Its errors start with the line or record, and leave the file to the caller. */
 export interface LogReader {
   readonly format: LogFormat;

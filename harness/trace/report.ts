@@ -12,21 +12,13 @@ import { exampleText } from '../../reports/view/example.ts';
 import { isWhole, viewOrBrief } from '../../reports/view/finding.ts';
 import { duration, number, plural } from '../../reports/view/words.ts';
 import type { LoggedStep } from './place.ts';
-import type { LogFormat } from './record.ts';
+import { FORMAT_NAMES, type LogFormat } from './record.ts';
 import type { TraceFinding, TraceResult } from './trace.ts';
 
 /** So many causes are shown in full, and so many more in a few lines. */
 const SHOWN = { inFull: 3, inBrief: 20 };
 const WIDTH = 120;
 const INDENT = '    ';
-
-const FORMAT_NAMES: Record<LogFormat['name'], string> = {
-  qemu: "QEMU's log",
-  mgba: "mGBA's trace",
-  nanoboyadvance: "NanoBoyAdvance's log",
-  named: 'names and values',
-  compact: 'a compact trace',
-};
 
 function placeText({ step, line, address, symbol }: LoggedStep, { unit }: LogFormat): string {
   const record = unit === 'line' || line !== step ? `, ${unit} ${line}` : '';

@@ -1,4 +1,4 @@
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeSync } from 'node:fs';
 import type { CpuName } from '../../emulator/profile.ts';
 import * as compact from './compact.ts';
 import { FETCHES, PSR, WRITES } from './record.ts';
@@ -90,7 +90,16 @@ export class TraceWriter {
   }
 
   private flush(): void {
-    writeFileSync(this.descriptor, new Uint8Array(this.buffer.buffer, 0, 4 * this.size));
+    const bytes = new Uint8Array(this.buffer.buffer, 0, 4 * this.size);
     this.size = 0;
+    for (let done = 0; done < bytes.length; ) {
+      try {
+        done += writeSync(this.descriptor, bytes, done);
+      } catch (error) {
+        // Standard output may be a pipe that does not block.
+        if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error;
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      }
+    }
   }
 }

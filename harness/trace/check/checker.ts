@@ -77,8 +77,7 @@ export class TraceChecker {
     this.processor = new Processor(profile, this.memory, ignored.mask);
     this.code = new Code(this.processor.cpu.decoder, this.memory, program);
     const { processor, code, history } = this;
-    const start = first.clone();
-    this.normalise(start);
+    const start = this.normalise(first.clone());
     if (isProcess) this.presetProcess(program, start);
     const exceptions = isM
       ? new ExceptionsM(processor, code, program, isQemu, start)
@@ -94,9 +93,8 @@ export class TraceChecker {
 
   add(record: LogRecord): void {
     const { history, memory } = this;
-    const next = history.add(record);
+    const next = this.normalise(history.add(record));
     const step = history.count - 1;
-    this.normalise(next);
     if (record.accesses.length > 0) this.code.learn(record.accesses);
     if (step === 0) return;
     const before = history.recordAt(step);
@@ -125,14 +123,17 @@ export class TraceChecker {
     this.onWrong(wrong);
   }
 
-  private normalise({ words }: LogRecord): void {
+  /** Changes a record to what it stands for under the log's convention. */
+  normalise(record: LogRecord): LogRecord {
     const { processor, convention } = this;
+    const { words } = record;
     words[PSR] |= this.psrFill;
     // An interrupted LDM or STM keeps its progress in the IT bits.
     if (processor.isM && (itStateOf(words[PSR]) & 15) === 0) words[PSR] &= ~IT_BITS;
     const thumb = (words[PSR] & (processor.isM ? XPSR_T : 0x20)) !== 0;
     words[PC] -= convention.pcLead * (thumb ? 2 : 4);
     if (thumb) words[PC] &= ~1;
+    return record;
   }
 
   private followIt(before: LogRecord, next: LogRecord): void {

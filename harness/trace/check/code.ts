@@ -1,12 +1,13 @@
 /** The instruction at an address: as the log gives it, or as the program stored it, or as its file has it. */
 import { isWide } from '../../../emulator/bits.ts';
+import type { Cpu } from '../../../emulator/cpu.ts';
 import { PAGE_SIZE } from '../../../emulator/memory.ts';
 import { splitsCalls } from '../../../emulator/profile.ts';
 import { SP } from '../../../emulator/state.ts';
 import { canReturn } from '../../../emulator/system/m/return.ts';
 import type { Decoder, Instruction } from '../../../emulator/table/decoder.ts';
 import type { Context } from '../../../emulator/table/encoding.ts';
-import { FETCHES, SIZE } from '../record.ts';
+import { FETCHES, type LogRecord, SIZE } from '../record.ts';
 import { DOUBTED, TRUSTED, type TraceMemory } from './memory.ts';
 import type { Program } from './program.ts';
 
@@ -85,8 +86,12 @@ export class Code {
     }
   }
 
-  /** The instruction whose word a record gives. `next` is where the log goes on, which tells a call from its first half. */
-  given(address: number, thumb: boolean, itState: number, word: number, next: number): Op | undefined {
+  /** That of a record, whose state the core has. `next` is where the log goes on, which tells a call from its first half. */
+  of({ hasWord, word }: LogRecord, { pc, thumb, itState }: Cpu, next: number): Op | undefined {
+    return hasWord ? this.given(pc, thumb, itState, word, next) : this.at(pc, thumb, itState, next);
+  }
+
+  private given(address: number, thumb: boolean, itState: number, word: number, next: number): Op | undefined {
     this.isDoubted = false;
     if (!thumb) return this.decode(address, word, false, 0, true);
     // Some logs give the word as it lies in memory, with whatever follows a 16-bit instruction.

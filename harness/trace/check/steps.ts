@@ -61,10 +61,8 @@ export class StepJudge implements Judge {
     const { processor, code } = this;
     const { cpu, memory } = processor;
     if (!this.isLoaded) processor.load(before);
-    const { pc, thumb, itState } = cpu;
-    const op = before.hasWord
-      ? code.given(pc, thumb, itState, before.word, next.words[PC])
-      : code.at(pc, thumb, itState, next.words[PC]);
+    const { pc } = cpu;
+    const op = code.of(before, cpu, next.words[PC]);
     this.history.setOp(this.history.count - 1, op);
     this.op = op;
     this.isLoaded = false;

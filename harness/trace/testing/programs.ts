@@ -42,7 +42,10 @@ export async function qemuLog(log, engine, elf, { blocks = false, fpu = true } =
   const single = isOld ? '-singlestep' : engine === 'qemu-arm' ? '-one-insn-per-tb' : '-accel tcg,one-insn-per-tb=on';
   const board = `-M ${engine} -display none -monitor none -serial none -nic none -no-reboot -icount shift=5 -kernel`;
   const words = [!blocks && single, `-d in_asm,cpu,nochain${fpu ? ',fpu' : ''}`, engine !== 'qemu-arm' && board];
-  execaSync(qemu, ['-D', log, ...words.filter(Boolean).join(' ').split(' '), elf], { timeout: 30_000, extendEnv: false });
+  execaSync(qemu, ['-D', log, ...words.filter(Boolean).join(' ').split(' '), elf], {
+    timeout: 30_000,
+    extendEnv: false,
+  });
   return log;
 }
 

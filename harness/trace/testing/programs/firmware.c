@@ -24,7 +24,7 @@ static void tick(void) {
   else REGISTER(0xe000e200) = 1 << 6;
 }
 
-static void external(void) { calls += 3; }
+static void external(void) { calls += 3, REGISTER(0xe000e280) = 1 << 6; }
 static void call(void) { calls++; }
 
 /* Ends QEMU, which is run with -no-reboot. */
