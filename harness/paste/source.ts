@@ -80,7 +80,9 @@ function stepIn(source: CodeSource, usual: CpuName, say: (note: string) => void)
   const isSetting = !code && files.length === 0;
   const [option, value] = code ?? ['--set', settings[0] ?? ''];
   const excerpt =
-    files.length > 0 ? files.length === 1 && excerptIn(files[0]) : excerptOf(readPasted(option, value).lines.join('\n'));
+    files.length > 0
+      ? files.length === 1 && excerptIn(files[0])
+      : excerptOf(readPasted(option, value).lines.join('\n'));
   // More of QEMU's log is read as the listing that it has.
   if (!excerpt || (code && excerpt.format.name === 'qemu' && excerpt.records.length > 2)) return undefined;
   const parsed = caseOfExcerpt(excerpt, { cpu, usual, ram: ram === undefined ? undefined : parseRam(ram) }, say);
