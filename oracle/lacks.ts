@@ -49,6 +49,7 @@ export class Lacks {
   private readonly lacks: ReadonlySet<string>;
   private readonly encodings: ReadonlySet<string>;
   private readonly decoders = new Map<Profile, Decoder | undefined>();
+  private readonly decodersByLack = new Map<Profile, [lack: string, decoder: Decoder][]>();
 
   /** A backend lacks what is OPT_IN unless it `has` it. */
   constructor(declared: readonly Lack[] = [], has: readonly Need[] = []) {
@@ -92,8 +93,10 @@ export class Lacks {
       const { encoding, context } = instruction;
       if (this.lacks.has(context.isa)) return context.isa;
       if (encoding && this.encodings.has(encoding.name)) return encoding.name;
-      if (decoder && decodesOtherwise(decoder, instruction))
-        return `a feature that ${encoding?.name ?? 'a word'} needs`;
+      if (decoder && decodesOtherwise(decoder, instruction)) {
+        const feature = this.featureFor(profile, (without) => decodesOtherwise(without, instruction));
+        return `${feature}, which ${encoding?.name ?? 'a word'} needs`;
+      }
     }
     return undefined;
   }
@@ -117,22 +120,37 @@ export class Lacks {
     }
     const lostBits = left?.features.has('fp') ? fpscrBits(profile) & ~fpscrBits(left) : 0;
     const fpscr = initial.words[initial.offsets[index] + FPSCR] | reference.words[reference.offsets[index] + FPSCR];
-    return fpscr & lostBits ? 'a feature whose FPSCR bit is set' : undefined;
+    if (!(fpscr & lostBits)) return undefined;
+    const feature = this.featureFor(profile, (without) => (fpscr & lostBits & ~fpscrBits(without.profile)) !== 0);
+    return `${feature}, whose FPSCR bit is set`;
   }
 
-  /** A decoder for the profile less the lacking features; nothing if it has none of them. */
+  /** The first of the lacking features whose absence alone `matters`. */
+  private featureFor(profile: Profile, matters: (without: Decoder) => boolean): string {
+    const decoders =
+      this.decodersByLack.get(profile) ??
+      [...this.lacks].flatMap((lack): [string, Decoder][] => {
+        const decoder = decoderLess(profile, new Set(withDependents([lack])));
+        return decoder ? [[lack, decoder]] : [];
+      });
+    this.decodersByLack.set(profile, decoders);
+    return decoders.find(([, decoder]) => matters(decoder))?.[0] ?? 'a feature';
+  }
+
   private decoderWithout(profile: Profile): Decoder | undefined {
-    if (!this.decoders.has(profile)) {
-      const features = new Set([...profile.features].filter((feature) => !this.lacks.has(feature)));
-      const same = features.size === profile.features.size;
-      this.decoders.set(profile, same ? undefined : new Decoder({ ...profile, features }));
-    }
+    if (!this.decoders.has(profile)) this.decoders.set(profile, decoderLess(profile, this.lacks));
     return this.decoders.get(profile);
   }
 }
 
+/** A decoder for the profile less the lacking features; nothing if it has none of them. */
+function decoderLess(profile: Profile, lacks: ReadonlySet<string>): Decoder | undefined {
+  const features = new Set([...profile.features].filter((feature) => !lacks.has(feature)));
+  return features.size === profile.features.size ? undefined : new Decoder({ ...profile, features });
+}
+
 /** Decoding again catches what depends on a field, such as half precision or D16 to D31. */
 function decodesOtherwise(decoder: Decoder, { word, context, encoding, status }: Instruction): boolean {
-  const without = decoder.decode(word, { ...context, profile: decoder.profile });
+  const without = decoder.inspect(word, { ...context, profile: decoder.profile });
   return without.encoding !== encoding || without.status !== status;
 }

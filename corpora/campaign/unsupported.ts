@@ -16,9 +16,10 @@ export function withRefusals(reason: string, refusals: readonly Refusal[] = []):
   return refusals.length > 0 ? `${reason}: ${refusals.map(({ why }) => why).join('; ')}` : reason;
 }
 
-/** One name for reasons that differ only in an instruction word or an address. A range of RAM is kept. */
+/** One name for reasons that differ only in a word, an address or what needs a feature. A range of RAM is kept. */
 export function reasonName({ backend, why }: Refusal): string {
-  return `${backend}: ${why.replace(/\b(0x[\da-f]+|(?=[a-f]*\d)[\da-f]{4,})\b(?!:\d)/gi, '…')}`;
+  const general = why.replace(/, which [\w ]+ needs$/, '');
+  return `${backend}: ${general.replace(/\b(0x[\da-f]+|(?=[a-f]*\d)[\da-f]{4,})\b(?!:\d)/gi, '…')}`;
 }
 
 /** Counts the reasons beyond the first hundred as one. So goes one that is taken back after it was counted there. */
@@ -32,14 +33,15 @@ export function foldReasons(counts: Record<string, number>): void {
   if (counts[OTHER_REASONS] === 0) delete counts[OTHER_REASONS];
 }
 
-/** Counts a skipped case for the encodings of its stream, or for the one that the reason names. */
+/** Counts a skipped case for the encodings of some instructions, or for the one that the backend has `said`. */
 export function countSkippedEncodings(
   totals: Totals,
   reason: string,
   instructions: readonly { readonly encoding?: { readonly name: string } }[],
+  said: string = reason,
 ): void {
   const names = new Set(instructions.flatMap(({ encoding }) => encoding?.name ?? []));
-  const named = reason.match(/\w+_[AT]\d\w*/g)?.filter((word) => names.has(word)) ?? [];
+  const named = said.match(/\w+_[AT]\d\w*/g)?.filter((word) => names.has(word)) ?? [];
   totals.skippedEncodings ??= {};
   totals.skippedEncodings[reason] ??= {};
   const counts = totals.skippedEncodings[reason];

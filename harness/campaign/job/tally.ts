@@ -1,9 +1,26 @@
 import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
 import { countSkippedEncodings, reasonName } from '../../../corpora/campaign/unsupported.ts';
+import { isStateless } from '../../../corpora/case/format.ts';
+import { OK, OUTCOMES } from '../../../emulator/state.ts';
+import type { Group, ReferenceRun } from '../../../oracle/batch.ts';
 import type { Comparison } from '../../compare/comparison.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
 import type { EncodingSet } from '../../generate/encoding-set.ts';
 import { type CoverageRecords, recordCoverage, recordUnallocated } from '../coverage-records.ts';
+
+/** The instructions that a reason for a skip may be about. One that names the outcome is about what raised it. */
+function suspectsOf(
+  { group: { stream, instructions }, outcome, exit }: ReferenceRun,
+  why: string,
+): Group['instructions'] {
+  if (outcome === OK || isStateless(outcome) || !why.endsWith(` outcome ${OUTCOMES[outcome]}`)) return instructions;
+  let address = stream.address;
+  for (const instruction of instructions) {
+    if (address === exit >>> 0) return [instruction];
+    address += instruction.size;
+  }
+  return instructions;
+}
 
 /** Counts a batch into the totals and its coverage into the coverage records, and returns the cases that differ. */
 export function tally(
@@ -31,12 +48,14 @@ export function tally(
       if (!isAsBefore) reason = comparison.skipReason(index);
       if (reason !== undefined) {
         count(totals.skipped, reason);
-        const refusals = comparison.refusals(index).map(reasonName);
+        const said = comparison.refusals(index);
+        const refusals = said.map(reasonName);
         for (const refusal of refusals) {
           totals.unsupported ??= {};
           count(totals.unsupported, refusal);
         }
-        countSkippedEncodings(totals, refusals[0] ?? reason, instructions);
+        const why = said[0]?.why ?? reason;
+        countSkippedEncodings(totals, refusals[0] ?? reason, suspectsOf(referenceRuns[index], why), why);
         continue;
       }
       const { steps, passed } = referenceRuns[index];
