@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { type Campaign, type CampaignRecord, executedEncodings } from '../corpora/campaign/campaign.ts';
 import { causesOf } from '../corpora/campaign/cause/cause.ts';
 import { caseFileOf } from '../corpora/campaign/directory.ts';
@@ -14,6 +15,8 @@ import { type FindingBrief, isWhole, reproduceCommand, type Status, viewOrBrief 
 /** What a maintainer takes away from a finding. */
 export interface FindingFiles {
   readonly command: string;
+  /** A sentence on where to run it. */
+  readonly where: string;
   /** The contents of its case file. */
   readonly caseText: string;
   readonly markdown: string;
@@ -49,12 +52,22 @@ function reproducerFor(view: FindingBrief): Reproducer | Obstacle {
   }
 }
 
+/** A command's paths start from the working folder, but a report that is made later may be made elsewhere. */
+function whereToRun({ backends }: CampaignRecord): string {
+  const lost = backends
+    .flatMap(({ name }) => /^(?:cmd|module):([\w.][\w.-]*[/\\]\S+)/.exec(name)?.[1] ?? [])
+    .find((path) => !existsSync(path));
+  const advice = lost ? ` Mend the path ${lost} first: it starts from where the campaign ran.` : '';
+  return `Run it in ${process.cwd()}, after npx if armdiff is installed there.${advice}`;
+}
+
 function filesOf(view: FindingBrief, campaign: CampaignRecord, caseFile: string): FindingFiles {
   const reproducer = reproducerFor(view);
   const cartridge = findingCartridge(view);
   const markdown = viewMarkdown(view, reproducer, campaign, caseFile, cartridge);
   const caseText = `${JSON.stringify(view.finding.case, null, 2)}\n`;
-  return { command: reproduceCommand(view.finding, caseFile), caseText, markdown, reproducer, cartridge };
+  const command = reproduceCommand(view.finding, caseFile);
+  return { command, where: whereToRun(campaign), caseText, markdown, reproducer, cartridge };
 }
 
 export async function findingMarkdown(finding: Finding, campaign: CampaignRecord, caseFile: string): Promise<string> {

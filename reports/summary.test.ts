@@ -103,7 +103,7 @@ test('a reason names its encodings, and an encoding that did not run says why', 
   t.deepEqual(missedByReason(run), [
     ['cases with it were skipped (mine lacks SWP_A1)', ['SWP_A1']],
     ['cases with it were skipped (mine: no waiting)', ['WFI_A1']],
-    ['no case has reached it yet with its condition passing', ['MUL_A1']],
+    ['no compared case has reached it yet with its condition passing', ['MUL_A1']],
     ['the target declares it missing', ['SDIV_A1']],
   ]);
   for (let i = 0; i < 300; i++) skip(`reason ${i}`, 'WFI_A1');

@@ -193,7 +193,7 @@ export async function summaryText(
     .map(([label, text]): SummaryLine => {
       return [label, label === 'Compared' && skipped > 0 ? `${text}; ${number(skipped)} skipped` : text];
     });
-  const files = view.result === 'fail' ? `, and each finding's files in ${join(directory, 'findings')}` : '';
+  const files = view.result === 'fail' ? ", with each finding's files beside it in findings" : '';
   const facts: SummaryLine[] = [
     ...(verbose ? all : brief),
     ...(view.lacks ? [['Missing', lacksAdvice(view.lacks, directory)] as const] : []),

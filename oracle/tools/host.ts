@@ -45,7 +45,7 @@ export function linuxAdvice(platform: string): string {
 /** How a user of this host gets a tool. */
 export function installAdvice(tool: Tool, { platform, system }: Host): string {
   const { packages, setting, names } = CATALOGUE[tool];
-  if (tool === 'qemu-arm' && platform !== 'linux') return `It runs only on Linux: ${linuxAdvice(platform)}.`;
+  if (tool === 'qemu-arm' && platform !== 'linux') return `That program runs only on Linux: ${linuxAdvice(platform)}.`;
   if (system && packages[system])
     return `Install it with \`${INSTALLERS[system]} ${packages[system]}\`, or set ${setting} to its path.`;
   if (platform === 'win32') {

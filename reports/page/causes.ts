@@ -5,7 +5,7 @@ import { exampleText } from '../view/example.ts';
 import { STATUSES } from '../view/finding.ts';
 import { type LacksList, lacksAdvice, lacksFiles } from '../view/lacks.ts';
 import { number } from '../view/words.ts';
-import { findingHtml, linkButton, whereToRun } from './finding.ts';
+import { findingHtml, linkButton } from './finding.ts';
 import { type Content, type Html, html } from './html.ts';
 
 /** With more causes than this none starts open, so that the list can be seen whole. */
@@ -34,7 +34,7 @@ function causeHtml({ view, entries, accept }: CauseEntry, open: boolean, runtime
         ${linkButton(anchor, 'cause')}</div>
       ${
         accept &&
-        html`<p class="muted copyable">To live with it: <code data-text="accept">${accept}</code> <button data-copy="accept">Copy</button> ${whereToRun()}</p>`
+        html`<p class="muted copyable">To live with it: <code data-text="accept">${accept}</code> <button data-copy="accept">Copy</button> Run it in the same folder.</p>`
       }</div></details>`;
 }
 
@@ -48,7 +48,7 @@ export function causesHtml(causes: readonly CauseEntry[]): Content {
   const labels = causes.map(({ view }) => view.label);
   const fresh = statuses.filter((status) => status === 'new').length;
   return html`<div class="bar"><h2>Causes</h2>
-      <input id="filter" type="search" placeholder="Search names, words, flags or triggers" aria-label="Filter findings">
+      <input id="filter" type="search" placeholder="Name, hex word, flag, trigger" aria-label="Filter findings">
       ${choice('status', 'Status', 'Any status', STATUSES, statuses)}
       ${choice('severity', 'Severity', 'Any severity', Object.values(SEVERITY_LABELS), labels)}
       <select id="sort" aria-label="Order"><option value="rank">Gravest first</option><option value="hits">Most hits</option>

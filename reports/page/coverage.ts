@@ -74,7 +74,7 @@ function skipped(campaign: Campaign): Content {
   return (
     rows.length > 0 &&
     html`<details class="fold" id="skipped"><summary>Why cases were skipped</summary>
-      <p class="muted">Under each reason are the encodings in its cases, the likeliest cause first.</p>
+      <p class="muted">Under each reason are the encodings that it is about. Where it is about none, they are all those in its cases.</p>
       <dl class="reasons">${rows}</dl></details>`
   );
 }

@@ -16,11 +16,6 @@ export function linkButton(anchor: string, what: string): Html {
   return html`<a class="link" href="#${encodeURIComponent(anchor)}">Copy a link to this ${what}</a>`;
 }
 
-/** The paths in a command start from the working folder. */
-export function whereToRun(): string {
-  return `Run it in ${process.cwd()}, after npx if armdiff is installed there.`;
-}
-
 function bitField({ name, high, bits }: BitField): Html {
   const low = high - bits.length + 1;
   return html`<div class="${name ? 'field' : 'opcode'}" style="flex-grow:${bits.length}">
@@ -57,13 +52,22 @@ function cell(value: Cell | undefined, column: string): Html {
   return html`<td data-column="${column}"><span>${runs}${meaning(value)}</span></td>`;
 }
 
+function areAlike(cells: readonly (Cell | undefined)[]): boolean {
+  return cells.every((each) => each?.text === cells[0]?.text);
+}
+
 function results({ results, columns, rows }: FindingView): Html {
   const head = results.map(
     ({ version, role }, i) =>
       html`<th scope="col">${columns[i]} <small>${version !== 'unknown' && version} ${role}</small></th>`,
   );
   const body = rows.map(
-    ({ label, part, differs, cells }) => html`<tr class="${differs && 'differs'} ${part && 'part'}">
+    ({
+      label,
+      part,
+      differs,
+      cells,
+    }) => html`<tr class="${differs ? 'differs' : areAlike(cells) && 'alike'} ${part && 'part'}">
       <th scope="row">${label}</th>${cells.map((value, i) => cell(value, columns[i]))}</tr>`,
   );
   return html`<section><h3>Result <small>all else is unchanged</small></h3><div class="scroll">
@@ -73,13 +77,13 @@ function results({ results, columns, rows }: FindingView): Html {
 function files({ view, files }: FindingEntry, runtimes: readonly string[]): Content {
   if (!files)
     return html`<p>This finding is of the baseline or the previous build. The target now has its case right.</p>`;
-  const { command, caseText, markdown, reproducer, cartridge } = files;
+  const { command, where, caseText, markdown, reproducer, cartridge } = files;
   const assembly =
     'own' in reproducer &&
     html`<button data-copy="reproducer">Copy reproducer</button>
       <button data-save="reproducer" data-name="${view.finding.id}.s">Save reproducer</button>`;
   return html`<pre data-text="command">${command}</pre>
-    <p class="muted">${whereToRun()} Elsewhere, save the case and give its path.</p>
+    <p class="muted">${where} Elsewhere, save the case and give its path.</p>
     <div class="actions"><button data-copy="command">Copy command</button>
       <button data-copy="case">Copy case</button><button data-save="case" data-name="${view.finding.id}.json">Save case</button>
       <button data-copy="markdown">Copy Markdown</button>${assembly}

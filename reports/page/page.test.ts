@@ -212,6 +212,13 @@ inBrowser('the lacks list can be copied', async (t) => {
   t.is(await clipboard(), '["SDIV_A1"]\n');
 });
 
+inBrowser('a page that is made in another folder says which path of a command is no longer right', async (t) => {
+  const run = runOf([made()]);
+  const backends = [{ ...run.backends[0], name: 'cmd:build/adapter -v' }, run.backends[1]];
+  const { page } = await open(t, { ...run, backends });
+  t.regex(await page.textContent('.body'), /Mend the path build\/adapter first/);
+});
+
 inBrowser("a real run's page says why an encoding did not run, and its commands work as printed", async (t) => {
   const cwd = scratch(t);
   const only = ['--only', '^(LSR_i|MUL)_', '--cases', '600', '--seed', '1', '--jobs', '1'];

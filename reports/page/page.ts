@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { type Campaign, executedEncodings, sum } from '../../corpora/campaign/campaign.ts';
 import { packageFile } from '../../corpora/package.ts';
 import type { CauseEntry } from '../entry.ts';
-import { binCoverage, type CampaignView, rateOf, skippedText } from '../view/campaign.ts';
+import { binsText, type CampaignView, rateOf } from '../view/campaign.ts';
 import { duration, number, plural } from '../view/words.ts';
 import { causesHtml, checklistHtml } from './causes.ts';
 import { coverageHtml } from './coverage.ts';
@@ -20,8 +20,8 @@ function total(label: string, value: string, detail: Content): Html {
 }
 
 function header(campaign: Campaign, view: CampaignView): Html {
-  const { cases, streams, instructions, skipped, bins } = campaign.totals;
-  const covered = bins && binCoverage(...Object.values(bins));
+  const { cases, streams, instructions, skipped } = campaign.totals;
+
   const missed = view.missed.length > 0 ? `${number(view.missed.length)} not executed` : 'all executed';
   return html`<header class="${view.result}">
     <nav><span>armdiff ${campaign.armdiff}</span><a href="#findings">Causes</a><a href="#coverage">Coverage</a>
@@ -33,9 +33,9 @@ function header(campaign: Campaign, view: CampaignView): Html {
       ${total(
         'Encodings',
         `${number(executedEncodings(campaign))} of ${number(campaign.encodings.length)}`,
-        covered ? `${number(covered.reached)} of ${plural(covered.total, 'bin')} reached` : missed,
+        binsText(campaign) ?? missed,
       )}
-      ${total('Skipped', number(sum(skipped)), sum(skipped) > 0 ? html`${skippedText(campaign)}: <a href="#skipped">see why</a>` : 'none')}</dl>
+      ${total('Skipped', number(sum(skipped)), sum(skipped) > 0 ? html`<a href="#skipped">see why</a>` : 'none')}</dl>
     <p id="unknown-anchor" class="note" role="alert" hidden></p>
     ${view.alerts.map(([label, text]) => html`<p class="note"><b>${label}</b> ${text}</p>`)}
     ${view.notes.map((note) => html`<p class="note">${note}</p>`)}</header>`;

@@ -62,8 +62,15 @@ export function binCoverage(...bins: Counts[]): { total: number; reached: number
   return { total: counts.length, reached: counts.filter((amount) => amount > 0).length };
 }
 
+/** An encoding's bins are known only once it has run, so until all have there is no total. */
+export function binsText(campaign: Campaign): string | undefined {
+  const { total, reached } = binCoverage(...Object.values(campaign.totals.bins ?? {}));
+  const share = executedEncodings(campaign) < campaign.encodings.length ? '' : ` of ${number(total)}`;
+  return total > 0 ? `${number(reached)}${share} bins reached` : undefined;
+}
+
 /** The reasons, which may name a backend by its whole command. */
-export function skippedText({ totals, backends }: Campaign): string {
+function skippedText({ totals, backends }: Campaign): string {
   return withShortNames(countsText(totals.skipped), backends);
 }
 
@@ -91,16 +98,13 @@ function sweepFacts(campaign: Campaign): SummaryLine[] {
 }
 
 function factsOf(campaign: Campaign): SummaryLine[] {
-  const { cases, streams, instructions, skipped, bins = {}, shapes = {} } = campaign.totals;
-  const { total, reached } = binCoverage(...Object.values(bins));
+  const { cases, streams, instructions, skipped, shapes = {} } = campaign.totals;
   const declared = campaign.settings.without?.length ?? 0;
   const drawn = binCoverage(shapes);
   const encodings = `${number(executedEncodings(campaign))} of ${plural(campaign.encodings.length, 'encoding')} executed`;
   const why = unsupportedText(campaign);
   const work = `${plural(streams, 'stream')}, ${plural(instructions, 'instruction')}`;
-  // An encoding's bins are known only once it has run, so until all have there is no total.
-  const share = executedEncodings(campaign) < campaign.encodings.length ? '' : ` of ${number(total)}`;
-  const coverage = total > 0 ? `${encodings}, ${number(reached)}${share} bins reached` : encodings;
+  const coverage = [encodings, binsText(campaign)].filter(Boolean).join(', ');
   return [
     [
       'Compared',

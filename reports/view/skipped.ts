@@ -11,7 +11,7 @@ const REASONS_SHOWN = 4;
 export interface SkipReason {
   readonly text: string;
   readonly cases: number;
-  /** Those in its cases. The likeliest to be its cause come first. */
+  /** Those that it is about, or where that is not known all in its cases. The likeliest come first. */
   readonly encodings: readonly string[];
 }
 
@@ -74,7 +74,7 @@ export function whyMissed(name: string, { totals, backends, settings }: Campaign
   const amounts = Object.entries(skippedEncodings ?? {}).map(([reason, counts]) => [reason, counts[name] ?? 0]);
   const [commonest] = largestFirst(Object.fromEntries(amounts));
   if (commonest) return `cases with it were skipped (${reasonText(commonest[0], backends)})`;
-  return 'no case has reached it yet with its condition passing';
+  return 'no compared case has reached it yet with its condition passing';
 }
 
 /** The encodings that were not executed, by why. */

@@ -2,6 +2,8 @@ import type { Command } from 'commander';
 import type { Config } from '../../../corpora/config/config.ts';
 import type { CpuName } from '../../../emulator/profile.ts';
 import { splitBackends } from '../../../oracle/open.ts';
+import { thisHost } from '../../../oracle/tools/host.ts';
+import { isOffline } from '../../../oracle/tools/tools.ts';
 import { alignWrapped, SCREEN } from '../../../reports/terminal.ts';
 import { checkInstallation, type InstallationReport } from '../../doctor/installation.ts';
 import { loadKnown } from '../../excuse/load.ts';
@@ -19,7 +21,8 @@ interface DoctorOptions {
 }
 
 function verdictOf({ ok, noQemu }: InstallationReport): string {
-  if (noQemu) return "There is no QEMU. Unless it can be fetched, armdiff's own core is the oracle for your emulator.";
+  const unless = thisHost().system === 'debian' && !isOffline() ? 'Unless it can be fetched,' : 'Without it,';
+  if (noQemu) return `There is no QEMU. ${unless} armdiff's own core is the oracle for your emulator.`;
   return ok ? 'The default oracle, qemu, works.' : 'The default oracle, qemu, is unusable.';
 }
 
