@@ -1,3 +1,4 @@
+import { diagnosisText } from '../../corpora/campaign/finding.ts';
 import type { CauseEntry } from '../entry.ts';
 import type { CampaignView } from '../view/campaign.ts';
 import { SEVERITY_LABELS } from '../view/cause.ts';
@@ -23,7 +24,7 @@ function choice(id: string, label: string, all: string, values: readonly string[
 function causeHtml({ view, entries, accept }: CauseEntry, open: boolean, runtimes: readonly string[]): Html {
   const { cause, title, status, label, trigger, basis, size, remarks } = view;
   const anchor = `cause-${status === 'fixed' ? 'fixed-' : ''}${cause.id}`;
-  return html`<details class="cause" id="${anchor}"${open && html` open`} data-status="${status}" data-severity="${label}" data-hits="${cause.hits}">
+  return html`<details class="cause" id="${anchor}"${open && html` open`} data-status="${status}" data-severity="${label}" data-hits="${cause.hits}" data-diagnosis="${cause.diagnosis && diagnosisText(cause.diagnosis)}">
     <summary><span class="status">${status}</span><span class="severity">${label}</span>
       <span class="what"><b>${title}</b>${trigger && html`<span>${trigger}</span>`}${basis && html`<span class="muted">${basis}</span>`}
         <code>${exampleText(entries[0].view.example, title)}</code>
@@ -48,7 +49,7 @@ export function causesHtml(causes: readonly CauseEntry[]): Content {
   const labels = causes.map(({ view }) => view.label);
   const fresh = statuses.filter((status) => status === 'new').length;
   return html`<div class="bar"><h2>Causes</h2>
-      <input id="filter" type="search" placeholder="Name, hex word, flag, trigger" aria-label="Filter findings">
+      <input id="filter" type="search" placeholder="Name, hex word, flag, cause" aria-label="Filter findings">
       ${choice('status', 'Status', 'Any status', STATUSES, statuses)}
       ${choice('severity', 'Severity', 'Any severity', Object.values(SEVERITY_LABELS), labels)}
       <select id="sort" aria-label="Order"><option value="rank">Gravest first</option><option value="hits">Most hits</option>

@@ -1,4 +1,4 @@
-import { causeText } from '../../corpora/campaign/finding.ts';
+import { causeText, diagnosisText } from '../../corpora/campaign/finding.ts';
 import type { FindingEntry } from '../entry.ts';
 import { cartridgeText } from '../reproducer/gba/finding.ts';
 import { type Cell, runsOf, type Value } from '../view/case.ts';
@@ -105,17 +105,10 @@ function evidence(view: FindingBrief): Html {
 }
 
 /** What a search finds a finding by, besides its row. */
-function searchText({
-  finding: {
-    encoding,
-    trigger,
-    guilty,
-    needed = [guilty],
-    case: { code },
-  },
-}: FindingBrief): string {
-  const words = needed.flatMap((i) => code[i] ?? []).map((word) => word.replace(/^\w+:/, ''));
-  return [encoding, trigger?.text, ...words.map((word) => `0x${word.replace(' ', '')}`)].filter(Boolean).join(' ');
+function searchText({ finding }: FindingBrief): string {
+  const { encoding, trigger, diagnosis, guilty, needed = [guilty] } = finding;
+  const words = needed.flatMap((i) => finding.case.code[i] ?? []).map((word) => `0x${word.replace(/^\w+:| /g, '')}`);
+  return [encoding, diagnosis ? diagnosisText(diagnosis) : trigger?.text, ...words].filter(Boolean).join(' ');
 }
 
 /** One row of a cause, which opens. `runtimes` are the shared parts of reproducers, which the page holds once. */

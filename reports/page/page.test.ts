@@ -157,6 +157,28 @@ inBrowser('a search finds a finding by its own name, word or trigger, and a caus
   t.is((await shown()).length, 3);
 });
 
+inBrowser('a search for a diagnosis finds all that share it, and Enter prefers the finding so named', async (t) => {
+  const shared = { change: 'SMULL-as-UMULL', text: 'SMULL runs as UMULL' };
+  const evidence = { wrong: 9, right: 9 };
+  const diagnoses = {
+    SMULL_A1: { ...shared, ...evidence },
+    SMULL_T1: { change: 'unsigned', text: 'its operands are unsigned', ...evidence, alike: [shared] },
+    UMULL_A1: { change: 'C-kept', text: 'APSR.C is left as it was', ...evidence },
+  };
+  const findings = Object.entries(diagnoses).map(([id, diagnosis]) => made({ id, encoding: id, diagnosis }));
+  const { page, shown } = await open(t, runOf([...findings, apart(7)]));
+  for (const [typed, ...ids] of [
+    ['runs as umull', 'SMULL_A1', 'SMULL_T1'],
+    ['unsigned', 'SMULL_T1'],
+    ['umull', 'SMULL_A1', 'SMULL_T1', 'UMULL_A1'],
+  ]) {
+    await page.fill('#filter', typed);
+    t.deepEqual((await shown()).sort(), ids, typed);
+  }
+  await page.keyboard.press('Enter');
+  t.true(page.url().endsWith('#UMULL_A1'));
+});
+
 inBrowser('the keys and the address follow the finding that was linked to or clicked', async (t) => {
   const { page, url, clipboard } = await open(t, runOf([apart(7), ...alike()]), { hash: '#VABD_A1-fpscr' });
   const isCurrent = async (id) => {

@@ -63,7 +63,7 @@ function causeOf(element, index) {
   const textIn = (parts) => [...parts].map((part) => part.textContent);
   const rows = [...element.querySelectorAll('.finding')].map((row) => {
     const words = textIn(row.firstElementChild.children).slice(1, -1);
-    return { element: row, text: [row.dataset.search, ...words].join(' ').toLowerCase() };
+    return { element: row, text: [row.dataset.search, element.dataset.diagnosis, ...words].join(' ').toLowerCase() };
   });
   const text = [element.id.replace('cause-', ''), ...textIn(element.querySelectorAll('.what > :not(code)'))]
     .join(' ')
