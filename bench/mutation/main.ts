@@ -7,7 +7,7 @@ import { CPU_NAMES, DEFAULT_CPU } from '../../emulator/profile.ts';
 import { plantBetween } from './between.ts';
 import { plantInBits } from './bits.ts';
 import type { Kill } from './recording.ts';
-import { scoreMutants } from './score.ts';
+import { ALL_CPUS, scoreMutants } from './score.ts';
 
 const { values } = parseArgs({
   options: {
@@ -23,15 +23,17 @@ const { values } = parseArgs({
     /** A checkout of another release, whose core is mutated instead of this one's. */
     core: { type: 'string', default: packageFile('.') },
     files: { type: 'string', default: '' },
-    /** For the faults in three bits of a word. */
-    cpu: { type: 'string', default: DEFAULT_CPU },
-    /** For the faults between instructions: which of them, and against what. */
+    /** It may be given several times. By default mutants meet every CPU, and faults in three bits the default one. */
+    cpu: { type: 'string', multiple: true },
+    /** For the faults between instructions: which of them. */
     faults: { type: 'string', default: '' },
+    /** For those and for the mutants. */
     oracle: { type: 'string', default: 'qemu' },
   },
 });
 const { part, oracle } = values;
 const seed = Number(values.seed);
+const cpus = values.cpu?.map((name) => parseChoice(name, CPU_NAMES, []));
 if (!['tokens', 'default', 'bits', 'between', 'all'].includes(part))
   throw new Error('--part is tokens, default, bits, between or all');
 
@@ -47,13 +49,16 @@ if (part !== 'between' && part !== 'bits') {
     seed,
     mutants: Number(values.mutants),
     files: new RegExp(values.files),
+    cpus: cpus ?? ALL_CPUS,
+    oracle,
     first: limitOf(values.seconds, 1),
     others: part === 'default' ? undefined : limitOf(values['other-seconds'], 0.1),
   });
 }
 if (part === 'bits' || part === 'all') {
-  const cpu = parseChoice(values.cpu, CPU_NAMES, []);
-  if ((await plantInBits(cpu, seed, Number(values.mutants), Number(values.cases ?? 1e6))) < 0.95) process.exitCode = 1;
+  for (const cpu of cpus ?? [DEFAULT_CPU])
+    if ((await plantInBits(cpu, seed, Number(values.mutants), Number(values.cases ?? 1e6))) < 0.95)
+      process.exitCode = 1;
 }
 if (part === 'between' || part === 'all') {
   const cases = Number(values.cases ?? 300_000);

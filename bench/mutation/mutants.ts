@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Script } from 'node:vm';
-import { build } from 'esbuild';
+import { context, type Plugin } from 'esbuild';
 import { Random } from '../../harness/generate/random.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { States } from '../../oracle/states.ts';
@@ -17,6 +17,8 @@ export interface Mutant {
   /** Its line, with the change as `«old→new»`. This and the file name a mutant whatever moves around it. */
   readonly change: string;
   readonly code: string;
+  /** Where its bundle first differs from the intact one. */
+  readonly offset: number;
 }
 
 export type Core = (batch: Batch) => States;
@@ -29,48 +31,70 @@ function bounded<T>(work: () => T): T {
   return CALL.runInThisContext({ timeout: HANG_MILLISECONDS });
 }
 
-export function load({ code }: Pick<Mutant, 'code'>): Core {
-  const { run } = bounded((): { run: Core } => new Function(`${code}; return subject;`)());
+export function load(code: string): Core {
+  const script = new Script(`${code}; subject`);
+  const { run } = bounded((): { run: Core } => script.runInThisContext());
   return (batch) => bounded(() => run(batch));
 }
 
-/** The core of the checkout at `root`, with one file replaced. */
-export async function bundle(root: string, file?: string, contents?: string): Promise<string> {
-  const { outputFiles } = await build({
+/** Bundles the core of a checkout again and again, with one file replaced. */
+export interface Bundler {
+  readonly root: string;
+  readonly intact: string;
+  with(file: string, contents: string): Promise<string>;
+  close(): Promise<void>;
+}
+
+export async function openBundler(root: string): Promise<Bundler> {
+  let replaced = { path: '', contents: '' };
+  const mutant: Plugin = {
+    name: 'mutant',
+    setup: (builder) =>
+      builder.onLoad({ filter: /emulator/ }, ({ path }) =>
+        path === replaced.path ? { contents: replaced.contents, loader: 'ts' } : undefined,
+      ),
+  };
+  const builder = await context({
     entryPoints: [join(root, 'bench/mutation/subject.ts')],
     bundle: true,
     write: false,
     format: 'iife',
     globalName: 'subject',
     logLevel: 'silent',
-    plugins:
-      file === undefined
-        ? []
-        : [
-            {
-              name: 'mutant',
-              setup: (builder) =>
-                builder.onLoad({ filter: new RegExp(`/${file}$`) }, () => ({ contents, loader: 'ts' })),
-            },
-          ],
+    plugins: [mutant],
   });
-  return outputFiles[0].text;
+  const build = async (): Promise<string> => (await builder.rebuild()).outputFiles[0].text;
+  return {
+    root,
+    intact: await build(),
+    with(file, contents) {
+      replaced = { path: realpathSync(join(root, file)), contents };
+      return build();
+    },
+    close: () => builder.dispose(),
+  };
 }
 
-/** Mutants drawn evenly from all sites. A change to a type, or one with which the core does not load, is none. */
-export async function* sampleMutants(root: string, seed: number, only: RegExp): AsyncGenerator<Mutant> {
+function firstDifference(a: string, b: string): number {
+  let offset = 0;
+  while (a[offset] === b[offset]) offset++;
+  return offset;
+}
+
+/** Mutants drawn evenly from all sites. A change to a type, or to what no case can run, is none. */
+export async function* sampleMutants(bundler: Bundler, seed: number, only: RegExp): AsyncGenerator<Mutant> {
+  const { root, intact } = bundler;
   const random = new Random(seed);
   const sites = allSites(root).filter(({ file }) => only.test(file));
-  const intact = await bundle(root);
   while (sites.length > 0) {
     const [{ file, offset, token, kind, replacements }] = sites.splice(random.below(sites.length), 1);
     const replacement = random.pick(replacements);
     const source = readFileSync(join(root, file), 'utf8');
     const [before, after] = [source.slice(0, offset), source.slice(offset + token.length)];
-    const code = await bundle(root, file, before + replacement + after).catch(() => intact);
+    const code = await bundler.with(file, before + replacement + after).catch(() => intact);
     if (code === intact) continue;
     const lines = before.split('\n');
     const change = `${lines.at(-1)}«${token}→${replacement}»${after.split('\n', 1)[0]}`.trim().replace(/ +/g, ' ');
-    yield { file, line: lines.length, kind, change, code };
+    yield { file, line: lines.length, kind, change, code, offset: firstDifference(code, intact) };
   }
 }

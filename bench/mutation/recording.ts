@@ -9,26 +9,31 @@ import { loadKnown } from '../../harness/excuse/load.ts';
 import { sampleBatch } from '../../harness/generate/arbitraries.ts';
 import { EncodingSet } from '../../harness/generate/encoding-set.ts';
 import type { Batch } from '../../oracle/batch.ts';
-import type { Core } from './mutants.ts';
+import { type Core, load } from './mutants.ts';
+import { reachOf } from './reach.ts';
 
-/** One batch of a campaign of the intact core against QEMU, with the campaign's clock and count at its end. */
+/** One batch of a campaign of the intact core against the oracle, with the campaign's clock and count at its end. */
 interface RecordedBatch {
   readonly comparison: Comparison;
   readonly input: Batch;
-  /** The cases in which QEMU departs from the intact core. They kill nothing. */
+  /** The cases in which the oracle departs from the intact core. They kill nothing. */
   readonly departures: Set<number>;
   readonly seconds: number;
   readonly cases: number;
 }
 
-export type Recording = readonly RecordedBatch[];
+export interface Recording {
+  readonly takes: readonly RecordedBatch[];
+  /** What it runs of the intact core: see reach.ts. */
+  readonly reached: Uint8Array;
+}
 
 export interface Kill {
   readonly cases: number;
   readonly seconds: number;
 }
 
-/** The cases in which a core departs from QEMU, besides those known to. */
+/** The cases in which a core departs from the oracle, besides those known to. */
 function departuresOf(core: Core, { comparison: intact, input, departures }: RecordedBatch): number[] {
   const results = core(input);
   const comparison = new Comparison(intact.batch, intact.backends, [results, intact.results[1]]);
@@ -49,9 +54,9 @@ function flattened(batch: Batch): Batch {
   return Object.assign(Object.create(batch), { groups });
 }
 
-/** Runs an ordinary campaign once and keeps it, since its cases and QEMU's answers are the same for every mutant. */
-export function record(given: Partial<Settings>, limit: Kill, intact: Core): Promise<Recording> {
-  return BackendSet.using(['core', 'qemu'], async (backendSet) => {
+/** Runs an ordinary campaign once and keeps it, since its cases and the oracle's answers are the same for every mutant. */
+export function record(given: Partial<Settings>, oracle: string, limit: Kill, intact: string): Promise<Recording> {
+  return BackendSet.using(['core', oracle], async (backendSet) => {
     const { settings } = await newCampaign(backendSet, loadKnown(), given);
     const encodingSet = new EncodingSet(settings);
     const totals = emptyTotals();
@@ -64,18 +69,21 @@ export function record(given: Partial<Settings>, limit: Kill, intact: Core): Pro
       seconds = (performance.now() - started) / 1000;
       takes.push({ comparison, input: flattened(comparison.batch), departures, seconds, cases: totals.cases });
     }
-    for (const take of takes) for (const index of departuresOf(intact, take)) take.departures.add(index);
-    return takes;
+    const reached = await reachOf(intact, (named) => {
+      const core = load(named);
+      for (const take of takes) for (const index of departuresOf(core, take)) take.departures.add(index);
+    });
+    return { takes, reached };
   });
 }
 
 /**
- * When the campaign first tells the core from QEMU, if it does within the time. The core's own time is added to the
+ * When the campaign first tells the core from the oracle, if it does within the time. The core's own time is added to the
  * campaign's. A core that throws or hangs is found out too.
  */
-export function timeToKill(core: Core, recording: Recording, limit: number): Kill | undefined {
+export function timeToKill(core: Core, { takes }: Recording, limit: number): Kill | undefined {
   const started = performance.now();
-  for (const take of recording) {
+  for (const take of takes) {
     let killed = true;
     try {
       killed = departuresOf(core, take).length > 0;

@@ -1,21 +1,13 @@
 /** The mutation score: how many one-token faults in emulator/ the ordinary campaigns find, and how soon. */
 import { readFileSync } from 'node:fs';
 import { packageFile } from '../../corpora/package.ts';
-import type { CpuName } from '../../emulator/profile.ts';
-import { bundle, type Core, load, type Mutant, sampleMutants } from './mutants.ts';
+import { CPU_NAMES, type CpuName, DEFAULT_CPU, PROFILES } from '../../emulator/profile.ts';
+import { type Bundler, type Core, load, type Mutant, openBundler, sampleMutants } from './mutants.ts';
+import { isReached } from './reach.ts';
 import { type Kill, record, timeToKill } from './recording.ts';
 
 /** A mutant of one profile's rules shows only in that profile's campaign, so those that survive go on to the next. */
-const CPUS: readonly CpuName[] = [
-  'armv8-a',
-  'cortex-m4',
-  'armv7-a',
-  'armv5te',
-  'armv6',
-  'cortex-m0',
-  'armv4t',
-  'cortex-m3',
-];
+export const ALL_CPUS = [DEFAULT_CPU, ...CPU_NAMES.filter((name) => name !== DEFAULT_CPU).reverse()];
 
 export interface Plan {
   /** The checkout whose core is mutated. An earlier release's gives the mutants that it was scored on. */
@@ -23,6 +15,9 @@ export interface Plan {
   readonly seed: number;
   readonly mutants: number;
   readonly files: RegExp;
+  readonly cpus: readonly CpuName[];
+  /** A chip's is always the core, since QEMU is no witness of what only a chip does. */
+  readonly oracle: string;
   /** The limits of the default campaign, and of each of the others. Without those, only the default one runs. */
   readonly first: Kill;
   readonly others: Kill | undefined;
@@ -43,35 +38,40 @@ function labelOf({ file, change }: Pick<Mutant, 'file' | 'change'>): Equivalent 
 
 interface MutantRun extends Omit<Mutant, 'code'> {
   core?: Core;
+  /** Whether any campaign has run its code. */
+  ran?: boolean;
   kill?: Kill & { campaign: string };
 }
 
-async function attackAll({
-  root,
-  seed,
-  mutants,
-  files,
-  first,
-  others,
-}: Plan): Promise<{ trials: MutantRun[]; stillborn: number }> {
-  const campaigns = CPUS.flatMap((cpu) => [[cpu, false] as const, [cpu, true] as const]);
+async function attackAll(
+  bundler: Bundler,
+  { seed, mutants, files, cpus, oracle, first, others }: Plan,
+): Promise<{ trials: MutantRun[]; stillborn: number }> {
+  const campaigns = cpus.flatMap((cpu) => [[cpu, false] as const, [cpu, true] as const]);
   const trials: MutantRun[] = [];
   let stillborn = 0;
   for (const [i, [cpu, privileged]] of campaigns.entries()) {
     const campaign = `${cpu}${privileged ? ' --privileged' : ''}`;
     const limit = i === 0 ? first : others;
     if (!limit) break;
-    const recording = await record({ seed, cpu, privileged }, limit, load({ code: await bundle(root) }));
+    const recording = await record(
+      { seed, cpu, privileged },
+      PROFILES[cpu].chip ? 'core' : oracle,
+      limit,
+      bundler.intact,
+    );
     const attack = (trial: MutantRun): void => {
       // Survivors take most of the time, so a quick run believes the labels.
       if (!others && labelOf(trial)) return;
+      if (!isReached(recording.reached, trial.offset)) return;
+      trial.ran = true;
       const kill = trial.core && timeToKill(trial.core, recording, limit.seconds);
       if (kill) Object.assign(trial, { kill: { ...kill, campaign }, core: undefined });
     };
     trials.forEach(attack);
-    for await (const { code, ...mutant } of i === 0 ? sampleMutants(root, seed, files) : []) {
+    for await (const { code, ...mutant } of i === 0 ? sampleMutants(bundler, seed, files) : []) {
       try {
-        trials.push({ ...mutant, core: load({ code }) });
+        trials.push({ ...mutant, core: load(code) });
       } catch {
         stillborn++;
         continue;
@@ -80,7 +80,9 @@ async function attackAll({
       if (trials.length === mutants) break;
     }
     const alive = trials.filter(({ kill }) => !kill).length;
-    console.error(`${campaign}: ${recording.at(-1)?.cases} cases recorded, ${alive} of ${trials.length} mutants alive`);
+    console.error(
+      `${campaign}: ${recording.takes.at(-1)?.cases} cases recorded, ${alive} of ${trials.length} mutants alive`,
+    );
   }
   return { trials, stillborn };
 }
@@ -88,9 +90,9 @@ async function attackAll({
 /** Prints each mutant's fate, and returns the labels of those that are equivalent. */
 function listFates(trials: readonly MutantRun[]): Equivalent['kind'][] {
   const labels: Equivalent['kind'][] = [];
-  for (const { file, line, change, kill } of trials) {
+  for (const { file, line, change, kill, ran } of trials) {
     const label = labelOf({ file, change });
-    let fate = 'SURVIVED';
+    let fate = ran ? 'SURVIVED' : 'SURVIVED, never run';
     if (kill) {
       fate = `killed by ${kill.campaign} in ${kill.cases} cases, ${kill.seconds.toFixed(2)} s`;
       if (label) fate += ', THOUGH LABELLED EQUIVALENT';
@@ -105,10 +107,11 @@ function listFates(trials: readonly MutantRun[]): Equivalent['kind'][] {
 
 export async function scoreMutants(plan: Plan): Promise<void> {
   const { seed } = plan;
-  const { trials, stillborn } = await attackAll(plan);
+  const bundler = await openBundler(plan.root);
+  const { trials, stillborn } = await attackAll(bundler, plan).finally(() => bundler.close());
   const labels = listFates(trials);
   const kills = trials.flatMap(({ kill }) => kill ?? []);
-  const byDefault = kills.filter(({ campaign }) => campaign === CPUS[0]).length;
+  const byDefault = kills.filter(({ campaign }) => campaign === DEFAULT_CPU).length;
   const labelled = (kind: Equivalent['kind']): number => labels.filter((label) => label === kind).length;
   const exposable = trials.length - labels.length;
   const percent = (part: number, whole: number): string => `${((100 * part) / whole).toFixed(1)}%`;

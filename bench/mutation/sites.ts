@@ -48,7 +48,7 @@ const TOKEN =
   /\/\/.*|\/\*[\s\S]*?\*\/|'[^'\n]*'|`[^`]*`|\b0[xb][\da-f_]+\b|\b\d+(?:\.\d+)?\b|\w+|(?<=\s)[-+*/&|^<>=!]+(?=\s)|[!~](?=[\w(])|[()[\]{},]/g;
 
 /** What these members of a row say is for the generator and the reports: it cannot change a result. */
-const ONLY_DESCRIBES = /^(unpredictable|lanes|privileged|permitted|constrained)$/;
+const ONLY_DESCRIBES = /^(unpredictable|lanes|privileged|permitted|constrained|syntax)$/;
 
 /** Cases have a memory of their own, so no campaign runs the library's. */
 const NOT_IN_CAMPAIGNS = /\.test\.ts$|testing\/|^memory\.ts$/;

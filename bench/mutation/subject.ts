@@ -10,6 +10,10 @@ let current: Machine | undefined;
 
 export function run(batch: Batch): States {
   const profile = PROFILES[batch.profile.name];
-  if (current?.cpu.profile !== profile) current = new Machine(new Decoder(profile));
+  if (current?.cpu.profile !== profile) {
+    current = new Machine(new Decoder(profile));
+    // A chip's emulator may report accesses and cycles, which are then compared too.
+    if (profile.chip) current.recordBus();
+  }
   return rerun(current, batch);
 }
