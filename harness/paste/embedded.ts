@@ -3,6 +3,8 @@ import { InputError } from '../../corpora/text/errors.ts';
 import { errorAt, type Pasted } from './pasted.ts';
 
 const TEXT = String.raw`(?<text>[a-z][\w.]*(?:\s.*?)?)`;
+/** A macro or a function whose first argument is a word. */
+const CALL = String.raw`[\w.:>!-]+\(\s*(?<digits>0x[\da-f]{4,8})u?`;
 const COMMENT = /^\s*(?:\/\/+|\/\*+|[#;@*]+)\s*|\s*\*\/\s*$/g;
 /** No instruction with its digits is longer, and the patterns below are slow on a line that is. */
 const LONGEST_PAIR = 300;
@@ -10,8 +12,9 @@ const LONGEST_PAIR = 300;
 /** The ways in which a line gives digits together with their instruction. */
 const PAIRS = [
   String.raw`(?<digits>(?:0x)?[\da-f]{2,8}(?: [\da-f]{2,4}){0,3})\s*[=|:]\s*${TEXT}`,
-  String.raw`${TEXT}\s*(?:[;@]|//)\s*(?:encoding: \[)?(?<digits>(?:0x)?[\da-f]{2,8}(?:[ ,](?:0x)?[\da-f]{2,4}){0,3})\]?`,
-  String.raw`\w+\(\s*(?<digits>0x[\da-f]{4,8})u?\s*(?:,\s*"${TEXT}"\s*)?\)[;,]?`,
+  String.raw`${TEXT}\s*(?:[;@]|//|/\*)\s*(?:encoding: \[)?(?<digits>(?:0x)?[\da-f]{2,8}(?:[ ,](?:0x)?[\da-f]{2,4}){0,3})\]?(?:\s*\*/)?`,
+  String.raw`${CALL}\s*,\s*"${TEXT}"\s*\)[;,]?`,
+  String.raw`${CALL}\s*\)[;,]?(?:\s*(?://|#)\s*(?:${TEXT}|.*))?`,
 ].map((pattern) => new RegExp(String.raw`^\s*${pattern}\s*$`, 'i'));
 
 function pairIn(line: string): string | undefined {
@@ -55,15 +58,20 @@ const STRING = String.raw`"(?:[^"\\\n]|\\.)*"`;
 const C_COMMENT = String.raw`//.*|/\*[\s\S]*?\*/`;
 const STRING_OR_COMMENT = new RegExp(`${STRING}|${C_COMMENT}|,`, 'g');
 const INLINE = new RegExp(
-  String.raw`${C_COMMENT}|\b_*asm[_!]*(?:\s+\w+){0,2}\s*\(((?:${STRING}|${C_COMMENT}|[\s,])+)`,
+  String.raw`${C_COMMENT}|@.*|\b_*asm[_!]*(?:\s+\w+){0,2}\s*\(((?:${STRING}|${C_COMMENT}|[\s,])+)(\w*!?)`,
   'g',
 );
 
 /** The text of the `asm("…")` statements of C or Rust. Nothing if there is none. */
 export function inlineAssemblyIn(pasted: Pasted): Pasted | undefined {
-  const bodies = [...pasted.lines.join('\n').matchAll(INLINE)].flatMap(([, body]) => (body?.includes('"') ? body : []));
-  if (bodies.length === 0) return undefined;
-  const pieces = bodies.flatMap((body) => [...(body.match(STRING_OR_COMMENT) ?? []), ',']);
+  const statements = [...pasted.lines.join('\n').matchAll(INLINE)].filter(([, body]) => body?.includes('"'));
+  if (statements.length === 0) return undefined;
+  // In Rust a word after a comma starts the operands, unless it is a macro.
+  const macro = statements.find(
+    ([, body, word]) => word.endsWith('!') || (word && !/,\s*$/.test(body.replace(new RegExp(C_COMMENT, 'g'), ''))),
+  )?.[2];
+  if (macro) throw new InputError(`${pasted.name}: the text of the macro ${macro} is not known; write it out`);
+  const pieces = statements.flatMap(([, body]) => [...(body.match(STRING_OR_COMMENT) ?? []), ',']);
   const text = pieces
     .map((piece) => (piece === ',' ? '\n' : piece.startsWith('"') ? piece.slice(1, -1) : ''))
     .join('')

@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import { InputError } from '../../corpora/text/errors.ts';
 import { readText, STANDARD_INPUT } from '../../corpora/text/text-file.ts';
+import { list } from '../../reports/view/words.ts';
 
 /** Text that came with an option: its value, or the file that it names. */
 export interface Pasted {
@@ -13,6 +14,7 @@ export interface Pasted {
 
 const MAX_CHARACTERS = 1 << 20;
 const MAX_LINE = 20_000;
+const LINES_NAMED = 8;
 
 /** Undoes what web pages, word processors and terminals do to text. */
 function plain(text: string): string {
@@ -36,6 +38,15 @@ function namesFile(value: string): boolean {
 
 export function errorAt({ name, lines }: Pasted, line: number, message: string): InputError {
   return new InputError(`${name}:${line}: ${message}\n    ${lines[line - 1].trim().slice(0, 200)}`);
+}
+
+/** Such as "lines 1 and 5 passed over", for those that hold text and are not `used`. */
+export function passedOver({ lines }: Pasted, used: readonly { readonly line: number }[]): string[] {
+  const taken = new Set(used.map(({ line }) => line));
+  const passed = lines.flatMap((text, i) => (text.trim() === '' || taken.has(i + 1) ? [] : `${i + 1}`));
+  return passed.length === 0
+    ? []
+    : [`${passed.length > 1 ? 'lines' : 'line'} ${list(passed, LINES_NAMED)} passed over`];
 }
 
 /** It can be read only once, and is looked at twice. */

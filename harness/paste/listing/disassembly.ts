@@ -1,11 +1,11 @@
 /** A disassembly without its bytes, as GDB's `x/i` gives it. Its text is assembled again, and its addresses check that. */
 import { hex } from '../../../corpora/text/hex.ts';
-import { plural } from '../../../reports/view/words.ts';
+
 import { CONDITION } from '../assemble/armasm.ts';
 import { assemble, type Placement } from '../assemble/assemble.ts';
 import { isMnemonic } from '../assemble/statements.ts';
 import { type Code, defaultIsa } from '../machine-code.ts';
-import { errorAt, type Pasted } from '../pasted.ts';
+import { errorAt, type Pasted, passedOver } from '../pasted.ts';
 import { rowsOf } from './format.ts';
 import type { Row } from './row.ts';
 
@@ -14,14 +14,22 @@ const BRANCH = new RegExp(
   'i',
 );
 
+/** How GDB and objdump show a word that they cannot decode. */
+const UNDEFINED = /^[;@]?\s*<UNDEFINED> instruction: (0x[\da-f]+)$/i;
+/** What may stand for code: an instruction, data, or a disassembler's mark for a word that it does not show. */
+const STATEMENT = /^([a-z][\w.]*(\s|$)|\.(word|short|inst)|\?\?|\(bad\)|<(invalid|illegal|unknown))/i;
+
 function addressOf({ address = '' }: Row): number {
   return Number.parseInt(address, 16);
 }
 
 /** The lines of such a disassembly, or none. `1:` and `face:` are labels, so it takes more than a colon. */
 export function disassemblyRows(pasted: Pasted): Row[] {
-  const rows = rowsOf(pasted, true).filter(({ text }) => /^([a-z][\w.]*(\s|$)|\.(word|short|inst))/i.test(text));
+  const rows = rowsOf(pasted, true)
+    .map((row) => ({ ...row, text: row.text.replace(UNDEFINED, '.inst $1') }))
+    .filter(({ text }) => STATEMENT.test(text));
   const isStatement = ({ text }: Row): boolean => text.startsWith('.') || isMnemonic(text.split(/\s/)[0]);
+
   // Whatever has an address to itself is for the assembler to judge. A label shares that of the line after it.
   const statements = rows.filter((row, i) =>
     row.address === undefined || row.address === rows[i + 1]?.address ? isStatement(row) : true,
@@ -61,8 +69,9 @@ export async function readDisassembly(pasted: Pasted, rows: readonly Row[], plac
     const words = /^\.word/.test(row.text) ? '00000000' : assembled.code[i];
     at += (words ?? '').replace(' ', '').length / 2;
   }
-  const passed = pasted.lines.filter((line, i) => line.trim() !== '' && lines[i] === '').length;
-  const more = passed > 0 ? ` (${plural(passed, 'line')} without code passed over)` : '';
+  const more = passedOver(pasted, rows)
+    .map((text) => ` (${text})`)
+    .join('');
   return {
     ...assembled,
     listedAt,

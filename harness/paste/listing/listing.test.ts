@@ -45,7 +45,10 @@ test.serial('every mnemonic that a disassembler prints is known as one', async (
 
 test.serial('it says how it read, and keeps the place in a word', async (t) => {
   const { notes, initial } = await read('--hex', 'IN: main\n0x00008102:  88 41  sbcs r0, r1');
-  t.regex(notes, /^Read t32 from bytes in memory order after an address: 4188 \(1 mnemonic checked; 1 line without/);
+  t.regex(
+    notes,
+    /^Read t32 from bytes in memory order after an address: 4188 \(1 mnemonic checked; line 1 passed over/,
+  );
   t.regex(notes, /runs at 0x20000002. .* --set pc=0x00008102/);
   t.is(initial.pc, '0x20000002');
   t.regex((await read('--bytes', '[73, 32]')).notes, /a list of decimal numbers/);
@@ -71,6 +74,9 @@ test.serial('what is ambiguous, broken or contradicts itself is refused', async 
     ['--hex', 'e3a01007 e281100g', /^--hex:1: .*e281100g/],
     ['--hex', '0: 2007 movs r0, #7', /starts in t32, but --isa is a32/, 'a32'],
     ['--asm', '0x8000: frob r0, #1\n0x8004: nop', /^--asm:1: .*(bad|invalid) instruction/],
+    ['--asm', '0x8000: nop\n0x8004: ???', /^--asm:2: /],
+    ['--asm', 'asm("nop\\n" BARRIER "nop");', /the macro BARRIER/],
+    ['--bytes', 'a = b"\\x00\\xbf"\nb = [0x01, 0x20]', /both a string and a list/],
     ['--asm', 'asm("mov %0, #1" : "=r"(x));', /chooses a register for %0/],
     ['--bytes', '#define A "\\x00\\xbf"\n#define B "\\x01\\x20"', /^--bytes:2: this is a second macro/],
     ['--bytes', 'a = [0x00, 0xbf]\nb = [0x01, 0x20]', /more than one list/],

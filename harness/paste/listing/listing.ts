@@ -5,7 +5,7 @@ import type { Profile } from '../../../emulator/profile.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
 import { plural } from '../../../reports/view/words.ts';
 import type { Code } from '../machine-code.ts';
-import { errorAt, type Pasted } from '../pasted.ts';
+import { errorAt, type Pasted, passedOver } from '../pasted.ts';
 import { type ListingFormat, rowsOf, sizeOfRow, withAddresses, withoutAddresses } from './format.ts';
 import { isInstruction } from './mnemonic.ts';
 import { type ByteOrder, ORDERS, type Reading, readingOf } from './reading.ts';
@@ -103,12 +103,7 @@ function misfit({ rows, start }: ListingFormat, hint: Hint): string | undefined 
 function notesOn(pasted: Pasted, reading: Reading): string[] {
   const { layout, doubts } = reading;
   const checked = layout.rows.filter(({ text }) => isInstruction(text)).length - doubts.length;
-  const used = new Set(layout.rows.map(({ line }) => line));
-  const passed = pasted.lines.filter((line, i) => line.trim() !== '' && !used.has(i + 1)).length;
-  const more = [
-    ...(checked > 0 ? [`${plural(checked, 'mnemonic')} checked`] : []),
-    ...(passed > 0 ? [`${plural(passed, 'line')} without code passed over`] : []),
-  ];
+  const more = [...(checked > 0 ? [`${plural(checked, 'mnemonic')} checked`] : []), ...passedOver(pasted, layout.rows)];
   return [
     `Read ${describe(reading)}${more.length > 0 ? ` (${more.join('; ')})` : ''}.`,
     ...doubts

@@ -15,6 +15,8 @@ const TOKEN = new RegExp(
   'g',
 );
 const ESCAPES: Readonly<Record<string, number>> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13, e: 27 };
+/** A list of numbers, and not the size of an array. */
+const LIST = /\{[\s,]*\d[^{}]*\}|\[\s*\d\w*\s*,[^[\]]*\]/;
 const HEX_PAIRS = /^\s*([\da-f]{2}[\s,:]*)+$/i;
 
 function pairsOf(text: string): string[] {
@@ -72,10 +74,12 @@ export function readLiteral(text: string): Literal | undefined {
   const rest = text.replace(TOKEN, ' ').trim();
   // What the shell leaves of a string in single quotes.
   if (/^(\\x[\da-f]{2}[\s,]*)+$/i.test(rest)) return { groups: pairsOf(rest), what: 'escaped bytes' };
+  if (strings.length > 0 && LIST.test(rest))
+    throw new InputError('there is both a string and a list; give the one that holds the code');
   if (strings.length > 0) return fromStrings(strings, rest);
   const [, declaration, elements] = /^([\s\S]*)[[{]([^[\]{}]*)[\]}][\s);]*(?:[\w\s]+=\s*\d+;)?$/.exec(rest) ?? [];
   if (elements === undefined) return undefined;
-  if (/\{[^{}]*\d[^{}]*\}|\[[^[\]]*\d\s*,[^[\]]*\]/.test(declaration))
+  if (LIST.test(declaration))
     throw new InputError('there is more than one list; join them, or give the one that holds the code');
   return fromArray(declaration, elements);
 }
