@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { CpuName } from '../../emulator/profile.ts';
+import { ALL_CPU_NAMES, type CpuName, PROFILES } from '../../emulator/profile.ts';
 import { packageFile } from '../package.ts';
 import { storedAs } from '../text/text-file.ts';
 
@@ -16,6 +16,13 @@ export function recordedFile(cpu: CpuName, privileged: boolean): string {
 /** Model-written cases for each of a chip's own behaviours, and for a Cortex-M's interrupts and exceptions. */
 export function behaviourFile(cpu: CpuName, privileged: boolean): string {
   return packageFile('corpora/regression', `${cpu}-behaviours${privileged ? '-privileged' : ''}.jsonl`);
+}
+
+/** Those of every Cortex-M, however it is built. */
+export function cortexMBehaviourFiles(): string[] {
+  return ALL_CPU_NAMES.filter((cpu) => PROFILES[cpu].part)
+    .map((cpu) => behaviourFile(cpu, true))
+    .filter((file) => existsSync(storedAs(file)));
 }
 
 /** The shipped corpus of the profiles, with or without its privileged cases. */

@@ -10,5 +10,7 @@ export function recordingSettings(cpu: CpuName, privileged: boolean): ExportSett
   const common = { cpu, count: 2, seed: 1, compact: true, keepUnknown: true };
   if (!privileged) return common;
   const names = ENCODINGS.filter(({ mnemonic, rules }) => rules.privileged || SENSITIVE.test(mnemonic));
-  return { ...common, privileged, only: `^(${names.map(({ name }) => name).join('|')})$` };
+  const only = `^(${names.map(({ name }) => name).join('|')})$`;
+  // An adapter without an MPU is to meet every encoding too.
+  return { ...common, privileged, only, unmodelled: ['mpu'] };
 }

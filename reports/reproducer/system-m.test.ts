@@ -1,7 +1,7 @@
 import test from 'ava';
 import { readCases } from '../../corpora/case/read.ts';
-import { behaviourFile } from '../../corpora/regression/shipped.ts';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { cortexMBehaviourFiles } from '../../corpora/regression/shipped.ts';
+
 import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { agreement } from '../../harness/testing/findings.ts';
 import { build } from '../../harness/testing/reproducers.ts';
@@ -14,7 +14,7 @@ const qemu = await openBackend('qemu');
 test.after.always(() => qemu.close());
 const backendSet = new BackendSet(new CoreBackend(), qemu);
 const cases = [
-  ...readCases(CPU_NAMES.filter((cpu) => cpu.startsWith('cortex')).map((cpu) => behaviourFile(cpu, true))),
+  ...readCases(cortexMBehaviourFiles()),
 ];
 const findingOf = async (parsed) => agreement(backendSet, await backendSet.run(Batch.of([parsed])), 0);
 

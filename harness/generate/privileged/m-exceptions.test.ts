@@ -1,7 +1,7 @@
 import test from 'ava';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
-import { behaviourFile } from '../../../corpora/regression/shipped.ts';
-import { CPU_NAMES, PROFILES } from '../../../emulator/profile.ts';
+import { cortexMBehaviourFiles } from '../../../corpora/regression/shipped.ts';
+import { PROFILES } from '../../../emulator/profile.ts';
 import { INTERRUPT, IT_BITS, LR, SP, SVC } from '../../../emulator/state.ts';
 import { AT_XPSR, TO_SECURE } from '../../../emulator/system/m/frame.ts';
 import { NEEDS } from '../../../emulator/system/m/needs.ts';
@@ -100,13 +100,13 @@ for (const [what, [settings, fault, { encoding, key, length }]] of Object.entrie
   });
 }
 
-test.serial('the cases of interrupts, lazy stacking and security pass whole on the core and on QEMU', async (t) => {
+test.serial('the cases of interrupts, lazy stacking, security and the MPU pass whole on the core and on QEMU', async (t) => {
   for (const name of ['core', 'qemu']) {
     const target = await openBackend(name);
     t.teardown(() => target.close());
     const { cases, passed, failures } = await replay({
       target,
-      paths: CPU_NAMES.filter((cpu) => cpu.startsWith('cortex')).map((cpu) => behaviourFile(cpu, true)),
+      paths: cortexMBehaviourFiles(),
     });
     t.deepEqual({ passed, failures }, { passed: cases, failures: [] });
   }
@@ -184,7 +184,9 @@ test('saving a lazy context may open the exclusive monitor', (t) => {
 test('a backend gets what release 0.1.0 did not have only if it asks for it', (t) => {
   const needing = {
     interrupts: batchOf('cortex-m4', ['6801'], { control: 0, r0: '0xe000e200' }),
-    'lazy-fp': batchOf('cortex-m4', [NOP], { fpccr: '0x40000000' }),
+    mpu: batchOf('cortex-m4', [NOP], { mpu_ctrl: 5 }),
+ cpuid: batchOf('cortex-m4', ['6801'], { r0: '0xe000ed00' }),
+ 'lazy-fp': batchOf('cortex-m4', [NOP], { fpccr: '0x40000000' }),
     'stacking-faults': batchOf('cortex-m4', ['df00'], { control: 0, sp: '0x90000000' }),
   };
   for (const [need, batch] of Object.entries(needing)) {
