@@ -49,7 +49,7 @@ export function frameFault(
   cause: number,
 ): Exception | undefined {
   const isViolation = violates(who, address, size);
-  if (!isViolation && cpu.mpu.firstDenied(who, address, size, access) !== undefined) {
+  if (!isViolation && cpu.mpu.checkFrame(who, address, size, access) !== undefined) {
     refuse(cpu, cpu.memory, who, address, size, access);
     if (!cpu.progress.missed && !cpu.progress.denied) cpu.faultAddress = address | 0;
     return memManageFault(cpu, cause, who.bank);

@@ -68,8 +68,10 @@ export type AccessCheck = (requester: Requester, address: number, size: number, 
 
 /** The MPUs of a state record. */
 export class Mpu {
-  /** For an instruction's own fetch, loads and stores, as against those of a frame. A quirk may put another here. */
+  /** For an instruction's own fetch, loads and stores. A quirk may put another here. */
   check: AccessCheck = (requester, address, size, access) => this.firstDenied(requester, address, size, access);
+  /** Likewise for an exception's frame. */
+  checkFrame: AccessCheck = this.check;
   private readonly r: Int32Array;
   private readonly profile: Profile;
 
@@ -117,6 +119,10 @@ export class Mpu {
     return this.profile.version < 8 && ((rasr >> (RASR.SRD + ((address >>> (logSizeOf(rasr) - 3)) & 7))) & 1) !== 0;
   }
 
+  matches(bank: number, region: number, address: number): boolean {
+    return this.spans(bank, region, address) && !this.isInDisabledSubregion(bank, region, address);
+  }
+
   /** Whether the regions have a say. They have none over the Private Peripheral Bus. */
   applies({ bank, atNegativePriority }: Requester, address: number): boolean {
     const isBypassed = atNegativePriority && (this.r[bank + m.MPU_CTRL] & m.HFNMIENA) === 0;
@@ -129,7 +135,7 @@ export class Mpu {
     let found = NO_REGION;
     if (!this.applies(requester, address)) return found;
     for (let region = 0; region < m.REGION_COUNT; region++) {
-      if (!this.spans(bank, region, address) || this.isInDisabledSubregion(bank, region, address)) continue;
+      if (!this.matches(bank, region, address)) continue;
       if (found !== NO_REGION && this.profile.version >= 8) return SEVERAL_REGIONS;
       found = region;
     }

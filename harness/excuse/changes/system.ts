@@ -11,6 +11,7 @@ import * as m from '../../../emulator/system/m/registers.ts';
 import { modeOf } from '../../../emulator/system/psr.ts';
 import { spsrWord } from '../../../emulator/system/registers.ts';
 import { type Change, EXECUTING, family } from './change.ts';
+import { ofMpu } from './mpu.ts';
 import { DISTORTIONS, OFFSETS } from './values.ts';
 
 /** Some bits of the privileged state. */
@@ -130,5 +131,6 @@ export const ofSystem = family((cpu: CpuName): Change[] => [
       },
     }),
   ),
+  ...(PROFILES[cpu].features.has('pmsa') ? ofMpu() : []),
   ...partsOf(cpu).flatMap(ofPart),
 ]);

@@ -1,41 +1,20 @@
 import test from 'ava';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
 import { cortexMBehaviourFiles } from '../../../corpora/regression/shipped.ts';
-import { PROFILES } from '../../../emulator/profile.ts';
 import { INTERRUPT, IT_BITS, LR, SP, SVC } from '../../../emulator/state.ts';
 import { AT_XPSR, TO_SECURE } from '../../../emulator/system/m/frame.ts';
 import { NEEDS } from '../../../emulator/system/m/needs.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import { canReturn } from '../../../emulator/system/m/return.ts';
-import { Decoder } from '../../../emulator/table/decoder.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { CoreBackend } from '../../../oracle/core/backend.ts';
-import { Machine } from '../../../oracle/core/machine.ts';
-import { rerun } from '../../../oracle/core/rerun.ts';
 import { Lacks } from '../../../oracle/lacks.ts';
 import { openBackend } from '../../../oracle/open.ts';
 import { BackendSet } from '../../compare/backend-set.ts';
 import { replay } from '../../replay/replay.ts';
+import { faultySystem, without } from '../../testing/faulty-system.ts';
 import { idsOn } from '../../testing/findings.ts';
 import { fuzz } from '../../testing/planted.ts';
-
-/** A core in which `fault(cpu, right, instruction)` runs in place of each whole step, with its exception entry. */
-function faultySystem(cpuName, fault) {
-  const machine = new Machine(new Decoder(PROFILES[cpuName]));
-  const { cpu } = machine;
-  const execute = cpu.execute.bind(cpu);
-  cpu.execute = (instruction) => fault(cpu, () => execute(instruction), instruction);
-  const run = async (batch) => rerun(machine, batch);
-  return { name: 'faulty', product: 'faulty', version: '1', statesPerStream: 8, run, async close() {} };
-}
-
-/** Runs the step as if these words were zero. */
-function without({ r }, words, right) {
-  const kept = words.map((word) => r[word]);
-  for (const word of words) r[word] = 0;
-  right();
-  for (const [i, word] of words.entries()) r[word] |= kept[i];
-}
 
 const FAULTS = {
   'a stack limit that is not checked': [
@@ -100,17 +79,20 @@ for (const [what, [settings, fault, { encoding, key, length }]] of Object.entrie
   });
 }
 
-test.serial('the cases of interrupts, lazy stacking, security and the MPU pass whole on the core and on QEMU', async (t) => {
-  for (const name of ['core', 'qemu']) {
-    const target = await openBackend(name);
-    t.teardown(() => target.close());
-    const { cases, passed, failures } = await replay({
-      target,
-      paths: cortexMBehaviourFiles(),
-    });
-    t.deepEqual({ passed, failures }, { passed: cases, failures: [] });
-  }
-});
+test.serial(
+  'the cases of interrupts, lazy stacking, security and the MPU pass whole on the core and on QEMU',
+  async (t) => {
+    for (const name of ['core', 'qemu']) {
+      const target = await openBackend(name);
+      t.teardown(() => target.close());
+      const { cases, passed, failures } = await replay({
+        target,
+        paths: cortexMBehaviourFiles(),
+      });
+      t.deepEqual({ passed, failures }, { passed: cases, failures: [] });
+    }
+  },
+);
 
 test.serial(
   "QEMU's known departures stay known where stacking faults too, or the case starts in an IT block",
@@ -185,8 +167,8 @@ test('a backend gets what release 0.1.0 did not have only if it asks for it', (t
   const needing = {
     interrupts: batchOf('cortex-m4', ['6801'], { control: 0, r0: '0xe000e200' }),
     mpu: batchOf('cortex-m4', [NOP], { mpu_ctrl: 5 }),
- cpuid: batchOf('cortex-m4', ['6801'], { r0: '0xe000ed00' }),
- 'lazy-fp': batchOf('cortex-m4', [NOP], { fpccr: '0x40000000' }),
+    cpuid: batchOf('cortex-m4', ['6801'], { r0: '0xe000ed00' }),
+    'lazy-fp': batchOf('cortex-m4', [NOP], { fpccr: '0x40000000' }),
     'stacking-faults': batchOf('cortex-m4', ['df00'], { control: 0, sp: '0x90000000' }),
   };
   for (const [need, batch] of Object.entries(needing)) {
