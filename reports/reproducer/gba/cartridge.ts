@@ -56,7 +56,7 @@ export function cartridgeOf(cases: readonly CartridgeCase[]): Buffer {
   rom.bytes(readFileSync(packageFile('reports/reproducer/gba/runtime.bin')));
   const tiles = fontTiles();
   const font = rom.words(tiles);
-  const ordered = cases.toSorted((a, b) => Number(a.masksInterrupts) - Number(b.masksInterrupts));
+  const ordered = cases.toSorted((a, b) => Number(a.mayHang) - Number(b.mayHang));
   let next = 0;
   for (const { name, state, pages, contents, checks, ticks } of ordered.toReversed()) {
     const listed = checks.flatMap((check) => [check.address, check.mask, check.value, rom.text(check.name)]);

@@ -47,9 +47,10 @@ export interface CartridgeCase {
   /** Address and word in turn. */
   readonly contents: readonly number[];
   readonly checks: readonly Check[];
-  /** After so many times 1,024 cycles an interrupt ends it, unless it `masksInterrupts`. */
+  /** After so many times 1,024 cycles an interrupt ends it. */
   readonly ticks: number;
-  readonly masksInterrupts: boolean;
+  /** It masks that interrupt, or an emulator has left it in another instruction set or by an exception. */
+  readonly mayHang: boolean;
   /** The expected keys that it cannot see. */
   readonly unseen: readonly string[];
 }
@@ -166,7 +167,9 @@ export function cartridgeCase(
     contents: [STRAYED, 0, ...image.words()],
     checks: [...checks, ...memoryChecks(expected, image, cpu)],
     ticks: TICKS.spare + Math.ceil(image.steps * TICKS.perStep),
-    masksInterrupts: ((initial.words[a.CPSR] | final.words[a.CPSR]) & a.I_BIT) !== 0,
+    mayHang:
+      ((initial.words[a.CPSR] | final.words[a.CPSR]) & a.I_BIT) !== 0 ||
+      others.some((other) => other.words[OUTCOME] !== OK || exitOf(other).thumb !== exitOf(final).thumb),
     unseen,
   };
 }

@@ -103,7 +103,7 @@ main:   msr     cpsr_fc, #SYSTEM
         bl      print
         b       run_case
 
-text_running:   .asciz "RUNNING"
+text_running:   .asciz "RUNNING. A HANG IS A FAILURE."
         .balign 4, 0
 
 next_case:
@@ -159,6 +159,7 @@ run_case:
         ldr     r1, [r0, #AT_BANKS]             @ where to enter, with bit 0 set for Thumb
         ldr     r2, [r0, #AT_CPSR]
         str     r1, entry
+        cmn     r1, #0                          @ some emulators keep the shifter's last carry, so that is zero too
         tst     r1, #1
         bne     1f
         msr     cpsr_fc, r2
