@@ -83,7 +83,8 @@ export class BackendSet {
     return [
       ...ignoredNotes(this.backends),
       ...own,
-      ...busNotes([...this.backends, this.previous ?? []].flat(), batch),
+      // A target by itself is held only to what its cases expect.
+      ...(this.backends.length > 1 ? busNotes([...this.backends, this.previous ?? []].flat(), batch) : []),
       ...this.standIns,
     ];
   }

@@ -107,10 +107,8 @@ function flagsOf({ kind, size, access }: Transaction, isSwap: boolean): number {
 function obstacleTo({ initial, final, transactions }: Vector): string | undefined {
   const [start, size] = [pcOf(initial), sizeIn(initial)];
   const overlaps = (address: number, length: number): boolean => address < start + size && start < address + length;
-  const inCodePage = ({ addr }: Transaction): boolean => (addr ^ start) >>> 0 < PAGE_SIZE;
-  if (transactions.some((each) => each.kind === WRITE && inCodePage(each))) return 'stores into the page of its code';
-  if (transactions.some((each) => each.kind === READ && overlaps(alignedAddress(each), each.size)))
-    return 'loads from the place of its instruction';
+  if (transactions.some((each) => each.kind !== FETCH && overlaps(alignedAddress(each), each.size)))
+    return 'has data in the place of its instruction';
   return overlaps(pcOf(final), 1) ? 'branches to itself' : undefined;
 }
 
@@ -121,8 +119,10 @@ function caseOf(vector: Vector, bare: Case): Case {
   // What it only writes is listed too, so that the page is there.
   const before = { ...memoryOf(writes, () => 0), ...memoryOf(reads, (each) => each.data) };
   const after = { ...before, ...memoryOf(writes, (each) => each.data) };
+  const writable = writes.some(({ addr }) => (addr ^ pcOf(vector.initial)) >>> 0 < PAGE_SIZE);
   return {
     ...bare,
+    ...(writable && { writable }),
     initial: { ...stateText(vector.initial), ...(data.length > 0 && { memory: before }) },
     expected: {
       ...stateText(vector.final),

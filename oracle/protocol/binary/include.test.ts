@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import test from 'ava';
+import { formatBus, MAX_ACCESSES } from '../../../corpora/case/bus.ts';
 import { formatResult } from '../../../corpora/case/format.ts';
 import { outcomeOf } from '../../../corpora/case/state.ts';
 import { keysOf, STATE_KEYS } from '../../../corpora/case/state-keys.ts';
@@ -102,6 +103,19 @@ for (const [language, program] of Object.entries(PROGRAMS)) {
       cpsr: '0x00000037',
     });
     t.deepEqual((await run({ initial: { r0: 4 } })).memory, { '0x20020fe0': `${'00'.repeat(29)}5a0000` });
+  });
+
+  test(`${language}: accesses, cycles and what is unknown arrive, for each run and for its case alone`, async (t) => {
+    const batch = batchOf(...[7, 0, 8].map((r0) => ({ code: ['bf00'], initial: { r0 } })));
+    const results = await (await open(t, 'mischief-bus')).run(batch);
+    t.deepEqual(results.buses.slice(0, 2).map(formatBus), [
+      { accesses: 'write 2 0x00001000 locked', cycles: '9' },
+      { accesses: 'none', cycles: '0' },
+    ]);
+    t.deepEqual([results.buses[2].accesses.length, results.buses[2].cycles], [2 * MAX_ACCESSES, [4, 1, 0, 3]]);
+    t.deepEqual([results.unknown[0].names, results.unknown[1]], [['r5', 'APSR.C'], undefined]);
+    t.deepEqual([results.earlierRuns[0], results].map((run) => run.get(2).words[1]), [5, 6]);
+    t.is((await (await open(t, 'mischief')).run(batch)).buses, undefined);
   });
 
   for (const forks of [true, false]) {

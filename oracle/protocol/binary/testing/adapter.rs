@@ -1,13 +1,16 @@
 // As adapter.c.
-use armdiff::{Adapter, Outcome};
+use armdiff::{Adapter, Cycles, Outcome};
 
 fn main() {
     let mischief = std::env::args().nth(1).is_some();
+    let bus = std::env::args().any(|word| word == "mischief-bus");
     let adapter = Adapter {
         name: "skip \"all\"",
         lacks: " svc  ^VADD\\w ",
         has: "interrupts lazy-fp stacking-faults",
         shapes: "changing -hot-loop",
+        reports: if bus { "accesses cycles" } else { "" },
+        runs: if bus { 2 } else { 0 },
         ..Default::default()
     };
     let mut runs = 0;
@@ -31,6 +34,14 @@ fn main() {
             4 => c.page_at(0x2002_0ffd).unwrap().bytes[0xffd] = 0x5a,
             5 => (c.r[13], c.psr) = (0x1234, c.psr & !0x1f | 0x17),
             6 => panic!("a panic"),
+            7 => {
+                c.access(armdiff::WRITE | armdiff::LOCKED, 0x1000, 2);
+                (c.cycles, c.unknown) = (Cycles::Total(9), "r5 APSR.C".into());
+            }
+            8 => {
+                c.cycles = Cycles::ByType { n: 1, s: 0, i: 3 };
+                (0..5000).for_each(|_| c.access(armdiff::READ, 0, 4));
+            }
             _ => {}
         }
         Outcome::Ok
