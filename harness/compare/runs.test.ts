@@ -72,27 +72,34 @@ test('what an adapter does not know is counted, and the rest is compared', async
   t.deepEqual(await fieldsOn(withoutC), []);
   t.deepEqual(await fieldsOn((result) => withoutC({ ...result, apsr: 0x10000000 })), ['apsr']);
   t.deepEqual(await fieldsOn((result) => ({ ...result, registers: result.registers.with(0, 9), unknown: ['r0'] })), []);
-  t.deepEqual(await fieldsOn((result) => ({ ...result, registers: result.registers.with(1, 9), unknown: ['r0'] })), ['r1']);
-  await t.throwsAsync(fieldsOn((result) => ({ ...result, unknown: ['r16'] })), { message: /unknown: .*r16/ });
-  await t.throwsAsync(fieldsOn((result) => ({ ...result, unknown: ['memory'] })), { message: /takes registers and flags/ });
+  t.deepEqual(await fieldsOn((result) => ({ ...result, registers: result.registers.with(1, 9), unknown: ['r0'] })), [
+    'r1',
+  ]);
+  await t.throwsAsync(
+    fieldsOn((result) => ({ ...result, unknown: ['r16'] })),
+    { message: /unknown: .*r16/ },
+  );
+  await t.throwsAsync(
+    fieldsOn((result) => ({ ...result, unknown: ['memory'] })),
+    { message: /takes registers and flags/ },
+  );
 
   const target = new InProcessBackend(answering(withoutC), 'target');
   const { totals, findings } = await fuzz([target, new CoreBackend()], { cpu: 'cortex-m0', only: '^ADC' }, 200);
-  t.deepEqual([findings, totals.unknown], [[], { 'APSR.C on lifter': totals.compared }]);
+  t.deepEqual([findings, totals.unknown], [[], { 'APSR.C on lifter': 200 }]);
 });
 
 test('a case of which only unknown state is expected is skipped, not passed', async (t) => {
   const folder = folderWith(t, { 'cases.jsonl': [MOVS, { ...MOVS, expected: { r0: 5, r1: 0 } }] });
   const target = answering((result) => ({ ...result, unknown: ['r0', 'pc'] }));
   const summary = await replay({ target, paths: [folder] });
-  t.like(summary, { failed: 0, unknown: { r0: summary.passed } });
-  t.log(summary);
+  t.like(summary, { passed: 1, skipped: 1, unknown: { r0: 1, pc: 1 } });
 });
 
 test('a line of the protocol carries accesses, cycles and what is unknown', async (t) => {
   const program = `require('readline').createInterface({ input: process.stdin }).on('line', (line) => {
     const { r0, memory, ...rest } = JSON.parse(line).initial;
-    console.log(JSON.stringify({ ...rest, pc: '0x20000002', unknown: ['r0'], accesses: ['read 1 0x20020000'], cycles: '2S + 1N' }));
+    console.log(JSON.stringify({ ...rest, pc: '0x20000002', outcome: 'ok', unknown: ['r0'], accesses: ['read 1 0x20020000'], cycles: '2S + 1N' }));
   });`;
   const folder = folderWith(t, { 'adapter.cjs': program });
   const backend = await opened(t, `cmd:${quoted([process.execPath, `${folder}/adapter.cjs`])}`);

@@ -42,7 +42,12 @@ function vector(opcode, before, after, ...data) {
   };
 }
 
-const ROTATED_LOAD = vector(0xe5910000, { R: { 1: DATA + 1 } }, { R: { 0: 0x44112233 } }, [READ, 4, DATA + 1, 0x11223344]);
+const ROTATED_LOAD = vector(0xe5910000, { R: { 1: DATA + 1 } }, { R: { 0: 0x44112233 } }, [
+  READ,
+  4,
+  DATA + 1,
+  0x11223344,
+]);
 const RIGHT = [
   ROTATED_LOAD,
   // mov r0, r9 in FIQ mode; mrs r0, spsr in Abort mode; Thumb's movs r0, #5
@@ -53,7 +58,11 @@ const RIGHT = [
   vector(0xe881000c, { R: { 1: DATA } }, {}, [WRITE, 4, DATA, 0x102], [WRITE, 4, DATA + 4, 0x103, SEQUENTIAL]),
   vector(0xe1410092, { R: { 1: DATA } }, { R: { 0: 7 } }, [READ, 1, DATA, 7], [WRITE, 1, DATA, 2, LOCK]),
   vector(0xe58f0010, {}, {}, [WRITE, 4, CODE + 0x18, 0x100]),
-  vector(0xef000000, {}, { R: { 15: 0x10 }, CPSR: 0x93, R_svc: [0x300, CODE + 4], SPSR: [0x10, 0x1f, 0x12, 0x13, 0x17] }),
+  vector(
+    0xef000000,
+    {},
+    { R: { 15: 0x10 }, CPSR: 0x93, R_svc: [0x300, CODE + 4], SPSR: [0x10, 0x1f, 0x12, 0x13, 0x17] },
+  ),
 ];
 const OTHERS = [
   // A multiply into the PC, a load of its own word, and a multiply that leaves C set.
@@ -76,8 +85,7 @@ function binaryOf(vectors) {
   return Buffer.from(Uint32Array.from([0xd33dbae0, vectors.length, ...tests]).buffer);
 }
 
-const replayed = (t, name, content, target = 'core') =>
-  replay({ target, paths: [folderWith(t, { [name]: content })] });
+const replayed = (t, name, content, target = 'core') => replay({ target, paths: [folderWith(t, { [name]: content })] });
 
 test('vectors pass in each form of file, and those that cannot fail are skipped with the reason', async (t) => {
   const all = [...RIGHT, ...OTHERS];
@@ -101,7 +109,10 @@ test('vectors pass in each form of file, and those that cannot fail are skipped 
 test('a wrong value, a wrong carry or a wrong access fails its vector', async (t) => {
   const wrongCarry = vector(0xe0100291, { R: { 1: 1, 2: 1 } }, { R: { 0: 1 }, CPSR: 0x2000001f });
   const wrong = [{ ...ROTATED_LOAD, final: state(0, { R: { 0: 0x11223344, 1: DATA + 1 } }, CODE + 12) }, wrongCarry];
-  t.like((await replayed(t, 'a.json', JSON.stringify(wrong))).failures, [{ name: 'a #1', fields: ['r0'] }, { name: 'a #2' }]);
+  t.like((await replayed(t, 'a.json', JSON.stringify(wrong))).failures, [
+    { name: 'a #1', fields: ['r0'] },
+    { name: 'a #2' },
+  ]);
   const failuresOn = async (fault) => (await replayed(t, 'a.json', JSON.stringify(RIGHT), busAdapter(fault))).failures;
   t.deepEqual(await failuresOn(() => {}), []);
   const marking = (marks) => (step) => step.accesses.map((access) => Object.assign(access, marks));

@@ -8,6 +8,7 @@ import { keysOf } from '../../corpora/case/state-keys.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import type { Backend } from '../backend.ts';
 import { Batch, batchKey } from '../batch.ts';
+import { worstRuns } from '../runs.ts';
 import { answerLine, errorLine, strayLines } from './line/write.ts';
 import { parseLine, readLines } from './lines.ts';
 
@@ -18,12 +19,13 @@ async function answerCases(
   greeted: string | undefined,
 ): Promise<string[]> {
   const batch = Batch.of(cases);
-  const last = await backend.run(batch);
+  // One answer stands for all of a case's runs, so it is that which is furthest from the core's.
+  const results = worstRuns(await backend.run(batch), (run, index) => {
+    const right = batch.reference.slice(index, index + 1);
+    return run.slice(index, index + 1).filter((word, i) => word !== right[i]).length;
+  });
   const keys = keysOf(batch.profile, batch.width).filter(({ name }) => !backend.unreported?.has(name));
   const lines = cases.map(({ ranges }, index) => {
-    // One answer stands for all of a case's runs, so it must not be a right one where another is wrong.
-    const runs = [last, ...(last.earlierRuns ?? [])];
-    const results = runs.find((run) => !run.equalRecord(index, batch.reference, index)) ?? last;
     const final = results.get(index);
     const remark = results.remarks.get(index);
     if (remark && isStateless(results.outcome(index))) return errorLine(remark, outcomeOf(final));

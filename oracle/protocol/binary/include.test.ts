@@ -114,7 +114,10 @@ for (const [language, program] of Object.entries(PROGRAMS)) {
     ]);
     t.deepEqual([results.buses[2].accesses.length, results.buses[2].cycles], [2 * MAX_ACCESSES, [4, 1, 0, 3]]);
     t.deepEqual([results.unknown[0].names, results.unknown[1]], [['r5', 'APSR.C'], undefined]);
-    t.deepEqual([results.earlierRuns[0], results].map((run) => run.get(2).words[1]), [5, 6]);
+    t.deepEqual(
+      [results.earlierRuns[0], results].map((run) => run.get(2).words[1]),
+      [5, 6],
+    );
     t.is((await (await open(t, 'mischief')).run(batch)).buses, undefined);
   });
 

@@ -33,7 +33,7 @@ test("the cartridge of each kind of mGBA's findings shows FAIL on libmgba, and w
     [RSBS, 'APSR 80000000 NOT 90000000'],
     [STM, '02020004 02020000 NOT 02020008'],
     [{ ...GBA, code: ['e14f5000'] }, 'R5 00000000 NOT 00000010'],
-    [{ ...GBA, code: ['e03a8895'], initial: { r8: '0x80000000' } }, 'APSR 40000000 NOT 60000000'],
+    [{ ...GBA, code: ['e03a8895'], initial: { r8: '0x80000000' } }, 'APSR 80000000 NOT A0000000'],
     [{ ...GBA, code: ['e373f000'] }, 'IT ENDED IN THE WRONG PLACE'],
     [{ ...GBA, code: ['e0400291'] }, 'IT DID NOT COME BACK'],
   ];
@@ -69,7 +69,10 @@ test('a cartridge holds a case to each thing that it expects, and pages through 
   const given = { ...GBA, code: ['e5810000'], initial: { mode: 'svc', r0: 7, r1: '0x02020000' } };
   const wrong = [{ r0: 6 }, { r12: 1 }, { lr: 1 }, { apsr: 1 << 28 }, { r9_fiq: 1 }, { sp_und: 1 }, { spsr_irq: 0x1f }];
   wrong.push({ memory: { '0x02020003': '01' } });
-  const { rom } = await cartridge(t, wrong.map((expected, i) => ({ ...given, name: `case ${i}`, expected })));
+  const { rom } = await cartridge(
+    t,
+    wrong.map((expected, i) => ({ ...given, name: `case ${i}`, expected })),
+  );
   t.like(screenOf(rom), ['red', 'FAIL', '0 PASSED, 8 FAILED', 'CASE 0', 'R0 00000007 NOT 00000006']);
   t.deepEqual(screenOf(rom, 1).slice(3), ['CASE 7', '02020000 00000000 NOT 01000000', 'PRESS A FOR MORE']);
   t.like(await cartridge(t, [{ cpu: 'armv7-a', isa: 'a32', code: ['e1a00000'] }]), { status: 2 });
@@ -78,14 +81,19 @@ test('a cartridge holds a case to each thing that it expects, and pages through 
 test('the cartridge of the shipped corpus fails no case that the adapter for mGBA passes', async (t) => {
   const cwd = folderWith(t);
   const { cases } = (await armdiff(['cartridge', '--out', 'all.gba', '--json'], { cwd })).json();
-  const { failures } = (await armdiff(['replay', '--target', mgba(), '--cpu', 'arm7tdmi', '--privileged', '--json'])).json();
+  const { failures } = (
+    await armdiff(['replay', '--target', mgba(), '--cpu', 'arm7tdmi', '--privileged', '--json'])
+  ).json();
   const [, , counts] = screenOf(join(cwd, 'all.gba'));
   const [passed, failed] = counts.match(/\d+/g).map(Number);
   t.true(passed + failed === cases && passed > 350 && failed > 50, counts);
   const pages = Array.from({ length: Math.ceil(failed / 7) }, (_, page) => screenOf(join(cwd, 'all.gba'), page));
   const names = pages.flatMap((rows) => rows.slice(3, -1).filter((_, row) => row % 2 === 0));
   const expected = failures.map(({ name }) => screenText(name));
-  t.deepEqual(names.filter((name) => !expected.includes(name)), []);
+  t.deepEqual(
+    names.filter((name) => !expected.includes(name)),
+    [],
+  );
 });
 
 test('a reproducer names QEMU only where that has the expected result', async (t) => {

@@ -27,7 +27,7 @@ int main(int argc, char **argv) {
   static armdiff_adapter adapter;
   adapter.name = "skip \"all\"";
   adapter.lacks = " svc  ^VADD\\w ";
-  adapter.has = "interrupts lazy-fp stacking-faults";
+  adapter.has = "interrupts lazy-fp stacking-faults mpu";
   adapter.shapes = "changing -hot-loop";
   mischief = argc > 1 && argv[1][0] == 'm';
   if (argc > 1 && !strcmp(argv[1], "mischief-bus")) adapter.reports = "accesses cycles", adapter.runs = 2;

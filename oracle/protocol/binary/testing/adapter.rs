@@ -7,7 +7,7 @@ fn main() {
     let adapter = Adapter {
         name: "skip \"all\"",
         lacks: " svc  ^VADD\\w ",
-        has: "interrupts lazy-fp stacking-faults",
+        has: "interrupts lazy-fp stacking-faults mpu",
         shapes: "changing -hot-loop",
         reports: if bus { "accesses cycles" } else { "" },
         runs: if bus { 2 } else { 0 },
