@@ -1,6 +1,7 @@
 /** Which bytes of a vector an MVE instruction may change: a bit for each, as VPR.P0 has them. */
 import type { Cpu } from '../cpu.ts';
 import { LR, VPR } from '../state.ts';
+import type { Operation } from '../table/encoding.ts';
 import { LTPSIZE, LTPSIZE_SHIFT } from '../vfp/fpscr.ts';
 
 export const P0 = 0xffff;
@@ -52,6 +53,15 @@ export function setP0({ r }: Cpu, value: number): void {
 }
 
 /** For an instruction that runs in beats but is not VPT compatible. */
-export function expectNoVptBlock({ r, latitude }: Cpu): void {
-  if (r[VPR] & VPT_MASKS) latitude.unpredictable();
+export function outsideVptBlock(operation: Operation): Operation {
+  return (cpu) => {
+    if (cpu.r[VPR] & VPT_MASKS) cpu.latitude.unpredictable();
+    operation(cpu);
+  };
+}
+
+/** An instruction that runs in beats must not change the count that its later beats are predicated by. */
+export function writeCoreRegister({ r, fpscr, latitude }: Cpu, n: number, value: number): void {
+  if (n === LR && ltpsizeOf(fpscr) < 4) latitude.unpredictable();
+  r[n] = value;
 }

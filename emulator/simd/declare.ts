@@ -33,15 +33,17 @@ export function since(feature: SimdRules['feature'], rules: SimdRules): SimdRule
   return { ...rules, feature, unpredictableFirst: inITBlock };
 }
 
-/**
- * Declares the A32 and the T32 encoding of each row. The row's bits, token by token, fill the `_` places of the
- * layout, and a comma joins tokens that share a place. `shared` holds rules for all rows.
- */
+/** A row's bits, token by token, fill the `_` places of a layout. A comma joins tokens that share a place. */
+export function filled(layout: string, bits: string): string {
+  const tokens = bits.split(/ +/);
+  return layout.replace(/(?<!\S)_(?!\S)/g, () => tokens.shift()?.replaceAll(',', ' ') ?? '?');
+}
+
+/** Declares the A32 and the T32 encoding of each row. `shared` holds rules for all rows. */
 function family(toIsas: (pattern: string) => readonly [a32: string, t32: string]) {
   return (layout: string, rows: readonly Row[], shared: Pick<SimdRules, 'except'> = {}): Encoding[] =>
     rows.flatMap(([name, bits, rules]) => {
-      const tokens = bits.split(/ +/);
-      const patterns = toIsas(layout.replace(/(?<!\S)_(?!\S)/g, () => tokens.shift()?.replaceAll(',', ' ') ?? '?'));
+      const patterns = toIsas(filled(layout, bits));
       const all = {
         constrained: eitherWay,
         ...shared,

@@ -2,12 +2,12 @@ import type { Encoding, LaneType } from '../table/encoding.ts';
 import { dataProcessing, odd, regD, type SimdFields, type SimdRules } from './declare.ts';
 
 /** One byte of ones for each of four bits. */
-function byteMask(bits: number): number {
+export function byteMask(bits: number): number {
   return Math.imul(Math.imul(bits & 15, 0x00204081) & 0x01010101, 0xff);
 }
 
 /** A form of the manual's AdvSIMDExpandImm(). `cmode` holds only the bits that the form leaves open. */
-interface Expansion {
+export interface Expansion {
   readonly type: (f: SimdFields) => LaneType;
   /** The low (0) or the high (1) word. */
   readonly word: (f: SimdFields, half: number) => number;
@@ -37,7 +37,7 @@ const OTHERS: Expansion = {
 const BYTE_MASK: Expansion = { type: () => 'i64', word: (f, half) => byteMask(f.imm8 >> (half * 4)) };
 
 /** Gives the bits of the destination to keep and the bits to set. */
-type Combine = (immediate: number) => readonly [keep: number, set: number];
+export type Combine = (immediate: number) => readonly [keep: number, set: number];
 
 const MOV: Combine = (immediate) => [0, immediate];
 const MVN: Combine = (immediate) => [0, ~immediate];
@@ -64,17 +64,23 @@ function modified(combine: Combine, { type, word, shifted }: Expansion): SimdRul
   };
 }
 
+/** MVE has the same forms. The bits are those of cmode and of op. */
 // biome-ignore format: a table
-export const IMMEDIATE: readonly Encoding[] = dataProcessing('imm8 1 D 000 imm8:3 Vd:4 _ 0 Q _ 1 imm8:4', [
-  ['VMOV_i_1', '0,cmode:2,0 0', modified(MOV, WORDS)],
-  ['VMVN_i_1', '0,cmode:2,0 1', modified(MVN, WORDS)],
-  ['VORR_i_1', '0,cmode:2,1 0', modified(ORR, WORDS)],
-  ['VBIC_i_1', '0,cmode:2,1 1', modified(BIC, WORDS)],
-  ['VMOV_i_3', '10,cmode,0  0', modified(MOV, HALFWORDS)],
-  ['VMVN_i_2', '10,cmode,0  1', modified(MVN, HALFWORDS)],
-  ['VORR_i_2', '10,cmode,1  0', modified(ORR, HALFWORDS)],
-  ['VBIC_i_2', '10,cmode,1  1', modified(BIC, HALFWORDS)],
-  ['VMOV_i_4', '11,cmode:2  0', modified(MOV, OTHERS)],
-  ['VMVN_i_3', '110,cmode   1', modified(MVN, OTHERS)],
-  ['VMOV_i_5', '1110        1', modified(MOV, BYTE_MASK)],
-]);
+export const IMMEDIATE_FORMS: readonly (readonly [name: string, bits: string, Combine, Expansion])[] = [
+  ['VMOV_i_1', '0,cmode:2,0 0', MOV, WORDS],
+  ['VMVN_i_1', '0,cmode:2,0 1', MVN, WORDS],
+  ['VORR_i_1', '0,cmode:2,1 0', ORR, WORDS],
+  ['VBIC_i_1', '0,cmode:2,1 1', BIC, WORDS],
+  ['VMOV_i_3', '10,cmode,0  0', MOV, HALFWORDS],
+  ['VMVN_i_2', '10,cmode,0  1', MVN, HALFWORDS],
+  ['VORR_i_2', '10,cmode,1  0', ORR, HALFWORDS],
+  ['VBIC_i_2', '10,cmode,1  1', BIC, HALFWORDS],
+  ['VMOV_i_4', '11,cmode:2  0', MOV, OTHERS],
+  ['VMVN_i_3', '110,cmode   1', MVN, OTHERS],
+  ['VMOV_i_5', '1110        1', MOV, BYTE_MASK],
+];
+
+export const IMMEDIATE: readonly Encoding[] = dataProcessing(
+  'imm8 1 D 000 imm8:3 Vd:4 _ 0 Q _ 1 imm8:4',
+  IMMEDIATE_FORMS.map(([name, bits, combine, expansion]) => [name, bits, modified(combine, expansion)]),
+);

@@ -83,11 +83,11 @@ export const multiply: Arithmetic = ({ unsigned }) => ({
   pair: (a, b) => a.multiply(b, unsigned),
 });
 
-/** The carry-less product of two bytes. */
-export const polynomialMultiply: Arithmetic = () => ({
+/** The carry-less product of two bytes or halfwords. */
+export const polynomialMultiply: Arithmetic = ({ bits }) => ({
   word: (a, b) => {
     let product = 0;
-    for (let bit = 0; bit < 8; bit++) product ^= (a & 0xff) * (b & (1 << bit));
+    for (let bit = 0; bit < bits; bit++) product ^= (a & maskOf(bits)) * (b & (1 << bit));
     return product;
   },
 });

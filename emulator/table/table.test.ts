@@ -20,7 +20,7 @@ function ambiguities(decoder) {
   for (const [i, a] of decoder.encodings.entries()) {
     for (const b of decoder.encodings.slice(i + 1)) {
       if (a.isa !== b.isa || a.width !== b.width || ((a.value ^ b.value) & a.mask & b.mask) !== 0) continue;
-      if (isStrictSubset(a, b) || isStrictSubset(b, a)) continue;
+      if (isStrictSubset(a, b) || isStrictSubset(b, a) || a.rules.overrides !== b.rules.overrides) continue;
       const shared = wordsMatching({ width: a.width, mask: a.mask | b.mask, value: a.value | b.value }, 100);
       if (shared.some((word) => claims(decoder, a, word) && claims(decoder, b, word)))
         found.push(`${a.name} ${b.name}`);

@@ -1,6 +1,7 @@
 /** Moves between the core registers and the vector registers. */
 import { signExtend } from '../bits.ts';
 import { anyBadReg, badReg } from '../integer/rows.ts';
+import { outsideVptBlock } from '../mve/predication.ts';
 import type { Context, Encoding, LaneType, Operation } from '../table/encoding.ts';
 import { isConditional, lacksRegister, vfp } from './declare.ts';
 import { doubleRegister, insertBits, singleRegister } from './registers.ts';
@@ -38,8 +39,9 @@ function scalarOf(opc: number): { width: number; word: number; shift: number } {
 }
 
 function isUndefinedScalar(opc: number, topBit: number, c: Context): boolean {
+  const { features } = c.profile;
   if (lacksRegister(topBit, c)) return true;
-  return scalarOf(opc).width === 32 ? (opc & 2) !== 0 : !c.profile.features.has('simd');
+  return scalarOf(opc).width === 32 ? (opc & 2) !== 0 : !features.has('simd') && !features.has('mve');
 }
 
 function integerLane(width: number): LaneType {
@@ -57,6 +59,11 @@ function moveFromScalar(t: number, n: number, opc: number, unsigned: boolean): O
   return (cpu) => {
     cpu.r[t] = signExtend(cpu.s[n + word] >> shift, width) & mask;
   };
+}
+
+/** With MVE, the move of a lane is one of its instructions. */
+function ofLane({ profile }: Context, move: Operation): Operation {
+  return profile.features.has('mve') ? outsideVptBlock(move) : move;
 }
 
 function duplicate(t: number, d: number, words: number, width: number): Operation {
@@ -95,13 +102,13 @@ export const TRANSFERS: readonly Encoding[] = [
     undefined: (f, c) => isUndefinedScalar(f.opc, f.D, c),
     unpredictable: anyBadReg,
     lanes: (f) => integerLane(scalarOf(f.opc).width),
-    decode: (f) => moveToScalar(f.Rt, doubleRegister(f.Vd, f.D), f.opc),
+    decode: (f, c) => ofLane(c, moveToScalar(f.Rt, doubleRegister(f.Vd, f.D), f.opc)),
   }),
   vfp('VMOV_sr_1', '1110 U opc:2 1 Vn:4 Rt:4 1011 N opc:2 1 (0)(0)(0)(0)', {
     undefined: (f, c) => isUndefinedScalar(f.opc, f.N, c) || (f.U === 1 && scalarOf(f.opc).width === 32),
     unpredictable: anyBadReg,
     lanes: (f) => integerLane(scalarOf(f.opc).width),
-    decode: (f) => moveFromScalar(f.Rt, doubleRegister(f.Vn, f.N), f.opc, f.U === 1),
+    decode: (f, c) => ofLane(c, moveFromScalar(f.Rt, doubleRegister(f.Vn, f.N), f.opc, f.U === 1)),
   }),
   vfp('VDUP_r_1', '11101 size Q 0 Vd:4 Rt:4 1011 D 0 size 1 (0)(0)(0)(0)', {
     feature: 'simd',
