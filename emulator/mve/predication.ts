@@ -27,12 +27,15 @@ export function tailMask(count: number, size: number): number {
 }
 
 /** The mask of the manual's GetCurInstrBeat(), for all four beats. */
-export function elementMask({ r, fpscr, latitude }: Cpu): number {
-  const vpr = r[VPR];
+export function activeBytes(vpr: number, fpscr: number, loopCount: number): number {
   const size = ltpsizeOf(fpscr);
   const mask = (vpr & P0) | (vpr & MASK01 ? 0 : 0x00ff) | (vpr & MASK23 ? 0 : 0xff00);
-  if (size > 4) latitude.unpredictable();
-  return size < 4 ? mask & tailMask(r[LR], size) : mask;
+  return size < 4 ? mask & tailMask(loopCount, size) : mask;
+}
+
+export function elementMask({ r, fpscr, latitude }: Cpu): number {
+  if (ltpsizeOf(fpscr) > 4) latitude.unpredictable();
+  return activeBytes(r[VPR], fpscr, r[LR]);
 }
 
 /** The manual's VPTAdvance(), for all four beats. A mask's top bit says that the next instruction changes sides. */

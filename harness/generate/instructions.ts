@@ -12,6 +12,7 @@ import {
   BASE,
   CONDITION,
   FP_SYSTEM_REGISTER,
+  HALVED,
   HIGH_REGISTER,
   isOperand,
   MODE,
@@ -161,7 +162,9 @@ export class InstructionSource {
     let word = encoding.value | encoding.shouldValue;
     for (let i = 0; i < slots.length; i++) {
       const width = slots[i] & 31;
-      word |= (this.field(slots[i] >> 16, width, attempt) & ((1 << width) - 1)) << ((slots[i] >> 8) & 31);
+      const halved = slots[i] & HALVED ? 1 : 0;
+      const value = this.field(slots[i] >> 16, width + halved, attempt) >> halved;
+      word |= (value & ((1 << width) - 1)) << ((slots[i] >> 8) & 31);
     }
     return word;
   }

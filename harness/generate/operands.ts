@@ -44,7 +44,8 @@ export function vectorOperands({ encoding, fields, word }: Instruction, existing
   const type = typeof hint === 'string' ? hint : hint[0];
   const { Vd, Vn, Vm, D = 0, N = 0, M = 0, Q } = fields;
   // Coprocessor numbers 9 and 10 name S registers, except that a conversion to or from a double has one of each.
-  const scalar = (word & 0x0c000c00) === 0x0c000800 && (word & 0x0f000000) !== 0x0f000000 && Q === undefined;
+  const isMve = encoding?.features.includes('mve');
+  const scalar = (word & 0x0c000c00) === 0x0c000800 && (word & 0x0f000000) !== 0x0f000000 && Q === undefined && !isMve;
   const bitsOf = (number: number | undefined, bank: number): number => {
     if (number === undefined) return 0;
     if (scalar) return (1 << (type === 'f64' ? bank * 16 + number : number)) | (word & 0x100 ? 1 << number : 0);
@@ -52,7 +53,7 @@ export function vectorOperands({ encoding, fields, word }: Instruction, existing
   };
   let set = bitsOf(Vd, D) | bitsOf(Vn, N) | bitsOf(Vm, M);
   // By-scalar forms keep the lane number in the top bits of Vm.
-  if (!scalar && Vm !== undefined && Vn !== undefined && word & 0x800000) set |= (1 << (Vm & 7)) | (1 << Vm);
+  if (!scalar && !isMve && Vm !== undefined && Vn !== undefined && word & 0x800000) set |= (1 << (Vm & 7)) | (1 << Vm);
   return { lanes: LANES[type], doublewords: membersOf(set & existing) };
 }
 

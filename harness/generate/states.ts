@@ -23,6 +23,7 @@ import { AddressPlan } from './addresses.ts';
 import type { Draft } from './draft.ts';
 import type { EncodingSet } from './encoding-set.ts';
 import { isFullySpecified } from './fully-specified.ts';
+import { type MveSource, mveSourceFor } from './mve.ts';
 import { type Operands, operandsOf } from './operands.ts';
 import { isPrivilegedA, PrivilegedSourceA } from './privileged/a.ts';
 import { StateSourceM } from './privileged/m.ts';
@@ -86,6 +87,7 @@ export class StateSource {
   private readonly shortVectors: boolean;
   private readonly mProfile: StateSourceM | undefined;
   private readonly mpu: MpuSource | undefined;
+  private readonly mve: MveSource | undefined;
   private readonly privilegedA: PrivilegedSourceA | undefined;
 
   constructor(
@@ -124,6 +126,7 @@ export class StateSource {
     if (profile.kind === 'M')
       this.mProfile = new StateSourceM(random, profile, instructions, this.operands, this.words, dataPage);
     this.mpu = mpuSourceFor(random, encodingSet, batch);
+    this.mve = mveSourceFor(random, batch, instructions, this.operands, this.addresses);
     if (isPrivilegedA(profile, batch.width))
       this.privilegedA = new PrivilegedSourceA(random, profile, instructions, this.words);
   }
@@ -145,6 +148,7 @@ export class StateSource {
       const wild = this.random.percent(4);
       this.drawWords(wild);
       this.mProfile?.draw(this.raised);
+      this.mve?.draw(this.words);
       this.prepare?.(this.words);
       for (let repairs = 0; ; repairs++) {
         this.run();
@@ -237,6 +241,8 @@ export class StateSource {
     const { cpu, last } = this.machine;
     if (!last) return false;
     const { Rm } = last.fields;
+    // Its bases are a vector, which was drawn to fit.
+    if (last.fields.Rn === undefined && last.fields.Vm !== undefined) return false;
     const fromPc =
       last.fields.Rn === PC || (last.fields.Rn === undefined && Math.abs(cpu.faultAddress - cpu.pc) < 4200);
     if (fromPc && (Rm === undefined || Rm === PC)) {

@@ -1,4 +1,5 @@
 import { INTEGER } from '../../emulator/integer/index.ts';
+import { ARMV8_1_M, MVE } from '../../emulator/mve/index.ts';
 import type { Feature } from '../../emulator/profile.ts';
 import { SIMD } from '../../emulator/simd/index.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
@@ -10,12 +11,15 @@ const BY_NAME = new Map(ENCODINGS.map((encoding) => [encoding.name, encoding]));
 const UNITS: readonly [unit: string, members: ReadonlySet<Encoding>][] = [
   ['Floating point', new Set(VFP)],
   ['Advanced SIMD', new Set(SIMD)],
-  ['Integer', new Set(INTEGER)],
+  ['MVE', new Set(MVE)],
+  ['Integer', new Set([...INTEGER, ...ARMV8_1_M])],
 ];
 
 const EXTENSIONS: readonly [family: string, features: readonly Feature[]][] = [
   ['Cryptography', ['aes', 'pmull', 'sha1', 'sha256']],
   ['CRC32', ['crc32']],
+  ['Low-overhead loops', ['lob']],
+  ['MVE floating point', ['mve-fp']],
   ['Armv8 extensions', ['fp16', 'rdm', 'fcma', 'dotprod', 'fhm', 'jscvt', 'bf16', 'i8mm', 'sb']],
 ];
 
@@ -26,6 +30,10 @@ const PARTS: readonly [unit: string, mnemonics: RegExp, family: string][] = [
   ['Floating point', /^/, 'Floating-point arithmetic'],
   ['Advanced SIMD', /^V(LD|ST)\d/, 'Advanced SIMD loads and stores'],
   ['Advanced SIMD', /^/, 'Advanced SIMD data processing'],
+  ['MVE', /^V(LD|ST)/, 'MVE loads and stores'],
+  ['MVE', /^V(CMP|CTP|P)/, 'MVE predicates'],
+  ['MVE', /^/, 'MVE integer arithmetic'],
+  ['Integer', /^V/, 'Floating-point moves, loads and stores'],
   ['Integer', /^(LDREX|STREX|CLREX|SWP|LDA|STL|DMB|DSB|ISB)/, 'Synchronization'],
   ['Integer', /^(MCR|MRC|MRRC|CDP|LDC|STC)/, 'Coprocessor'],
   ['Integer', /^(LD|ST|PUSH|POP)/, 'Loads and stores'],

@@ -51,7 +51,7 @@ function overlap(a: string, b: string, find: (instruction: Instruction, role: st
 }
 
 function vectorIn({ fields }: Instruction, role: string): number | undefined {
-  return fields[role] === undefined ? undefined : (fields[role[1].toUpperCase()] << 4) | fields[role];
+  return fields[role] === undefined ? undefined : ((fields[role[1].toUpperCase()] ?? 0) << 4) | fields[role];
 }
 
 function pairsOf(roles: readonly string[]): [string, string][] {

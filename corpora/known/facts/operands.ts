@@ -18,7 +18,17 @@ const READ_BY: Readonly<Record<string, RegExp>> = {
   Vd: /^V(N?ML[AS]|FN?M[AS]|CMP|CMLA|Q.*ML[AS]|R?SRA|S[LR]I|ABA|PADAL|B(SL|IT|IF)|.*DOT|.*MMLA|TBX|SWP|TRN|UZP|ZIP|STR)/,
 };
 
-function reads({ encoding }: Instruction, role: string): boolean {
+/** The same for MVE and its scalar shifts. A predicate can keep any part of Qd, but that alone makes it no source. */
+const READ_BY_MVE: Readonly<Record<string, RegExp>> = {
+  Rt: /^(VDUP|VMSR|VMOV_mve_to_q)/,
+  Rt2: /^VMOV_mve_to_q/,
+  Vd: /^V(Q?R?D?MLAS?H?_|FM[AS]|CMLA|S[LR]I|SHLC|ST|M(AX|IN)(NM)?A_|MOV_mve_to_r|(ORR|BIC)_mve_i|R?SHL_mve_T2|QSHL_mve_T1|QRSHL_mve_T2)/,
+};
+
+function reads({ encoding, fields }: Instruction, role: string): boolean {
+  if (encoding?.features.includes('mve')) {
+    return role.startsWith('Rd') ? fields.A !== 0 : (READ_BY_MVE[role]?.test(encoding.name) ?? true);
+  }
   return READ_BY[role]?.test(encoding?.mnemonic ?? '') ?? true;
 }
 
@@ -85,6 +95,7 @@ export function placeOf(instruction: Instruction, role: string, asResult: boolea
   const inPlace = f.Vm === undefined && !asResult;
   const type = role === 'Vd' && !inPlace ? types[1] : types[0];
   const [bits, top] = [bitsOf(type), f[role[1].toUpperCase()]];
+  if (encoding.features.includes('mve')) return { type, start: 64 * f[role], size: 128 };
   if (!encoding.features.includes('simd')) {
     if (f.Rt !== undefined) return undefined;
     const upper = bits === 16 && /^(VCVTT|VMOVX)/.test(encoding.name) ? 16 : 0;

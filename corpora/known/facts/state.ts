@@ -1,5 +1,7 @@
 /** Facts of the flags and modes before an instruction. */
-import { E_BIT, EXECUTION, FPSCR, LR, PC, SP, USER_WORDS } from '../../../emulator/state.ts';
+
+import { activeBytes, P0, VPT_MASKS } from '../../../emulator/mve/predication.ts';
+import { E_BIT, EXECUTION, FPSCR, LR, PC, SP, USER_WORDS, VPR } from '../../../emulator/state.ts';
 import { CPSR, MODE_BITS, MODES } from '../../../emulator/system/registers.ts';
 import { KEYS_BY_NAME } from '../../case/state-keys.ts';
 import { NAMED_BITS } from '../bits.ts';
@@ -12,8 +14,11 @@ function usesFpscr({ instruction: { encoding } }: Moment): boolean {
 function bitsFact(name: string): Fact {
   const { word, bits } = NAMED_BITS[name];
   const lowest = bits & -bits;
+  // The M profile has LTPSIZE in the place of Len.
+  const applies = (moment: Moment): boolean =>
+    usesFpscr(moment) && (name !== 'FPSCR.Len' || moment.instruction.context.profile.kind === 'A');
   const read = (moment: Moment): number | undefined =>
-    word === FPSCR && !usesFpscr(moment) ? undefined : (moment.before.words[word] & bits) / lowest;
+    word === FPSCR && !applies(moment) ? undefined : (moment.before.words[word] & bits) / lowest;
   if (bits !== lowest) return { ...quantity(name, name, read), number: 'code' };
   const subject = name.replace('APSR.', '');
   return truth(name, `${subject} is set`, `${subject} is clear`, (moment) => {
@@ -50,6 +55,11 @@ function modeOf({ instruction, before: { words } }: Moment): string | undefined 
   return ipsr && words[ipsr.word] & ipsr.bits ? 'handler' : 'thread';
 }
 
+/** Reads a fact of a vector instruction of MVE. */
+function ofMve(read: (words: Int32Array) => boolean): (moment: Moment) => boolean | undefined {
+  return ({ instruction, before }) => (instruction.encoding?.name.includes('_mve_') ? read(before.words) : undefined);
+}
+
 const ROUNDINGS = { nearest: 'to nearest', up: 'towards +∞', down: 'towards -∞', zero: 'towards zero' };
 
 export const STATE_FACTS: readonly Fact[] = [
@@ -62,6 +72,24 @@ export const STATE_FACTS: readonly Fact[] = [
   truth('it', 'it is in an IT block', 'it is outside an IT block', ({ instruction }) => instruction.context.inITBlock),
   truth('it.last', 'it ends its IT block', 'its IT block goes on', ({ instruction: { context } }) =>
     context.inITBlock ? context.lastInITBlock : undefined,
+  ),
+  truth(
+    'vpt',
+    'it is in a VPT block',
+    'it is outside a VPT block',
+    ofMve((words) => (words[VPR] & VPT_MASKS) !== 0),
+  ),
+  truth(
+    'tail',
+    "a loop's last turn leaves lanes out",
+    "no loop's last turn leaves lanes out",
+    ofMve((words) => activeBytes(0, words[FPSCR], words[LR]) !== P0),
+  ),
+  truth(
+    'predicated',
+    'a lane is predicated off',
+    'every lane is active',
+    ofMve((words) => activeBytes(words[VPR], words[FPSCR], words[LR]) !== P0),
   ),
   choice('mode', 'the mode', named([...Object.keys(MODES), 'thread', 'handler']), modeOf),
   truth('bigEndian', 'data is big-endian', 'data is little-endian', (m) => (m.before.words[EXECUTION] & E_BIT) !== 0),

@@ -13,6 +13,7 @@ import { type Change, dryRun } from './change.ts';
 import * as decoding from './decoding.ts';
 import * as inputs from './inputs.ts';
 import * as outputs from './outputs.ts';
+import { isVectorMve, ofPredication } from './predication.ts';
 import { ofSystem } from './system.ts';
 
 /** The likelier and plainer come first, since of those that predict the same results the first is told. */
@@ -32,6 +33,7 @@ export function changesFor(instruction: Instruction, privileged: boolean): Chang
     decoding.ofOutcome(),
     decoding.ofChip(profile.name),
     decoding.ofConditions(),
+    isVectorMve(instruction) && ofPredication(),
     isShifted && inputs.ofShifter(),
     'imm12' in fields && inputs.ofImmediates(),
     isVector && ofRounding(),

@@ -1,6 +1,7 @@
 /** Counted loops, in which a block is linked to itself and, if it is hot enough, compiled again. */
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import { EQ, LT, NE } from './assembler.ts';
+import { writeLowOverheadLoop } from './low-overhead-loops.ts';
 import type { Recipe } from './recipe.ts';
 import type { ShapeWriter } from './shape-writer.ts';
 import { newLabel } from './writer.ts';
@@ -66,6 +67,10 @@ function walk(writer: ShapeWriter, pointer: number): void {
 
 function writeLoop(writer: ShapeWriter): void {
   const { random } = writer;
+  if (writer.has('lob') && !writer.encodingSet.without.has('LE_T1') && random.percent(65)) {
+    writeLowOverheadLoop(writer);
+    return;
+  }
   const [counter, pointer] = [writer.reserve(), writer.reserve()];
   const roll = random.below(10);
   const body = (): void => {

@@ -35,6 +35,13 @@ export function reaimed(
   to: number,
   moved: (target: number) => number,
 ): number {
+  if (encoding && /^(WLS|LE)/.test(encoding.name)) {
+    // A loop's offset has no sign, and its lowest bit lies apart.
+    const scale = encoding.name.startsWith('LE') ? -2 : 2;
+    const value = ((moved((from + 4 + scale * (2 * fields.immh + fields.imml)) | 0) - to - 4) | 0) / scale;
+    if (!Number.isInteger(value) || value < 0 || value >= 1 << 11) return word;
+    return withField(encoding, withField(encoding, word, 'immh', value >> 1), 'imml', value);
+  }
   const offset = encoding && OFFSETS.find(({ names }) => names.test(encoding.name));
   if (!offset) return word;
   const { field, width, signed, aligned } = offset;

@@ -33,7 +33,7 @@ const FAR_BITS = 20;
 /** One form that traps says little of the others: in User mode VMRS may read one register out of six. */
 const TRAPS = 40;
 /** They use SP or the PC without naming it, reach system state, or are only a chip's spelling of another. */
-const NOT_PLAIN = /_SP_|_PC_|_alias_|^(ADR|MRS|MRR?C|VMRS|VMSR|CDP|VL[LS]|VSC)/;
+const NOT_PLAIN = /_SP_|_PC_|_alias_|^(ADR|MRS|MRR?C|VMRS|VMSR|CDP|VL[LS]|VSC|VPS?T)/;
 
 function roleOf({ name, mnemonic, slices, rules }: Encoding): Role {
   if (rules.privileged || NOT_PLAIN.test(name)) return 'other';

@@ -42,11 +42,16 @@ export function isResult(name: string): boolean {
   return name.startsWith('Rd') || name.startsWith('Rt');
 }
 
+/** In a slot: the word leaves out the field's lowest bit, and that bit is set. */
+export const HALVED = 1 << 5;
+const ODD = 1 << 6;
+
 /** For each slice of the encoding: its kind, shift and width, a byte each. */
 export function slotsOf(encoding: Encoding, accessesMemory: boolean): number[] {
-  return encoding.slices.map(
-    (slice) => (kindOf(slice, encoding, accessesMemory) << 16) | (slice.shift << 8) | slice.width,
-  );
+  return encoding.slices.map((slice) => {
+    const implied = slice.implied === undefined ? 0 : HALVED | (slice.implied * ODD);
+    return (kindOf(slice, encoding, accessesMemory) << 16) | (slice.shift << 8) | implied | slice.width;
+  });
 }
 
 /** The core registers that a word names in slots of the kinds in `kinds`, which has a bit for each. */
@@ -57,7 +62,9 @@ export function registersIn(slots: readonly number[], word: number, kinds: numbe
     const slot = slots[i];
     const value = (word >>> ((slot >> 8) & 31)) & ((1 << (slot & 31)) - 1);
     if (slot >> 16 === HIGH_REGISTER) high = value << 3;
-    else if ((kinds >> (slot >> 16)) & 1) registers |= 1 << ((slot & 31) === 3 ? value | high : value);
+    else if (((kinds >> (slot >> 16)) & 1) === 0) continue;
+    else if (slot & HALVED) registers |= (slot & ODD ? 2 : 1) << (2 * value);
+    else registers |= 1 << ((slot & 31) === 3 ? value | high : value);
   }
   return registers;
 }
