@@ -1,7 +1,10 @@
 import { createRequire } from 'node:module';
+import { decodeStream } from '../corpora/case/instructions.ts';
 import { bytesOf, kindAt, offsetsOf, type Stream, sizeOf } from '../corpora/case/stream.ts';
 import { hex } from '../corpora/text/hex.ts';
+import { isVptCompatible, MASK01, sidesOf } from '../emulator/mve/predication.ts';
 import type { Profile } from '../emulator/profile.ts';
+import { decoderFor } from '../emulator/table/decoder.ts';
 
 interface Decoded {
   size: number;
@@ -57,10 +60,7 @@ function resumedLinesOf(cs: Capstone, { address, words }: Stream, profile: Profi
   return linesOf(cs, { address: address - 2, isa: 't32', words: [0xbf00 | itState, ...words] }, profile).slice(1);
 }
 
-/** One line a word, each in its own set, by Capstone, which owes nothing to our decoder. */
-export async function disassemble(stream: Stream, profile: Profile, itState: number = 0): Promise<string[]> {
-  loading ??= (createRequire(import.meta.url)('@alexaltea/capstone-js') as () => Promise<Capstone>)();
-  const cs = await loading;
+function capstoneLines(cs: Capstone, stream: Stream, profile: Profile, itState: number): string[] {
   const offsets = offsetsOf(stream);
   const lines: string[] = [];
   for (let first = 0, end = 1; first < stream.words.length; first = end++) {
@@ -72,4 +72,36 @@ export async function disassemble(stream: Stream, profile: Profile, itState: num
     else lines.push(...linesOf(cs, { address, isa, words }, profile));
   }
   return lines;
+}
+
+const WIDE_NOP = 0xf3af8000 | 0;
+
+/**
+ * One line a word, each in its own set, by Capstone, which owes nothing to our decoder. It does not know Armv8.1-M, so
+ * those instructions have the table's text. `vpr` says what is left of a VPT block at the start.
+ */
+export async function disassemble(
+  stream: Stream,
+  profile: Profile,
+  itState: number = 0,
+  vpr: number = 0,
+): Promise<string[]> {
+  loading ??= (createRequire(import.meta.url)('@alexaltea/capstone-js') as () => Promise<Capstone>)();
+  const cs = await loading;
+  if (!profile.features.has('v8.1-m')) return capstoneLines(cs, stream, profile, itState);
+  const instructions = decodeStream(decoderFor(profile), stream, itState);
+  // A NOP stands in for each, which keeps Capstone in step with an IT block and shows the condition.
+  const words = instructions.map(({ encoding, word }) => (encoding?.rules.syntax ? WIDE_NOP : word));
+  const lines = capstoneLines(cs, { ...stream, words }, profile, itState);
+  const offsets = offsetsOf(stream);
+  let sides = vpr & MASK01 ? [...sidesOf((vpr & MASK01) >> 16)] : [];
+  return instructions.map(({ encoding, fields, status, word }, i) => {
+    const syntax = encoding?.rules.syntax;
+    if (!syntax) return lines[i];
+    if (status === 'undefined') return `.inst.w ${hex(word)}`;
+    const text = syntax(fields, stream.address + offsets[i]);
+    const side = isVptCompatible(encoding) ? sides.shift() : undefined;
+    if (/^VPS?T$/.test(encoding.mnemonic)) sides = [...sidesOf(fields.mask)];
+    return text.replace('%', side ?? lines[i].replace(/^nop|\.w$/g, ''));
+  });
 }

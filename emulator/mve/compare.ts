@@ -1,5 +1,5 @@
 /** What makes predicates and uses them: comparisons, the starts of VPT blocks, VCTP, VPNOT and VPSEL. */
-import { lowestSetBit } from '../bits.ts';
+
 import type { Cpu } from '../cpu.ts';
 import * as fp from '../float/index.ts';
 import { type Element, F16, integer, isFloat, numberOf } from '../simd/elements.ts';
@@ -8,7 +8,7 @@ import { PC, SP, VPR } from '../state.ts';
 import type { Encoding, Operation } from '../table/encoding.ts';
 import { type MveFields, type MveRules, mve } from './declare.ts';
 import { predicated, scalar, vector } from './lanes.ts';
-import { advanceVpt, elementMask, outsideVptBlock, setP0, tailMask, vptMasks } from './predication.ts';
+import { advanceVpt, elementMask, outsideVptBlock, setP0, sidesOf, tailMask, vptMasks } from './predication.ts';
 import { BITS, type DataType, FLOAT, INTEGER, lettered, NOTHING, SAME, typed, withSign } from './shapes.ts';
 
 /** By fcA:fcB:fcC. */
@@ -47,14 +47,6 @@ function comparing(f: MveFields, type: Element, condition: number): Operation {
     }
     return bytes;
   });
-}
-
-/** T or E for each instruction of a VPT block. A set bit of the mask changes sides. */
-export function sidesOf(mask: number): string {
-  let sides = 't';
-  for (let bit = 3; bit > lowestSetBit(mask); bit--)
-    sides += ((mask >> bit) & 1) ^ Number(sides.endsWith('e')) ? 'e' : 't';
-  return sides;
 }
 
 function startingBlock(mask: number, first?: Operation): Operation {
@@ -130,5 +122,5 @@ export const PREDICATES: readonly Encoding[] = [
   }),
   mve('VPNOT_T1', blockPattern('0', '000'), { text: () => '%', decode: () => settingP0(({ r }) => ~r[VPR]) }),
   mve('VPSEL_T1', '1111 1110 0011 Qn 1 Qd 0 1111 0000 Qm 1', VPSEL),
-  mve('VCTP_T1', '1111 0000 00 size:2 Rn:4 1110 1(0)(0)(0) (0)(0)(0)(0) (0)(0)(0)1', VCTP),
+  mve('VCTP_T1', '1111 0000 00 size:2 Rn:4 1110 1(0)(0)(0) (0)(0)(0)(0) (0)(0)(0)(1)', VCTP),
 ];

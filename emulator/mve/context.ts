@@ -49,7 +49,7 @@ function writePayload(cpu: Cpu, value: number): void {
 }
 
 const WHOLE_FPSCR: SystemRegister = {
-  name: 'fpscr',
+  name: 'FPSCR',
   number: '0001',
   read: (cpu) => known(cpu, FPSCR, cpu.fpscr),
   write: loadFpscr,
@@ -58,22 +58,22 @@ const WHOLE_FPSCR: SystemRegister = {
 /** FPDSCR_NS is as after a reset. */
 const REGISTERS: readonly SystemRegister[] = [
   {
-    name: 'fpscr_nzcvqc',
+    name: 'FPSCR_nzcvqc',
     number: '0010',
     read: (cpu) => known(cpu, FPSCR, cpu.fpscr & (NZCV | QC)),
     write: (cpu, value) => loadFpscr(cpu, (cpu.fpscr & ~(NZCV | QC)) | (value & (NZCV | QC))),
   },
   {
-    name: 'vpr',
+    name: 'VPR',
     number: '1100',
     feature: 'mve',
     read: (cpu) => (m.isPrivileged(cpu.r) ? known(cpu, VPR, cpu.r[VPR]) : undefined),
     isWritable: ({ r }) => m.isPrivileged(r),
     write: loadVpr,
   },
-  { name: 'p0', number: '1101', feature: 'mve', read: (cpu) => known(cpu, VPR, cpu.r[VPR] & P0), write: setP0 },
+  { name: 'P0', number: '1101', feature: 'mve', read: (cpu) => known(cpu, VPR, cpu.r[VPR] & P0), write: setP0 },
   {
-    name: 'fpcxtns',
+    name: 'FPCXTNS',
     number: '1110',
     feature: 'security',
     // It starts no context, and without one it needs no FPU.
@@ -86,7 +86,7 @@ const REGISTERS: readonly SystemRegister[] = [
     write: writePayload,
   },
   {
-    name: 'fpcxts',
+    name: 'FPCXTS',
     number: '1111',
     feature: 'security',
     check: (cpu) => enterFpContext(cpu),
@@ -114,7 +114,7 @@ function declare(
   rules: Rules<Fields>,
 ): Encoding {
   const isSecure = register.check !== undefined;
-  return wide<string>(`${mnemonic}_${register.name}_T1`, pattern, {
+  return wide<string>(`${mnemonic}_${register.name.toLowerCase()}_T1`, pattern, {
     ...rules,
     feature: ['fp' as const, 'v8.1-m' as const, register.feature ?? []].flat(),
     privileged: isSecure,
@@ -188,7 +188,7 @@ function vscclrm(label: string, bits: string, wordsEach: 1 | 2): Encoding {
     checksFpItself: true,
     undefined: (_, c) => !c.profile.features.has('security'),
     unpredictable: (f: Fields) => endOf(f) > 64 || (endOf(f) > 32 && endOf(f) % 2 === 1),
-    syntax: (f: Fields) => `vscclrm% {${f.regs === 0 ? '' : `${list(f)}, `}vpr}`,
+    syntax: (f: Fields) => `vscclrm% {${f.regs === 0 ? '' : `${list(f)}, `}VPR}`,
     decode: (f: Fields) => (cpu) => {
       if (cpu.r[m.NONSECURE]) cpu.raise(UNDEFINED);
       else if (!cpu.privilegedState || (isSecureContext(cpu) && enterFpContext(cpu))) {
@@ -204,7 +204,7 @@ const CLRM = wide('CLRM_T1', '1110 1000 1001 1111 A M (0) register_list:13', {
   unpredictable: (f) => (f.A | f.M | f.register_list) === 0,
   syntax({ A, M, register_list }) {
     const names = Array.from({ length: 13 }, (_, n) => `r${n}`).filter((_, n) => (register_list >> n) & 1);
-    return `clrm% {${[...names, ...(M ? ['lr'] : []), ...(A ? ['apsr'] : [])].join(', ')}}`;
+    return `clrm% {${[...names, ...(M ? ['lr'] : []), ...(A ? ['APSR'] : [])].join(', ')}}`;
   },
   decode:
     ({ A, M, register_list }) =>

@@ -1,7 +1,8 @@
 /** Which bytes of a vector an MVE instruction may change: a bit for each, as VPR.P0 has them. */
+import { lowestSetBit } from '../bits.ts';
 import type { Cpu } from '../cpu.ts';
 import { LR, VPR } from '../state.ts';
-import type { Operation } from '../table/encoding.ts';
+import type { Encoding, Operation } from '../table/encoding.ts';
 import { LTPSIZE, LTPSIZE_SHIFT } from '../vfp/fpscr.ts';
 
 export const P0 = 0xffff;
@@ -49,6 +50,21 @@ export function advanceVpt({ r }: Cpu): void {
 /** The VPR's bits for a block that is about to begin. */
 export function vptMasks(mask: number): number {
   return mask * 0x110000;
+}
+
+/** T or E for each instruction of a VPT block. A set bit of the mask changes sides. */
+export function sidesOf(mask: number): string {
+  let [sides, isElse] = ['t', 0];
+  for (let bit = 3; bit > lowestSetBit(mask); bit--) {
+    isElse ^= (mask >> bit) & 1;
+    sides += isElse ? 'e' : 't';
+  }
+  return sides;
+}
+
+/** Whether it is a vector instruction that the predicate applies to, and that a VPT block counts. */
+export function isVptCompatible(encoding: Encoding | undefined): boolean {
+  return encoding !== undefined && /^(?!VPS?T_|V(LD|ST)\d|VMOV_mve_to)\w+_mve_/.test(encoding.name);
 }
 
 export function setP0({ r }: Cpu, value: number): void {

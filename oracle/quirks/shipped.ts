@@ -12,6 +12,7 @@ const EARLY: CpuName[] = ['armv4t', 'armv5te'];
 const CORTEX_M = CPU_NAMES.filter((name) => PROFILES[name].kind === 'M');
 const ARMV8_M = CORTEX_M.filter((name) => PROFILES[name].version >= 8);
 const WITH_MPU = CORTEX_M.filter((name) => PROFILES[name].features.has('pmsa'));
+const WITH_MVE = CORTEX_M.filter((name) => PROFILES[name].features.has('mve'));
 const WITH_SUBREGIONS = WITH_MPU.filter((name) => PROFILES[name].version < 8);
 const WITHOUT_DSP = ALL_CPU_NAMES.filter((name) => {
   const { kind, features } = PROFILES[name];
@@ -173,8 +174,15 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
   {
     id: 'qemu-m-vmsr-with-t-set',
     backend: 'qemu',
-    rule: 'In Armv7-M an FP register transfer with bit 28 set is UNDEFINED. QEMU ignores that bit in VMSR and VMRS.',
-    when: { cpu: ['cortex-m4', 'cortex-m7', ...ARMV8_M], words: ['1111 1110 111x 0001 xxxx 1010 0001 0000'] },
+    rule: 'On the M profile a transfer of an FP system register with bit 28 set is UNDEFINED. QEMU ignores that bit in VMSR, VMRS, VLDR and VSTR.',
+    when: {
+      cpu: ['cortex-m4', 'cortex-m7', ...ARMV8_M],
+      words: [
+        '1111 1110 111x xxxx xxxx 1010 0001 0000',
+        '1111 1101 xxxx xxxx xxx0 1111 1xxx xxxx',
+        '1111 1100 xx1x xxxx xxx0 1111 1xxx xxxx',
+      ],
+    },
     does: decodedAs({ word: (word) => word & ~(1 << 28) }),
   },
   {
@@ -229,7 +237,23 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     does: AS_A_PROFILE,
   },
 
+  {
+    id: 'qemu-vmladav-bit-0',
+    backend: 'qemu',
+    rule: 'VMLADAV on bytes is UNDEFINED with bit 0 set. QEMU ignores that bit.',
+    when: { cpu: WITH_MVE, words: ['111x 1110 1111 xxx0 xxxx 1111 00x0 xxx1'] },
+    does: decodedAs({ word: (word) => word & ~1 }),
+  },
+
   // Another operation.
+  {
+    id: 'qemu-48-bit-shift',
+    backend: 'qemu',
+    rule: 'SQRSHRL and UQRSHLL saturate to 48 bits but shift all 64. QEMU gives zero for a right shift by 48 or more, or in UQRSHLL by 49 or more.',
+    when: { encodings: ['SQRSHRL', 'UQRSHLL'], if: { 'field.sat': 1 } },
+    does: op.shortOperand,
+  },
+
   {
     id: 'qemu-bl-suffix-odd-lr',
     backend: BOTH,
@@ -394,6 +418,14 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
   },
 
   // A switch in the core's own rules.
+  {
+    id: 'qemu-mve-alignment',
+    backend: 'qemu',
+    rule: "MVE's loads and stores fault unless each element is aligned. QEMU does not check.",
+    when: { encodings: ['^V(LD|ST).*_mve_'] },
+    does: switchOn('unchecked-alignment'),
+  },
+
   {
     id: 'unicorn-no-alignment-check',
     backend: 'unicorn',

@@ -3,7 +3,7 @@ import { decodeCase } from '../../corpora/case/instructions.ts';
 import { KEYS_BY_NAME, kindOf } from '../../corpora/case/state-keys.ts';
 import { formatWord, kindAt, offsetsOf } from '../../corpora/case/stream.ts';
 import { hexDigits } from '../../corpora/text/hex.ts';
-import { EXECUTION, itStateOf } from '../../emulator/state.ts';
+import { EXECUTION, itStateOf, VPR } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { disassemble } from '../disassemble.ts';
 
@@ -23,7 +23,7 @@ const ALIAS = /(?<= .*)\b(sb|sl|fp|ip)\b/g;
 
 export async function codeLines(given: ParsedCase, guilty?: number): Promise<CodeLine[]> {
   const { stream, profile, initial } = given;
-  const texts = await disassemble(stream, profile, itStateOf(initial.words[EXECUTION]));
+  const texts = await disassemble(stream, profile, itStateOf(initial.words[EXECUTION]), initial.words[VPR]);
   const offsets = offsetsOf(stream);
   return decodeCase(given).map((instruction, i) => {
     // Registers go by the names that they have in a state.

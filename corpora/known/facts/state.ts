@@ -1,6 +1,6 @@
 /** Facts of the flags and modes before an instruction. */
 
-import { activeBytes, P0, VPT_MASKS } from '../../../emulator/mve/predication.ts';
+import { activeBytes, isVptCompatible, P0, VPT_MASKS } from '../../../emulator/mve/predication.ts';
 import { E_BIT, EXECUTION, FPSCR, LR, PC, SP, USER_WORDS, VPR } from '../../../emulator/state.ts';
 import { CPSR, MODE_BITS, MODES } from '../../../emulator/system/registers.ts';
 import { KEYS_BY_NAME } from '../../case/state-keys.ts';
@@ -55,9 +55,9 @@ function modeOf({ instruction, before: { words } }: Moment): string | undefined 
   return ipsr && words[ipsr.word] & ipsr.bits ? 'handler' : 'thread';
 }
 
-/** Reads a fact of a vector instruction of MVE. */
+/** Reads a fact of an instruction that MVE's predicate applies to. */
 function ofMve(read: (words: Int32Array) => boolean): (moment: Moment) => boolean | undefined {
-  return ({ instruction, before }) => (instruction.encoding?.name.includes('_mve_') ? read(before.words) : undefined);
+  return ({ instruction, before }) => (isVptCompatible(instruction.encoding) ? read(before.words) : undefined);
 }
 
 const ROUNDINGS = { nearest: 'to nearest', up: 'towards +∞', down: 'towards -∞', zero: 'towards zero' };

@@ -1,17 +1,13 @@
 /** MVE's predicate is ignored, or applied in another way. */
 
 import type { Cpu } from '../../../emulator/cpu.ts';
-import { activeBytes, advanceVpt, P0, VPT_MASKS } from '../../../emulator/mve/predication.ts';
+import { activeBytes, advanceVpt, isVptCompatible, P0, VPT_MASKS } from '../../../emulator/mve/predication.ts';
 import { byteMask } from '../../../emulator/simd/immediate.ts';
 import { LR, OK, VPR } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import { LTPSIZE, NO_TAIL } from '../../../emulator/vfp/fpscr.ts';
 import { type Change, family, operating } from './change.ts';
-
-export function isVectorMve({ encoding }: Instruction): boolean {
-  return encoding?.name.includes('_mve_') ?? false;
-}
 
 /** The block still goes on to its next instruction. */
 function ignoringVpt(run: Operation): Operation {
@@ -36,7 +32,7 @@ function ignoringTail(run: Operation): Operation {
 /** Gives the bytes of Qd that are predicated off what `value` makes of a word's old contents. */
 function inMaskedLanes(value: (old: number) => number): (run: Operation, instruction: Instruction) => Operation {
   return (run, { fields: { Vd }, encoding }) => {
-    if (Vd === undefined || /^VST|^VLD\d|^VMOV_mve_to/.test(encoding?.name ?? '')) return run;
+    if (Vd === undefined || encoding?.name.startsWith('VST')) return run;
     return (cpu: Cpu) => {
       const masked = P0 ^ activeBytes(cpu.r[VPR], cpu.fpscr, cpu.r[LR]);
       const old = cpu.s.slice(2 * Vd, 2 * Vd + 4);
@@ -69,6 +65,8 @@ const CHANGES: readonly [id: string, text: string, (run: Operation, instruction:
 
 export const ofPredication = family((): Change[] =>
   CHANGES.map(([id, text, wrap]) =>
-    operating(id, text, (instruction) => (isVectorMve(instruction) ? wrap(instruction.run, instruction) : undefined)),
+    operating(id, text, (instruction) =>
+      isVptCompatible(instruction.encoding) ? wrap(instruction.run, instruction) : undefined,
+    ),
   ),
 );

@@ -3,6 +3,7 @@
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import { shiftOf } from '../../../corpora/known/facts/operands.ts';
+import { isVptCompatible } from '../../../emulator/mve/predication.ts';
 import type { Profile } from '../../../emulator/profile.ts';
 import type { QuirkStep } from '../../../emulator/quirks/effects.ts';
 import { OK } from '../../../emulator/state.ts';
@@ -13,7 +14,7 @@ import { type Change, dryRun } from './change.ts';
 import * as decoding from './decoding.ts';
 import * as inputs from './inputs.ts';
 import * as outputs from './outputs.ts';
-import { isVectorMve, ofPredication } from './predication.ts';
+import { ofPredication } from './predication.ts';
 import { ofSystem } from './system.ts';
 
 /** The likelier and plainer come first, since of those that predict the same results the first is told. */
@@ -33,7 +34,7 @@ export function changesFor(instruction: Instruction, privileged: boolean): Chang
     decoding.ofOutcome(),
     decoding.ofChip(profile.name),
     decoding.ofConditions(),
-    isVectorMve(instruction) && ofPredication(),
+    isVptCompatible(encoding) && ofPredication(),
     isShifted && inputs.ofShifter(),
     'imm12' in fields && inputs.ofImmediates(),
     isVector && ofRounding(),

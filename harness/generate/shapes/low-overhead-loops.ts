@@ -1,6 +1,6 @@
 /** Armv8.1-M's loops, as compilers write them: over arrays, with VPT blocks, and with the last turn predicated. */
 import { lowestSetBit } from '../../../emulator/bits.ts';
-import { P0 } from '../../../emulator/mve/predication.ts';
+import { isVptCompatible, P0 } from '../../../emulator/mve/predication.ts';
 import { FPSCR, VPR } from '../../../emulator/state.ts';
 import type { Fields } from '../../../emulator/table/pattern.ts';
 import { LTPSIZE, resetFpscr } from '../../../emulator/vfp/fpscr.ts';
@@ -18,7 +18,7 @@ function offsetFields(writer: ShapeWriter, bytes: number): Fields {
 function vectorWork(writer: ShapeWriter): void {
   for (let tries = 0; tries < 8; tries++) {
     const instruction = writer.drawWork('vector');
-    if (!/^(?!V[ID]WDUP|VMOV_mve_to).*_mve_/.test(instruction?.encoding?.name ?? '')) continue;
+    if (!isVptCompatible(instruction?.encoding)) continue;
     writer.put(instruction);
     return;
   }

@@ -24,6 +24,12 @@ export function overlaps({ address, size }: Range, start: number, length: number
   return start < address + size && address < start + length;
 }
 
+/** A VSCCLRM that starts above D16, or at an odd S register with nothing to clear. */
+function abortsQemu({ encoding, fields: { D, Vd, regs }, status }: Instruction): boolean {
+  if (encoding?.mnemonic !== 'VSCCLRM' || status === 'undefined') return false;
+  return D === 1 && (encoding.name === 'VSCCLRM_T1' ? Vd > 0 : regs === 0);
+}
+
 export class BoardMap {
   readonly pages: Range;
   readonly gate: Range;
@@ -41,6 +47,8 @@ export class BoardMap {
   readonly writesSpecial: boolean;
   /** Whether it has a TT, which would show the runner's MPU. */
   readonly testsTargets: boolean;
+  /** Whether QEMU would fail an assertion in translating it. */
+  readonly abortsQemu: boolean;
   private readonly stream: Stream;
   readonly calls: readonly number[];
   private readonly privileged: boolean;
@@ -71,6 +79,7 @@ export class BoardMap {
     this.maySkipFp = privileged && fp.some(({ context }) => context.inITBlock);
     this.writesSpecial = instructions.some(({ encoding }) => encoding?.rules.privileged);
     this.testsTargets = instructions.some(({ encoding }) => encoding?.mnemonic.startsWith('TT'));
+    this.abortsQemu = instructions.some(abortsQemu);
     this.returner = returners.length === 1 ? returners[0] : 0;
     this.pages = { address: first, size: Math.ceil((address + this.size - first) / PAGE_SIZE) * PAGE_SIZE };
     const distance = address - first < GATE_DISTANCE ? GATE_DISTANCE : -GATE_DISTANCE;

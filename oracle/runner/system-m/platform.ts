@@ -129,6 +129,7 @@ function whyUnfit(batch: Batch, index: number, layout: BoardMap, host: Profile):
   const hasMpu = host.version >= 7;
   // Where the architecture leaves the run open, it could do anything to the runner.
   if (unspecifiedReason !== undefined) return 'the architecture leaves the result open';
+  if (layout.abortsQemu) return 'QEMU aborts on a VSCCLRM that names none of its registers';
   if (otherMemory === 'elsewhere') return ELSEWHERE;
   if (seesCode && layout.altered) return READS_STAND_IN;
   if (!canStart(batch, index, layout)) return 'the runner cannot enter the initial state';
