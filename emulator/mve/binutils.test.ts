@@ -27,7 +27,10 @@ const START = 0x40000;
 
 /** Each word, with a VPNOT in every place of a block that it starts. */
 const withBlocks = (instructions) =>
-  instructions.flatMap(({ word, fields }) => [word, ...[...(fields.mask ? sidesOf(fields.mask) : '')].map(() => VPNOT)]);
+  instructions.flatMap(({ word, fields }) => [
+    word,
+    ...[...(fields.mask ? sidesOf(fields.mask) : '')].map(() => VPNOT),
+  ]);
 
 /** The tools have no text for an offset of minus zero, or for a VSCCLRM that names D16 or more, or no register. */
 function isBeyondTools({ encoding, fields: { D, Vd, regs, imm7, U, A = U } }) {
@@ -48,7 +51,15 @@ const WORDS = [...ARMV8_1_M, ...MVE].flatMap((row) =>
 /** Gives the numbers of the lines that it refuses. */
 function assemble(folder, lines) {
   const start = [...PRELUDE, `.space ${START}`];
-  writeFileSync(join(folder, 'code.s'), [...start, ...lines.map((line, i) => `.org ${START + 4 * i}; ${line}`), `.org ${START + 4 * lines.length}`, ''].join('\n'));
+  writeFileSync(
+    join(folder, 'code.s'),
+    [
+      ...start,
+      ...lines.map((line, i) => `.org ${START + 4 * i}; ${line}`),
+      `.org ${START + 4 * lines.length}`,
+      '',
+    ].join('\n'),
+  );
   const options = { cwd: folder, encoding: 'utf8', maxBuffer: 1 << 28 };
   const { stderr } = spawnSync(`${TOOLS}as`, ['-W', '-o', 'code.o', 'code.s'], options);
   return new Set([...stderr.matchAll(/^code\.s:(\d+): Error/gm)].map(([, line]) => line - start.length - 1));
@@ -57,7 +68,11 @@ function assemble(folder, lines) {
 /** A line that is refused gives zero. */
 function assembled(folder, lines) {
   const refused = assemble(folder, lines);
-  if (refused.size > 0) return assembled(folder, lines.map((line, i) => (refused.has(i) ? '.word 0' : line)));
+  if (refused.size > 0)
+    return assembled(
+      folder,
+      lines.map((line, i) => (refused.has(i) ? '.word 0' : line)),
+    );
   execFileSync(`${TOOLS}objcopy`, ['-O', 'binary', '-j', '.text', 'code.o', 'code.bin'], { cwd: folder });
   const bytes = readFileSync(join(folder, 'code.bin')).subarray(START);
   return lines.map((_, i) => (bytes.readUInt16LE(4 * i) << 16) | bytes.readUInt16LE(4 * i + 2));
@@ -65,7 +80,10 @@ function assembled(folder, lines) {
 
 /** objdump's text, in a form that GNU as reads. */
 function dumped(folder, words) {
-  assemble(folder, words.map((word) => `.inst.w ${hex(word)}`));
+  assemble(
+    folder,
+    words.map((word) => `.inst.w ${hex(word)}`),
+  );
   const options = ['-d', '-marmv8.1-m.main', `--start-address=${START}`, 'code.o'];
   const text = execFileSync(`${TOOLS}objdump`, options, { cwd: folder, encoding: 'utf8', maxBuffer: 1 << 28 });
   return [...text.matchAll(/^ +[\da-f]+:\t[\da-f]{4} [\da-f]{4} \t(.*)$/gm)].map(([, line]) =>
@@ -82,7 +100,9 @@ const ourLines = (words) => disassemble({ address: START, isa: 't32', words }, P
 /** By encoding, a word that the lines do not give. One that only has another spelling of an immediate counts as given. */
 async function notGivenBy(folder, lines) {
   const [ours, theirs] = [await ourLines(WORDS), await ourLines(assembled(folder, lines).map((word) => word || VPNOT))];
-  const wrong = WORDS.flatMap((word, i) => (ours[i] === theirs[i] ? [] : [[word, `${ours[i]} | ${lines[i]} | ${theirs[i]}`]]));
+  const wrong = WORDS.flatMap((word, i) =>
+    ours[i] === theirs[i] ? [] : [[word, `${ours[i]} | ${lines[i]} | ${theirs[i]}`]],
+  );
   return Object.fromEntries(wrong.map(([word, text]) => [decode(word).encoding.name, `${hex(word)} ${text}`]));
 }
 
@@ -104,12 +124,14 @@ check('objdump reads each word as the same instruction', async (t) => {
   const folder = scratch(t);
   const [ours, theirs] = [await ourLines(WORDS), dumped(folder, WORDS)];
   // Where GNU as is wrong it cannot read the text back, which must then be the same.
-  const isSame = (word, i) => !/^VCVT_mve_(hs|sh)/.test(decode(word).encoding.name) || theirs[i].replace('\t', ' ') === ours[i];
+  const isSame = (word, i) =>
+    !/^VCVT_mve_(hs|sh)/.test(decode(word).encoding.name) || theirs[i].replace('\t', ' ') === ours[i];
   t.true(WORDS.every(isSame));
   t.deepEqual(besides(await notGivenBy(folder, theirs), AS_IS_WRONG, OBJDUMP_IS_WRONG), []);
 });
 
-const bytesOf = (word) => `[${[16, 24, 0, 8].map((shift) => `0x${((word >>> shift) & 255).toString(16).padStart(2, '0')}`)}]`;
+const bytesOf = (word) =>
+  `[${[16, 24, 0, 8].map((shift) => `0x${((word >>> shift) & 255).toString(16).padStart(2, '0')}`)}]`;
 
 function llvm(options, lines) {
   const input = lines.join('\n');
@@ -125,7 +147,9 @@ checkByLlvm('llvm-mc settles the encodings that GNU as has wrong', async (t) => 
 checkByLlvm('llvm-mc knows no instruction in a word one bit from these that is UNDEFINED here', (t) => {
   const near = WORDS.flatMap((word, i) => [0, 7, 14, 21].map((step) => word ^ (1 << ((i + step) % 29))));
   const words = [...new Set(near)].filter((word) => word >>> 27 >= 29 && decode(word).status === 'undefined');
-  const known = llvm(['-disassemble'], words.map(bytesOf)).stdout.split('\n').filter((line) => /^\tv/.test(line));
+  const known = llvm(['-disassemble'], words.map(bytesOf))
+    .stdout.split('\n')
+    .filter((line) => /^\tv/.test(line));
   t.true(words.length > 3000);
   t.deepEqual(Object.values(Object.fromEntries(known.map((line) => [line.split('\t')[1], line]))), []);
 });
