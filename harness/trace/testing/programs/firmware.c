@@ -21,10 +21,10 @@ static void tick(void) {
   if (ticks & 2) level = level * 0.5f + 3;
 #endif
   if (++ticks & 1) ICSR = PENDSVSET;
-  else REGISTER(0xe000e200) = 1 << 6;
+  else REGISTER(0xe000e200) = 1 << 26;
 }
 
-static void external(void) { calls += 3, REGISTER(0xe000e280) = 1 << 6; }
+static void external(void) { calls += 3, REGISTER(0xe000e280) = 1 << 26; }
 static void call(void) { calls++; }
 
 /* Ends QEMU, which is run with -no-reboot. */
@@ -73,11 +73,11 @@ static void reset(void) {
   frame[-1] = 0xfffffffd, frame[6] = (uint32_t)thread & ~1u, frame[7] = 1 << 24;
   saved[1] = frame - 9;
   REGISTER(0xe000ed20) = 0x80c00000;
-  REGISTER(0xe000e100) = 1 << 6;
+  REGISTER(0xe000e100) = 1 << 26;
   __asm__ volatile("msr psp, %0\n msr control, %1\n isb" ::"r"(stacks[0] + 256), "r"(2) : "memory");
   REGISTER(0xe000e014) = PERIOD, REGISTER(0xe000e018) = 0, REGISTER(0xe000e010) = 7;
   thread();
 }
 
-__attribute__((section(".vectors"), used)) static void (*const vectors[24])(void) = {
-    (void (*)(void))(RAM + 0x3000), reset, stop, stop, [11] = call, [14] = switch_threads, tick, [22] = external};
+__attribute__((section(".vectors"), used)) static void (*const vectors[48])(void) = {
+    (void (*)(void))(RAM + 0x3000), reset, stop, stop, [11] = call, [14] = switch_threads, tick, [42] = external};
