@@ -20,7 +20,7 @@ import type { Judge, Verdict } from './steps.ts';
 import { flowOf, Taint } from './taint.ts';
 import type { Evidence } from './wrong-step.ts';
 
-const { BREAKPOINT, OK, OUTCOME, PC, SVC } = state;
+const { BREAKPOINT, LR, OK, OUTCOME, PC, SVC } = state;
 
 /** How many instructions the core runs in search of the next record, where blocks may be linked and where not. */
 const LIMITS = { linked: 1 << 16, single: 1 << 10 };
@@ -52,6 +52,8 @@ export class BlockJudge implements Judge {
   /** Whether the run cannot go on: why it is not checked, or '' where the core itself can go no further. */
   private stop: string | undefined;
   private op: Op | undefined;
+  /** By address, the bytes stored as a guess whose register has not been written since, and their place in it. */
+  private readonly guesses = new Map<number, { register: number; shift: number }>();
 
   constructor(processor: Processor, code: Code, history: History, habits?: BlockHabits) {
     this.processor = processor;
@@ -76,7 +78,7 @@ export class BlockJudge implements Judge {
       const isLast = (isBranch && branches === 0 && !isLinked) || this.stop === '';
       if (cpu.pc === next.words[PC] || isLast || taint.hasPc) {
         const wrong = this.wrongWords(next);
-        if (wrong === 0) return this.accept(count, branches);
+        if (wrong === 0) return this.accept(next, count, branches, isLinked);
         const isCandidate = this.stop !== HOST_CALL && (isLinked ? !taint.hasPc : branches === 0);
         if (isCandidate && (!best || wrong < best.wrong)) best = { count, wrong, isUnique: true };
         else if (isCandidate && wrong === best?.wrong) best.isUnique = false;
@@ -102,6 +104,7 @@ export class BlockJudge implements Judge {
     this.processor.load(before);
     this.taint.clear(before.vectorWords < this.processor.vectorWords);
     this.stop = undefined;
+    if (this.guesses.size > 0) this.guesses.clear();
   }
 
   private skip(reason: string): string {
@@ -110,12 +113,17 @@ export class BlockJudge implements Judge {
     return reason;
   }
 
-  private accept(count: number, branches: number): Verdict {
+  private accept(next: LogRecord, count: number, branches: number, isLinked: boolean): Verdict {
     const { habits, taint } = this;
     const { memory } = this.processor;
     if (this.stop === HOST_CALL) memory.doubtAll();
-    if (taint.hasMatter) return PARTLY;
-    memory.settle();
+    // Where the guess has given the whole record, nothing is left unchecked.
+    const isPartial = taint.hasMatter && !this.processor.matches(next);
+    // The JIT may then have gone further, in what was not compared.
+    if (isPartial && isLinked) memory.doubtAll();
+    for (const [address, { register, shift }] of this.guesses) memory.amend(address, next.words[register] >>> shift);
+    if (isPartial) return PARTLY;
+    if (!taint.hasMatter) memory.settle();
     habits.reached++;
     habits.links += Number(branches > 0);
     habits.longest = Math.max(habits.longest, count);
@@ -148,6 +156,7 @@ export class BlockJudge implements Judge {
     const stores = taint.pass(op, isGuess, itState !== 0, cpu.passed);
     if (stores === 'anywhere' || /^ST[RL]EX/.test(op.name)) memory.doubtAll();
     if (stores) memory.doubtWrites(writes);
+    if (stores || this.guesses.size > 0) this.followGuesses(op, writes, stores === 'value');
     const isReturn =
       processor.isM && op.canReturn && (cpu.exception !== OK || cpu.r[m.IPSR] !== processor.contextOf(before));
     if (isReturn || latitude.unspecifiedReason || taint.hasSp || (cpu.exception !== OK && taint.hasMatter)) {
@@ -157,6 +166,20 @@ export class BlockJudge implements Judge {
     if (cpu.exception !== OK) this.stop = '';
     if (latitude.hasUnknown) latitude.clear();
     return true;
+  }
+
+  /** A register that is stored, and then left alone, shows in the next record what has been stored. */
+  private followGuesses(op: Op, first: number, isGuess: boolean): void {
+    const { guesses } = this;
+    const { cpu, memory } = this.processor;
+    const { stored, outputs, base } = flowOf(op);
+    const size = (memory.writes - first) / stored.length;
+    for (let i = 0; first + i < memory.writes; i++) {
+      const [address, register] = [memory.addressOfWrite(first + i), stored[Math.floor(i / size)]];
+      if (isGuess && register < LR && !cpu.bigEndian) guesses.set(address, { register, shift: 8 * (i % size) });
+      else guesses.delete(address);
+    }
+    for (const [address, { register }] of guesses) if (((outputs | base) >>> register) & 1) guesses.delete(address);
   }
 
   /** The bytes that the log lists as written, if they are not those that the run has written. */

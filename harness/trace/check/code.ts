@@ -17,7 +17,7 @@ export interface Tally {
   checked: number;
   agreed: number;
   disagreed: number;
-  /** The disagreements that a further load has put down to it. */
+  /** The disagreements that a further load, or the bytes themselves, have put down to it. */
   proven: number;
 }
 

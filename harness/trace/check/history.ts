@@ -1,20 +1,30 @@
 /** The last records of a log, by step. A step has the number of the record that it starts from, counting from 1. */
-import { LogRecord } from '../record.ts';
+import { FPSCR, USER_WORDS } from '../../../emulator/state.ts';
+import { LogRecord, SHOWN_SPSR } from '../record.ts';
 import type { Op } from './code.ts';
 
-const KEPT = 1 << 12;
+/** A store further back cannot be shown when a load disagrees with it. */
+const KEPT = 1 << 15;
+/** A kept record has its words up to the SPSR, and then how many words of the FP registers it shows. */
+const STRIDE = SHOWN_SPSR + 2;
+const FP_STRIDE = USER_WORDS - FPSCR;
 
+/** All but the last two lie in flat arrays, since a ring of objects would miss the cache at every step. */
 export class History {
   /** How many records there have been. */
   count = 0;
-  private readonly records = Array.from({ length: KEPT }, () => new LogRecord());
+  private readonly last = [new LogRecord(), new LogRecord()];
+  private readonly words = new Int32Array(KEPT * STRIDE);
+  private readonly fpWords = new Int32Array(KEPT * FP_STRIDE);
+  private readonly lines = new Float64Array(KEPT);
   private readonly ops = new Array<Op | undefined>(KEPT).fill(undefined);
 
-  /** Returns its own copy. */
+  /** Returns its own copy, which lasts until two more have come. */
   add(record: LogRecord): LogRecord {
-    const slot = ++this.count & (KEPT - 1);
-    this.ops[slot] = undefined;
-    return this.records[slot].copy(record);
+    const own = this.last[++this.count & 1];
+    this.keep(own, (this.count - 2) & (KEPT - 1));
+    this.ops[this.count & (KEPT - 1)] = undefined;
+    return own.copy(record);
   }
 
   has(step: number): boolean {
@@ -22,7 +32,7 @@ export class History {
   }
 
   recordAt(step: number): LogRecord {
-    return this.records[step & (KEPT - 1)];
+    return step >= this.count - 1 ? this.last[step & 1] : this.keptAt(step & (KEPT - 1));
   }
 
   /** The step's instruction, if it is known and has run. */
@@ -32,5 +42,22 @@ export class History {
 
   setOp(step: number, op: Op | undefined): void {
     this.ops[step & (KEPT - 1)] = op;
+  }
+
+  private keep({ words: from, line, vectorWords }: LogRecord, slot: number): void {
+    const { words, fpWords } = this;
+    for (let i = 0, at = slot * STRIDE; i <= SHOWN_SPSR; i++) words[at++] = from[i];
+    words[slot * STRIDE + STRIDE - 1] = vectorWords;
+    this.lines[slot] = line;
+    if (vectorWords > 0) for (let i = 0, at = slot * FP_STRIDE; i <= vectorWords; i++) fpWords[at++] = from[FPSCR + i];
+  }
+
+  private keptAt(slot: number): LogRecord {
+    const record = new LogRecord();
+    record.words.set(this.words.subarray(slot * STRIDE, slot * STRIDE + SHOWN_SPSR + 1));
+    record.words.set(this.fpWords.subarray(slot * FP_STRIDE, (slot + 1) * FP_STRIDE), FPSCR);
+    record.vectorWords = this.words[slot * STRIDE + STRIDE - 1];
+    record.line = this.lines[slot];
+    return record;
   }
 }

@@ -17,6 +17,8 @@ export const LOGGED = 3;
 const PUSHED = 1;
 /** Its value is only a guess. */
 const GUESSED = 2;
+/** A load has found it as it was stored. */
+const READ_BACK = 4;
 
 const OFFSET = PAGE_SIZE - 1;
 /** How far past an address that a device was given it is taken to write at any time. */
@@ -27,6 +29,8 @@ const LAST_MOMENT = 2 ** 31 - 2;
 
 class Page {
   readonly bytes = new Uint8Array(PAGE_SIZE);
+  /** What each byte was before its store. */
+  readonly former = new Uint8Array(PAGE_SIZE);
   /** The moment of each byte's store, or 0. */
   readonly stored = new Int32Array(PAGE_SIZE);
   readonly flags = new Uint8Array(PAGE_SIZE);
@@ -141,7 +145,7 @@ export class TraceMemory implements Memory {
       if (!agrees || known !== 0) ram.readBack(address, agrees);
       if (agrees) {
         page.readers[offset >> 2] = this.pc;
-        page.flags[offset] &= ~PUSHED;
+        page.flags[offset] = (page.flags[offset] & ~PUSHED) | READ_BACK;
       } else if (journal[at + 2] !== TRUSTED) {
         const isByOther = ram.isEvident(address) && moment >= ram.sinceHost && !(page.flags[offset] & GUESSED);
         if (isByOther) page.shared[offset >> 2] = 1;
@@ -167,9 +171,21 @@ export class TraceMemory implements Memory {
   /** What this run has written, from that byte on, is only a guess. */
   doubtWrites(first: number): void {
     for (let i = first; i < this.writes; i++) {
-      const address = this.writeJournal[WRITE * i];
+      const address = this.addressOfWrite(i);
       this.pageFor(address).flags[address & OFFSET] |= GUESSED;
     }
+  }
+
+  /** Gives a byte that this run has stored as a guess the value that it has turned out to have. */
+  amend(address: number, value: number): void {
+    const page = this.pageFor(address);
+    page.bytes[address & OFFSET] = value;
+    page.flags[address & OFFSET] &= ~GUESSED;
+  }
+
+  /** Of the byte that this run has written as its `index`th. */
+  addressOfWrite(index: number): number {
+    return this.writeJournal[WRITE * index];
   }
 
   forget(address: number, size: number = 1): void {
@@ -189,6 +205,14 @@ export class TraceMemory implements Memory {
   /** The moment of the byte's store, or 0. */
   storedAt(address: number): number {
     return this.pageAt(address)?.stored[address & OFFSET] ?? 0;
+  }
+
+  formerAt(address: number): number {
+    return this.pageAt(address)?.former[address & OFFSET] ?? -1;
+  }
+
+  wasReadBack(address: number): boolean {
+    return ((this.pageAt(address)?.flags[address & OFFSET] ?? 0) & READ_BACK) !== 0;
   }
 
   /** A byte if it is known at least so well, and else -1. */
@@ -266,7 +290,7 @@ export class TraceMemory implements Memory {
     const journal = this.writeJournal;
     const at = WRITE * this.writes++;
     journal[at] = address;
-    journal[at + 1] = page.bytes[offset];
+    journal[at + 1] = page.former[offset] = page.bytes[offset];
     journal[at + 2] = page.stored[offset];
     journal[at + 3] = page.flags[offset];
     page.bytes[offset] = value;

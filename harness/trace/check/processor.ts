@@ -21,6 +21,19 @@ export const EXCLUSIVE_SIZE = THREAD_ID + 3;
 export const WIDTH = THREAD_ID + 4;
 export const IPSR_BITS = 0x1ff;
 
+const SLAB_BYTES = 64 * 4 * WIDTH;
+let slab = new ArrayBuffer(0);
+let slabUsed = SLAB_BYTES;
+
+/** A state of zeros, or a copy. Each exception takes dozens, and a buffer of its own for each would cost the most. */
+export function newWords(from?: Int32Array): Int32Array {
+  if (slabUsed === SLAB_BYTES) [slab, slabUsed] = [new ArrayBuffer(SLAB_BYTES), 0];
+  const words = new Int32Array(slab, slabUsed, WIDTH);
+  slabUsed += 4 * WIDTH;
+  if (from) words.set(from);
+  return words;
+}
+
 function maskOf(entries: Iterable<readonly [word: number, bits: number]>): Int32Array {
   const mask = new Int32Array(WIDTH);
   for (const [word, bits] of entries) mask[word] = bits;
@@ -105,7 +118,7 @@ export class Processor {
 
   /** The bits of a state that are only guesses when it starts from this record. */
   unknownIn({ vectorWords }: LogRecord): Int32Array {
-    const unknown = this.unknown.slice().fill(-1, VECTORS + vectorWords, VECTORS + this.vectorWords);
+    const unknown = newWords(this.unknown).fill(-1, VECTORS + vectorWords, VECTORS + this.vectorWords);
     if (vectorWords === 0) unknown[FPSCR] = fpscrBits(this.cpu.profile);
     return unknown;
   }
@@ -166,9 +179,12 @@ export class Processor {
 
   save(): Int32Array {
     const { cpu } = this;
-    const words = new Int32Array(WIDTH);
+    const words = newWords();
     cpu.save(words, 0, PRIVILEGED_WORDS);
-    words.set([cpu.threadId, cpu.readOnlyThreadId, cpu.exclusiveAddress, cpu.exclusiveSize], THREAD_ID);
+    words[THREAD_ID] = cpu.threadId;
+    words[READ_ONLY_THREAD_ID] = cpu.readOnlyThreadId;
+    words[EXCLUSIVE_ADDRESS] = cpu.exclusiveAddress;
+    words[EXCLUSIVE_SIZE] = cpu.exclusiveSize;
     return words;
   }
 
@@ -189,7 +205,7 @@ export class Processor {
 
   /** A state with the record's values wherever they are compared and not `unknown`. */
   asShown(words: Int32Array, unknown: Int32Array, record: LogRecord): Int32Array {
-    const shown = words.slice();
+    const shown = newWords(words);
     this.put(shown, record);
     // The SPSR of another mode is another register.
     const keepsSpsr = !this.isM && ((shown[a.CPSR] ^ words[a.CPSR]) & a.MODE_BITS) !== 0;

@@ -3,17 +3,19 @@ import { hex } from '../../../corpora/text/hex.ts';
 import { number } from '../../../reports/view/words.ts';
 import type { Op, Tally } from './code.ts';
 import type { History } from './history.ts';
+import { DOUBTED, TRUSTED } from './memory.ts';
 import type { Processor } from './processor.ts';
-import type { Dispute, Evidence } from './wrong-step.ts';
+import type { Bytes, Dispute, Evidence } from './wrong-step.ts';
 
 const MOST_OPEN = 1024;
+/** By how much a wrong address is looked for. */
+const SHIFTS = [4, -4, 8, -8, 2, -2, 1, -1];
 
 /** A byte that a load has found other than it was stored. */
 interface OpenDispute {
   readonly moment: number;
   readonly value: number;
   readonly load: Tally;
-  readonly store: Tally;
 }
 
 /** Whether the store is the likelier culprit, by all that the log has shown of the two encodings. */
@@ -49,17 +51,31 @@ export class ReadBacks {
     }
   }
 
-  /** The last run has read a trusted byte as something else. `load` is its evidence with the trusted bytes. */
-  dispute(op: Op, seen: ReadonlyMap<number, number>, load: Evidence): Evidence | Dispute {
+  /** The last run has read trusted bytes as `seen`, and not all as they were stored. `load` is its evidence. */
+  dispute(op: Op, seen: Bytes, load: Evidence): Evidence | Dispute {
     const { processor, history, open } = this;
     const { memory } = processor;
     memory.restart();
-    const [[address, value]] = seen;
-    const moment = memory.storedAt(address);
-    if (moment <= 1) return { ...load, note: `The program's file has other bytes at ${hex(address)}.` };
+    const [address, value] = [...seen].find(([at, byte]) => memory.peek(at, DOUBTED) !== byte) ?? [...seen][0];
+    const own = memory.storedAt(address);
+    if (own <= 1) return { ...load, note: `The program's file has other bytes at ${hex(address)}.` };
+    const word = [...seen].filter(([at]) => at >>> 2 === address >>> 2);
+    const isStale = word.every(([at, byte]) => memory.formerAt(at) === byte);
+    const shift = isStale ? 0 : this.shiftTo(word);
+    const beside = shift === 0 ? 0 : memory.storedAt(address + shift);
+    const stored = `step ${number(this.stepAt(own))} has stored at ${hex(address)}`;
+    op.tally.disagreed++;
+    if (memory.logged.hasWrites) return { ...load, note: `It does not give what ${stored}.` };
+    if (beside < own && (beside > 0 || memory.wasReadBack(address))) {
+      op.tally.proven++;
+      const why = beside > 0 ? `It gives the bytes at ${hex(address + shift)}, not` : 'An earlier load has found';
+      const rival = beside > 0 ? '' : ' A stray store since then may be at fault instead.';
+      return { ...load, note: `${why} what ${stored}.${rival}` };
+    }
+    // A later store of these very bytes close by may have gone astray.
+    const moment = Math.max(own, beside);
     const step = this.stepAt(moment);
     const store = history.opAt(step);
-    op.tally.disagreed++;
     if (!store?.accessesMemory || store.isSystem || (store.isFp && history.recordAt(step).vectorWords === 0)) {
       return {
         ...load,
@@ -68,25 +84,40 @@ export class ReadBacks {
     }
     store.tally.disagreed++;
     const earlier = open.get(address);
-    if (earlier?.moment === moment && earlier.value === value && earlier.load !== op.tally) store.tally.proven++;
+    const isSeenTwice = earlier?.moment === own && earlier.value === value && earlier.load !== op.tally;
+    if (isStale || isSeenTwice) store.tally.proven++;
     if (open.size > MOST_OPEN) open.clear();
-    open.set(address, { moment, value, load: op.tally, store: store.tally });
+    open.set(address, { moment: own, value, load: op.tally });
+    const evidence = this.storeEvidence(step, store, seen, moment > own ? shift : 0);
+    return evidence?.actual.written.has(address) ? { load, address, store: evidence } : load;
+  }
 
-    processor.load(history.recordAt(step));
+  /** How far off the nearest place is that has these bytes, or 0. Bytes that are all alike may be anywhere by chance. */
+  private shiftTo(word: readonly (readonly [number, number])[]): number {
+    const { memory } = this.processor;
+    if (word.every(([, byte]) => byte === word[0][1] && (byte === 0 || byte === 0xff))) return 0;
+    return SHIFTS.find((shift) => word.every(([at, byte]) => memory.peek(at + shift, TRUSTED) === byte)) ?? 0;
+  }
+
+  /** Had it stored what has been `seen`, or else its own bytes `shift` too low. */
+  private storeEvidence(step: number, store: Op, seen: Bytes, shift: number): Evidence | undefined {
+    const { processor } = this;
+    const { memory } = processor;
+    processor.load(this.history.recordAt(step));
     const initial = processor.save();
     processor.execute(store);
-    const [words, written, found] = [processor.save(), memory.written(), memory.found()];
+    const [words, written, { reads }] = [processor.save(), memory.written(), memory];
+    const found = memory.found();
     memory.restart();
-    for (const at of written.keys()) if (memory.storedAt(at) !== 0 && memory.reads === 0) found.set(at, 0);
+    const isOwn = (at: number): boolean => this.stepAt(memory.storedAt(at)) === step;
+    if (reads === 0) for (const at of written.keys()) found.set(at, 0);
     const wrong = new Map(
-      [...written].map(([at, byte]) => [at, (memory.storedAt(at) === moment ? seen.get(at) : undefined) ?? byte]),
+      [...written].map(([at, byte]) =>
+        shift === 0 ? [at, (isOwn(at) ? seen.get(at) : undefined) ?? byte] : [(at - shift) >>> 0, byte],
+      ),
     );
-    if (!written.has(address)) return load;
-    return {
-      load,
-      address,
-      store: { step, ops: [store], initial, found, expected: { words, written }, actual: { words, written: wrong } },
-    };
+    if ([...wrong].every(([at, byte]) => (written.get(at) ?? 0) === byte)) return undefined;
+    return { step, ops: [store], initial, found, expected: { words, written }, actual: { words, written: wrong } };
   }
 
   private stepAt(moment: number): number {

@@ -4,7 +4,7 @@ import * as m from '../../../emulator/system/m/registers.ts';
 import { CPSR } from '../../../emulator/system/registers.ts';
 import type { LogRecord } from '../record.ts';
 import { type Supply, TRUSTED } from './memory.ts';
-import { differingWords, type Processor, WIDTH } from './processor.ts';
+import { differingWords, newWords, type Processor, WIDTH } from './processor.ts';
 
 export interface Account {
   /** Whether the step's own instruction runs. */
@@ -54,13 +54,15 @@ function variations(processor: Processor, before: LogRecord): Int32Array[] {
   const unknown = processor.unknownIn(before);
   const control = isM ? unknown[m.CONTROL] : 0;
   if (isM) unknown[m.CONTROL] = 0;
-  const varied = (change: (word: number) => number): Int32Array => hidden.map((value, word) => value ^ change(word));
-  const all = [varied((word) => unknown[word])];
+  const varied = newWords(hidden);
+  for (let word = 0; word < WIDTH; word++) varied[word] ^= unknown[word];
+  const all = [varied];
   if (!isM) return all;
+  const withWord = (word: number, value: number): Int32Array => newWords(hidden).fill(value, word, word + 1);
   // BASEPRI_MAX keeps only a value that is lower, and not zero.
-  if (unknown[m.BASEPRI]) all.push(varied((word) => (word === m.BASEPRI ? hidden[word] ^ 1 : 0)));
+  if (unknown[m.BASEPRI]) all.push(withWord(m.BASEPRI, 1));
   for (const bit of [m.NPRIV, m.SPSEL, m.FPCA])
-    if (control & bit) all.push(varied((word) => (word === m.CONTROL ? bit : 0)));
+    if (control & bit) all.push(withWord(m.CONTROL, hidden[m.CONTROL] ^ bit));
   return all;
 }
 
@@ -90,7 +92,7 @@ export function runOf(
   const { unknownBits, unknownMemory, unspecifiedReason: open } = cpu.latitude;
   const result = {
     words,
-    unknown: varied ? new Int32Array(WIDTH) : processor.unknown.slice(),
+    unknown: newWords(varied ? undefined : processor.unknown),
     written: memory.written(),
   };
   for (const [other, written] of others) merge(result, other, written);

@@ -186,7 +186,7 @@ export class StepJudge implements Judge {
     const { account, unknown, written } = run;
     for (const other of others) {
       merge(run, other.words, other.written);
-      for (const [word, bits] of other.unknown.entries()) unknown[word] |= bits;
+      for (let word = 0; word < unknown.length; word++) unknown[word] |= other.unknown[word];
     }
     this.run(step, account, false);
     if (account.enters === undefined && !step.op.isSystem && !raises(run) && memory.reads > 0)
@@ -239,7 +239,6 @@ export class StepJudge implements Judge {
     const { memory } = this.processor;
     const { logged } = memory;
     if (raises(run) || (step.op.canReturn && run.account.supply && !step.op.routes)) return undefined;
-    if (memory.disputed >= 0) return this.dispute(step, run);
     const stray = logged.missedReads > 0 ? logged.strayRead() : undefined;
     if (stray) {
       const { address } = memory.readOf(0);
@@ -249,6 +248,7 @@ export class StepJudge implements Judge {
         note: `The log reads ${stray}, and not at ${hex(address)}. The case has other bytes there.`,
       };
     }
+    if (memory.disputed >= 0) return this.dispute(step, run);
     if (logged.areMatched || !logged.hasWrites) return undefined;
     const listed = logged.written();
     const isRight = ([address, byte]: [number, number]): boolean => byte < 0 || listed.get(address) === byte;
@@ -296,13 +296,13 @@ export class StepJudge implements Judge {
   private dispute(step: Step, run: Run): Evidence | Dispute {
     const { memory } = this.processor;
     const reads = Array.from({ length: memory.reads }, (_, i) => memory.readOf(i));
-    const wrong = reads.filter(({ trust, value, known }) => trust === TRUSTED && value !== known);
+    const seen = new Map(reads.flatMap(({ trust, address, value }) => (trust === TRUSTED ? [[address, value]] : [])));
     const asStored: Account = {
       ...run.account,
       supply: (i, trust) => (trust === TRUSTED ? -1 : (reads[i]?.value ?? -1)),
     };
     const load = this.withoutAccesses(() => this.evidence(step, this.run(step, asStored, false)));
-    const verdict = this.readBacks.dispute(step.op, new Map(wrong.map(({ address, value }) => [address, value])), load);
+    const verdict = this.readBacks.dispute(step.op, seen, load);
     for (const address of run.written.keys()) memory.forget(address);
     return verdict;
   }

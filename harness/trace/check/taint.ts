@@ -1,4 +1,5 @@
 /** What a block makes of values that the log does not show. It goes by the registers that each instruction names. */
+import { range } from '../../../corpora/range.ts';
 import { APSR, FPSCR, LR, PC, SP, USER_WORDS } from '../../../emulator/state.ts';
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import type { Op } from './code.ts';
@@ -16,11 +17,18 @@ interface Flow {
   /** What an address is made of. The base may be written back. */
   readonly address: number;
   readonly base: number;
+  /** The core registers that a plain store writes to memory, in that order. */
+  readonly stored: readonly number[];
   readonly isStore: boolean;
   readonly isBranch: boolean;
 }
 
 const flows = new WeakMap<Op, Flow>();
+
+function storedBy({ Rt, Rt2 }: Op['instruction']['fields'], second: number, list: number): number[] {
+  if (Rt !== undefined) return Rt2 === undefined && second === 0 ? [Rt] : [Rt, Rt2 ?? Rt + 1];
+  return range(0, 16).filter((n) => (list >>> n) & 1);
+}
 
 function newFlow({ instruction: { fields: f }, name, isFp, accessesMemory }: Op): Flow {
   const named = (...names: string[]): number =>
@@ -53,6 +61,7 @@ function newFlow({ instruction: { fields: f }, name, isFp, accessesMemory }: Op)
     replaced: isFp || isStore ? 0 : written,
     address: accessesMemory ? named('Rn', 'Rm') | (f.stype === 3 ? FLAGS : 0) : 0,
     base: accessesMemory ? (f.Rn === undefined ? 1 << SP : named('Rn')) & ~(1 << PC) : 0,
+    stored: /^(STR[BHD]?|STM\w*|PUSH)_/.test(name) ? storedBy(f, second, list) : [],
     isStore,
     isBranch: isJump || (written & (1 << PC)) !== 0,
   };

@@ -21,9 +21,25 @@ const LETTERS = Uint8Array.from(
   (_, code) => '0123456789abcdefghijklmnopqrstuvwxyz_'.indexOf(String.fromCharCode(code).toLowerCase()) + 1,
 );
 
-/** It stays a small integer, which a Map finds fastest. */
-function hashed(hash: number, letter: number): number {
-  return (Math.imul(hash, 41) + letter) & 0x3fffffff;
+/** Names are looked up letter by letter, in rows that each stand for the start of a name. */
+const ROW = 64;
+/** No name starts so. Its row leads nowhere else. */
+const NO_NAME = 0;
+const ROOT = ROW;
+
+/** A row has the next row for each letter. Before those it has the place of the name that ends there, or -1. */
+function rowsOf(names: readonly [string, number][]): Int16Array {
+  const newRow = (): number[] => [-1, ...new Array(ROW - 1).fill(NO_NAME)];
+  const rows = [...newRow(), ...newRow()];
+  for (const [name, place] of names) {
+    let row = ROOT;
+    for (const code of Buffer.from(name)) {
+      rows[row + LETTERS[code]] ||= rows.push(...newRow()) - ROW;
+      row = rows[row + LETTERS[code]];
+    }
+    rows[row] = place;
+  }
+  return Int16Array.from(rows);
 }
 
 function numbered(prefix: string, count: number, first: number): [string, number][] {
@@ -35,15 +51,13 @@ function numbered(prefix: string, count: number, first: number): [string, number
 
 const OTHER_NAMES = { sb: 9, sl: 10, fp: 11, ip: 12, sp: 13, lr: 14, pc: ADDRESS, cpsr: PSR, psr: PSR, xpsr: XPSR };
 const WORD_NAMES = ['op', 'opc', 'opcode', 'instr', 'insn', 'inst', 'ins', 'instruction', 'word', 'code'];
-const PLACES = new Map(
-  [
-    ...numbered('r', 16, 0),
-    ...numbered('s', 64, VECTORS),
-    ...numbered('d', 32, DOUBLES),
-    ...Object.entries({ ...OTHER_NAMES, spsr: SHOWN_SPSR, fpscr: FPSCR }),
-    ...WORD_NAMES.map((name): [string, number] => [name, WORD]),
-  ].map(([name, place]) => [[...Buffer.from(name)].reduce((hash, code) => hashed(hash, LETTERS[code]), 0), place]),
-);
+const NAMES = rowsOf([
+  ...numbered('r', 16, 0),
+  ...numbered('s', 64, VECTORS),
+  ...numbered('d', 32, DOUBLES),
+  ...Object.entries({ ...OTHER_NAMES, spsr: SHOWN_SPSR, fpscr: FPSCR }),
+  ...WORD_NAMES.map((name): [string, number] => [name, WORD]),
+]);
 
 export class NamedReader extends LineReader {
   readonly format: LogFormat = {
@@ -66,7 +80,7 @@ export class NamedReader extends LineReader {
   override end(): void {
     super.end();
     if (!this.isOpen) return;
-    const isCut = this.missing().length > 0 || (this.mayBeCut && this.padsValues);
+    const isCut = !this.isWhole() || (this.mayBeCut && this.padsValues);
     if (isCut && this.records > 0) this.noteCut(this.record.line);
     else this.close();
   }
@@ -75,9 +89,9 @@ export class NamedReader extends LineReader {
     let followsBar = false;
     for (let at = start; at < end; ) {
       const first = at;
-      let hash = 0;
+      let row = ROOT;
       for (; at < end && LETTERS[bytes[at]] > 0; at++) {
-        hash = hashed(hash, LETTERS[bytes[at]]);
+        row = NAMES[row + LETTERS[bytes[at]]];
         // As in r[0].
         if (at === first && bytes[at + 1] === BRACKET) at++;
       }
@@ -86,8 +100,8 @@ export class NamedReader extends LineReader {
         at++;
         continue;
       }
-      const place = PLACES.get(hash);
-      if (place !== undefined) at = this.readValue(place, bytes, first, at, end);
+      const place = NAMES[row];
+      if (place >= 0) at = this.readValue(place, bytes, first, at, end);
       else if (bytes[at] === COLON) at = this.readListing(bytes, first, at, end, followsBar);
       followsBar = false;
     }
@@ -97,8 +111,8 @@ export class NamedReader extends LineReader {
   protected close(): void {
     const { record, given } = this;
     if (!this.isOpen) return;
-    const missing = this.missing();
-    if (missing.length > 0) throw new LogError(record.line, `the record that starts here lacks ${list(missing, 6)}`);
+    if (!this.isWhole())
+      throw new LogError(record.line, `the record that starts here lacks ${list(this.missing(), 6)}`);
     if (given[ADDRESS]) record.words[PC] = this.address;
     if (given[XPSR] && this.format.cpu === 'armv8-a') this.format.cpu = 'cortex-m7';
     record.hasWord = given[WORD] > 0;
@@ -108,7 +122,7 @@ export class NamedReader extends LineReader {
     record.vectorWords = count;
     this.records++;
     this.sink(record);
-    record.accesses.length = 0;
+    if (record.accesses.length > 0) record.accesses = [];
     this.drop();
   }
 
@@ -117,19 +131,25 @@ export class NamedReader extends LineReader {
     this.isOpen = false;
   }
 
-  private missing(): string[] {
+  private has(word: number): boolean {
     const { given } = this;
-    const missing: string[] = [];
-    for (let n = 0; n <= PC; n++) if (!given[n] && !(n === PC && given[ADDRESS])) missing.push(REGISTER_NAMES[n]);
-    if (!given[PSR] && !given[XPSR]) missing.push('cpsr (or xpsr)');
-    return missing;
+    return given[word] > 0 || (word === PC && given[ADDRESS] > 0) || (word === PSR && given[XPSR] > 0);
+  }
+
+  private isWhole(): boolean {
+    for (let word = 0; word <= PSR; word++) if (!this.has(word)) return false;
+    return true;
+  }
+
+  private missing(): string[] {
+    return [...REGISTER_NAMES, 'cpsr (or xpsr)'].filter((_, word) => !this.has(word));
   }
 
   /** A name that comes again starts the next record. Returns whether its value is to be taken. */
   private claim(place: number): boolean {
     const { given, line } = this;
     if (given[place] > 0) {
-      const isWhole = this.missing().length === 0;
+      const isWhole = this.isWhole();
       if (given[place] === line || (!isWhole && place === ADDRESS && !given[0])) return false;
       // What comes before the first whole record may be a banner.
       if (!isWhole && this.records === 0 && !given[0]) this.drop();
