@@ -54,6 +54,11 @@ on_exception:
         keep    basepri, AT_BASEPRI, mrs
         keep    faultmask, AT_FAULTMASK, mrs
         get     r6, CFSR
+        .if     VERSION == 7
+        get     r1, state+AT_FPCCR              @ QEMU has Armv8-M's UFRDY here too
+        bic     r1, r1, #0x400
+        put     r1, state+AT_FPCCR
+        .endif
         .if     !OWN_MPU
         cmp     r7, #4                          @ MemManage stands for BusFault
         it      eq

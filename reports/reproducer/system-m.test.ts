@@ -27,9 +27,9 @@ for (const parsed of cases) {
 test.serial('a reproducer fails where a Non-secure handler sees another value than it should', async (t) => {
   const finding = await findingOf(cases.find(({ name }) => name.includes('finds no Secure register')));
   const expected = { ...finding.case.expected, r2: '0x00000001', icsr_ns: '0x10000000' };
-  const { exitCode, all } = await (
-    await build({ ...finding, case: { ...finding.case, expected }, known: true, reference: expected }, scratch(t))
-  ).onQemu();
+  const results = finding.results.map((result) => ({ ...result, state: expected }));
+  const wrong = { ...finding, case: { ...finding.case, expected }, results, known: true, reference: expected };
+  const { exitCode, all } = await (await build(wrong, scratch(t))).onQemu();
   t.is(exitCode, 1);
   t.regex(all, /^r2 is 0x00000000, expected 0x00000001\nicsr_ns is 0x00000000/);
 });

@@ -6,7 +6,7 @@ import { inDataPage, isReserved, LINE_BYTES } from '../../../corpora/case/memory
 import { readByte } from '../../../corpora/case/state.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
-import { EXECUTE, PAGE_SIZE, WRITE } from '../../../emulator/memory.ts';
+import { EXECUTE, type Memory, PAGE_SIZE, WRITE } from '../../../emulator/memory.ts';
 import { EXECUTION, OK, PC, PRIVILEGED_WORDS, SP, T_BIT, TIMEOUT, USER_WORDS } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { frameAddress, isBelowLimit } from '../../../emulator/system/m/frame.ts';
@@ -72,7 +72,8 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
   return result.end === expected.length && expected.every((word, i) => word === result.words[i]);
 }
 
-function hasRoomForFrame(batch: Batch, index: number, final: Int32Array): boolean {
+/** `memory` is what another run than the core's own has left. */
+function hasRoomForFrame(batch: Batch, index: number, final: Int32Array, memory?: Memory): boolean {
   const frame = frameAddress(final);
   if (!inDataPage(frame) || !inDataPage(final[SP] - 1) || isBelowLimit(final, m.stackInUse(final), frame)) return false;
   const { initial, reference, referenceRuns, profile } = batch;
@@ -83,7 +84,9 @@ function hasRoomForFrame(batch: Batch, index: number, final: Int32Array): boolea
   // Lazy stacking and BLXNS store too.
   if (needs === 0 && !group.instructions.some(({ encoding }) => STORES.test(encoding?.mnemonic ?? ''))) return true;
   const [before, after] = [initial.get(index), reference.get(index)];
-  for (let at = frame; at < final[SP]; at++) if (readByte(before, at) !== readByte(after, at)) return false;
+  for (let at = frame; at < final[SP]; at++) {
+ if (readByte(before, at) !== (memory?.read8(at) ?? readByte(after, at))) return false;
+}
   return true;
 }
 
@@ -152,15 +155,15 @@ export function endingOf(batch: Batch, index: number, spare: number): number | s
 }
 
 /** Whether a trap in the state of `final` finds a stack, and does not lock the processor up. */
-function trapsUnaided(batch: Batch, index: number): boolean {
-  return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final);
+function trapsUnaided(batch: Batch, index: number, memory?: Memory): boolean {
+ return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final, memory);
 }
 
 /**
  * A runner plans a privileged case's ending by the core's result. `cpu` has run it under an oracle's quirks.
  * Whether the runner, with that plan, fails to report such a run as it ended.
  */
-export function missesEnding(batch: Batch, index: number, { r, pc, exception, mpu }: Cpu): boolean {
+export function missesEnding(batch: Batch, index: number, { r, pc, exception, mpu, memory }: Cpu): boolean {
   const { outcome, exit, group } = batch.referenceRuns[index];
   loadFinalState(batch, index);
   const isSameStack = r[SP] === final[SP] && m.stackInUse(r) === m.stackInUse(final);
@@ -173,7 +176,7 @@ export function missesEnding(batch: Batch, index: number, { r, pc, exception, mp
   if (!keepsFpContext(batch, index)) return true;
   if (isForeseen) return false;
   const isOnBoard = mpu.isEnabled(m.bankOf(r)) && (pc ^ group.stream.address) >>> 0 >= PAGE_SIZE;
-  return !trapsUnaided(batch, index) || (isOnBoard && (mpu.rights(requesterOf(r), pc) & EXECUTE) !== 0);
+  return !trapsUnaided(batch, index, memory) || (isOnBoard && (mpu.rights(requesterOf(r), pc) & EXECUTE) !== 0);
 }
 
 function cheapestEnding(batch: Batch, index: number, spare: number): number | undefined {
