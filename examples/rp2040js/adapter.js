@@ -12,7 +12,8 @@ const PPB_IPR0 = 0x400;
 /** A key that the case leaves out is zero, which also clears what an earlier case has left in the core. */
 function loadSystem({ core, ppb }, { control = 0, ipsr = 0, msp = 0, psp = 0, primask = 0, event = 0, ...nvic }) {
   const { shpr2 = 0, shpr3 = 0, icsr = 0, iser = 0, ispr = 0, ipr = 0 } = nvic;
-  Object.assign(core, { SPSEL: control >> 1, nPRIV: false, IPSR: ipsr, currentMode: ipsr ? 1 : 0, PM: primask !== 0 });
+  Object.assign(core, { SPSEL: control >> 1, nPRIV: (control & 1) !== 0, PM: primask !== 0 });
+  Object.assign(core, { IPSR: ipsr, currentMode: ipsr ? 1 : 0 });
   Object.assign(core, { SHPR2: shpr2, SHPR3: shpr3, enabledInterrupts: iser, pendingInterrupts: ispr });
   core.bankedSP = core.SPSEL ? msp : psp;
   for (const [flag, bit] of Object.entries(PENDING)) core[flag] = (icsr & bit) !== 0;
@@ -60,7 +61,7 @@ export async function adapterFor(packageName) {
   return {
     name: 'rp2040js',
     version,
-    cpus: ['cortex-m0'],
+    cpus: ['cortex-m0', 'cortex-m0plus'],
     // It models no faults, and has no T bit to report.
     lacks: ['undefined', 'memory-fault', 'alignment-fault'],
     has: ['interrupts'],

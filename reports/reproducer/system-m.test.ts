@@ -13,9 +13,7 @@ import { scratch } from '../testing/findings.ts';
 const qemu = await openBackend('qemu');
 test.after.always(() => qemu.close());
 const backendSet = new BackendSet(new CoreBackend(), qemu);
-const cases = [
-  ...readCases(cortexMBehaviourFiles()),
-];
+const cases = [...readCases(cortexMBehaviourFiles())];
 const findingOf = async (parsed) => agreement(backendSet, await backendSet.run(Batch.of([parsed])), 0);
 
 for (const parsed of cases) {

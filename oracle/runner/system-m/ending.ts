@@ -85,8 +85,8 @@ function hasRoomForFrame(batch: Batch, index: number, final: Int32Array, memory?
   if (needs === 0 && !group.instructions.some(({ encoding }) => STORES.test(encoding?.mnemonic ?? ''))) return true;
   const [before, after] = [initial.get(index), reference.get(index)];
   for (let at = frame; at < final[SP]; at++) {
- if (readByte(before, at) !== (memory?.read8(at) ?? readByte(after, at))) return false;
-}
+    if (readByte(before, at) !== (memory?.read8(at) ?? readByte(after, at))) return false;
+  }
   return true;
 }
 
@@ -156,7 +156,7 @@ export function endingOf(batch: Batch, index: number, spare: number): number | s
 
 /** Whether a trap in the state of `final` finds a stack, and does not lock the processor up. */
 function trapsUnaided(batch: Batch, index: number, memory?: Memory): boolean {
- return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final, memory);
+  return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final, memory);
 }
 
 /**
