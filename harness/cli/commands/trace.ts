@@ -4,7 +4,7 @@ import type { Campaign, Stop } from '../../../corpora/campaign/campaign.ts';
 import { checkVacant, RunDirectory } from '../../../corpora/campaign/directory.ts';
 import { isNew } from '../../../corpora/campaign/finding.ts';
 import { parseRam, type Ram } from '../../../corpora/case/ram.ts';
-import { BackendError, messageOf } from '../../../corpora/text/errors.ts';
+import { BackendError, InputError, messageOf } from '../../../corpora/text/errors.ts';
 import type { CpuName } from '../../../emulator/profile.ts';
 import { writeReports } from '../../../reports/files.ts';
 import { paintFor } from '../../../reports/terminal.ts';
@@ -53,7 +53,9 @@ const CARTRIDGE = '@0x08000000';
 
 function imageOf(text: string): ProgramImage {
   const { path, address } = programFileOf(/\.gba$/i.test(text) ? text + CARTRIDGE : text);
-  return readImage(path, address);
+  const image = readImage(path, address);
+  if (image.isUnlinked) throw new InputError(`${path}: objects have no addresses yet; give the linked program`);
+  return image;
 }
 
 function collectRam(text: string, earlier: Ram[] = []): Ram[] {

@@ -49,6 +49,7 @@ function isText(file: Buffer): boolean {
 
 /** A file in one of those formats, or with `address` a flat binary. */
 export function parseImage(file: Buffer, address?: number): ProgramImage {
+  check(file.length > 0, 'it is empty');
   const format = FORMATS.find(({ matches }) => matches(file));
   if (format) {
     check(address === undefined, `${format.name} says where it lies, so give no address`);
@@ -59,7 +60,7 @@ export function parseImage(file: Buffer, address?: number): ProgramImage {
     throw new InputError(
       'not an ELF file; nor an archive, Intel HEX or UF2. For a flat binary add its address, as in @0x08000000',
     );
-  check(file.length > 0, 'it is empty');
+
   check(address % 4 === 0, `${hex(address)} is not a multiple of 4`);
   check(address + file.length <= 2 ** 32, 'it runs past the end of the address space');
   return { file, areas: [{ address, bytes: file, executable: true }], marks: [], dataStarts: new Set() };
