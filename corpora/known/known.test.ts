@@ -1,6 +1,6 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import test from 'ava';
 import { FPSCR } from '../../emulator/state.ts';
 import { decoderFor } from '../../emulator/table/decoder.ts';
@@ -37,7 +37,7 @@ function reading(t, read, content) {
   try {
     return read(join(folder, 'f.json'));
   } catch (error) {
-    return error.message.replaceAll(`${folder}/`, '');
+    return error.message.replaceAll(folder + sep, '');
   }
 }
 
@@ -80,7 +80,7 @@ test('so is a config file, whose paths start from its folder', (t) => {
     ram: '0x2000000:256k',
   });
   t.like(config, { ignore: ['APSR.Q', 'FPSCR.IDC'], ram: '0x02000000:256K' });
-  t.is(config.target, `cmd:${dirname(config.known[0])}/./emu -x a/b`);
+  t.is(config.target.replaceAll("'", ''), `cmd:${dirname(config.known[0])}/./emu -x a/b`);
   t.is(read({ target: 'cmd:python3 a/b.py' }).target, 'cmd:python3 a/b.py');
   t.is(read({ taget: 'core' }), 'f.json:2: taget: unknown key; did you mean target?');
   t.regex(read({ target: 'core', cpu: 'armv7a' }), /^f.json:3: cpu: "armv7a" is not one of .*did you mean armv7-a\?$/);

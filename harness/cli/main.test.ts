@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { packageFile } from '../../corpora/package.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
@@ -58,7 +59,7 @@ test('every command that shows a finding has colour on a terminal, and none in a
 test('a module in JavaScript may import TypeScript, unless ARMDIFF_PLAIN_JS is set', async (t) => {
   const cwd = folderWith(t, {
     'adapter.mjs': "export { default } from './core.ts';",
-    'core.ts': `export { default } from ${JSON.stringify(FAULTY_M0.slice('module:'.length))};\nexport type Word = number;`,
+    'core.ts': `export { default } from ${JSON.stringify(pathToFileURL(FAULTY_M0.slice('module:'.length)))};\nexport type Word = number;`,
     'package.json': '{"type":"module"}',
     'case.jsonl': [{ cpu: 'cortex-m0', isa: 't32', code: ['2005'], expected: { r0: '0x5' } }],
   });

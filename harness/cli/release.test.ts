@@ -1,6 +1,7 @@
 /** Files that each release wrote and read. Later releases must still open them: never record them again. */
-import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { readCampaign } from '../../corpora/campaign/directory.ts';
 import { isFinished } from '../../corpora/campaign/shards.ts';
@@ -10,7 +11,8 @@ import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
 
 const RUN = packageFile('harness/cli/fixtures/0.1.0/run');
 const CASES = packageFile('harness/cli/fixtures/0.1.0/cases.jsonl');
-const ADAPTER = `module:${packageFile('harness/campaign/testing/adapter.js')}`;
+const ADAPTER_FILE = 'harness/campaign/testing/adapter.js';
+const ADAPTER = `module:${packageFile(ADAPTER_FILE)}`;
 const FAULTY = { env: { FAULTS: 'ADC' } };
 const NEW = 'ADC_r_T1-flags';
 const KNOWN = 'known-sub-carry';
@@ -86,10 +88,13 @@ test('what 0.5.0 wrote opens: its run, and one whose batches have grown', (t) =>
 
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {
   test(`a run of ${release} goes on, and keeps its findings`, async (t) => {
-    const cwd = folderWith(t, { 'armdiff-known.json': '[]' });
+    const cwd = folderWith(t, {
+      'armdiff-known.json': '[]',
+      'package.json': '{"type":"module"}',
+      // The run names its target from the root of a clone.
+      [ADAPTER_FILE]: `export { default } from ${JSON.stringify(pathToFileURL(packageFile(ADAPTER_FILE)))};`,
+    });
     cpSync(packageFile('harness/cli/fixtures', release, 'run'), join(cwd, 'run'), { recursive: true });
-    // The run names its target from the root of a clone.
-    symlinkSync(packageFile('harness'), join(cwd, 'harness'));
     const words = ['fuzz', '--resume', '--out', 'run', '--cases', '2000', '--jobs', '1', '--json'];
     const { cases, skipped, findings } = (await armdiff(words, { ...FAULTY, cwd })).json();
     t.is(cases + skipped, 2000);
