@@ -18,13 +18,19 @@ const WINDOWS = process.platform === 'win32';
 const FALLBACK = /^The oracle is armdiff's own core, since qemu-system-arm was not found.* Install it with .*$/gm;
 const SHORT = ['--only', '^LSR_i', '--cases', '600', '--seed', '1', '--jobs', '1'];
 
-const NO_KOFFI = `const Module = require('node:module');
+/** It can be neither required nor imported. */
+const NO_KOFFI = {
+  'no-koffi.cjs': `const Module = require('node:module');
 const load = Module._load;
-Module._load = (name, ...rest) => { if (name === 'koffi') throw new Error('no koffi'); return load(name, ...rest); };`;
+Module._load = (name, ...rest) => load(name === 'koffi' ? 'no-koffi' : name, ...rest);
+if (require('node:worker_threads').isMainThread) Module.register('./no-koffi.mjs', require('node:url').pathToFileURL(__filename));`,
+  'no-koffi.mjs':
+    "export const resolve = (name, context, next) => next(name === 'koffi' ? 'no-koffi' : name, context);",
+};
 
 /** Runs commands in a folder of their own, where no tool is found or fetched and koffi does not load. */
 function bare(t, files = {}) {
-  const cwd = folderWith(t, { 'no-koffi.cjs': NO_KOFFI, ...files });
+  const cwd = folderWith(t, { ...NO_KOFFI, ...files });
   const env = { PATH: cwd, ProgramFiles: cwd, ARMDIFF_CACHE: cwd, ARMDIFF_OFFLINE: '1' };
   const unset = { ARMDIFF_QEMU: '', ARMDIFF_QEMU_SYSTEM: '' };
   const node = ['--require', './no-koffi.cjs'];

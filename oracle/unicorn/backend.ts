@@ -15,7 +15,7 @@ import { type Job, jobsOf } from '../runner/platform.ts';
 import { differsOn, runsAlikeOn } from '../stand-in.ts';
 import { requireTool } from '../tools/tools.ts';
 import { untestedNotes } from '../tools/version.ts';
-import { MODELS } from './cpu.ts';
+import { MODELS } from './models.ts';
 
 const TESTED_VERSIONS = ['2.0', '2.1'];
 const MAIN = moduleArguments('bundle/unicorn');
