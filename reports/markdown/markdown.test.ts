@@ -5,6 +5,8 @@ import { apart, HOSTILE, hostileFinding, made, runOf } from '../testing/findings
 import { reproduceCommand } from '../view/finding.ts';
 import { summaryMarkdown } from './summary.ts';
 
+const WINDOWS = process.platform === 'win32';
+
 const markdownOf = (finding) => findingMarkdown(finding, runOf([finding]), 'my run/case.json');
 
 test("a finding's Markdown has all that an upstream tracker needs", async (t) => {
@@ -14,7 +16,7 @@ test("a finding's Markdown has all that an upstream tracker needs", async (t) =>
     'mine 1.0 (target) and qemu 1.0 (oracle)',
     '| `r1` | `0xffffffff` |',
     '| **`APSR.C`** differs | **`0`** | **`1`** |',
-    "armdiff run 'my run/case.json' --target mine --oracle qemu",
+    `armdiff run ${WINDOWS ? '"my run/case.json"' : "'my run/case.json'"} --target mine --oracle qemu`,
     '"code":["e0b10002"]',
     'qemu-arm -cpu max ADC_r_A1-flags.elf',
     'seed 7',
@@ -52,7 +54,7 @@ test("users' text opens no tag, code or table cell", async (t) => {
   }
 });
 
-test('a shell reads the command as the words that it was made from', async (t) => {
+(WINDOWS ? test.skip : test)('a POSIX shell reads the command as the words that it was made from', async (t) => {
   for (const name of [HOSTILE, 'cmd:./emu --name "it\'s" $HOME `id` *']) {
     const [target, oracle] = made().results;
     const command = reproduceCommand(made({ results: [{ ...target, name }, oracle] }), '-a b.json');

@@ -64,7 +64,7 @@ test('an endless line is refused without being kept', (t) => {
 });
 
 test('commands split into words without a shell', (t) => {
-  t.deepEqual(splitWords(` a 'b c'"d \\" e" "" f\\ g $HOME;*`), ['a', 'b cd " e', '', 'f g', '$HOME;*']);
+  t.deepEqual(splitWords(` a 'b c'"d \\" e" "" f\\ g $HOME;*`, false), ['a', 'b cd " e', '', 'f g', '$HOME;*']);
   const windows = splitWords(String.raw`C:\emu\emu.exe "\\server\my roms\" --in=a\b`, true);
   t.deepEqual(windows, ['C:\\emu\\emu.exe', '\\\\server\\my roms\\', '--in=a\\b']);
   t.throws(() => splitWords('a "b'), { message: /unmatched "/ });
