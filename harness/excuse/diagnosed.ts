@@ -1,7 +1,7 @@
 /** What accepted diagnoses account for in a departure, and what they leave to entries that have only a scope. */
 
 import { LINE_WORDS } from '../../corpora/case/memory-map.ts';
-import { cloneState, type State } from '../../corpora/case/state.ts';
+import { cloneState, outcomeOf, type State } from '../../corpora/case/state.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
 import { explaining, fitsEncoding } from '../../corpora/known/known.ts';
@@ -51,7 +51,11 @@ function settled({ core, backend, case: { profile } }: Departure, predicted: Sta
 /** What is left of a departure once the rules have accounted for what they can. Nothing if that is all of it. */
 function leftBy(rules: readonly Rule[], departure: Departure): Departure | undefined {
   const batch = Batch.of([departure.case], STEP_LIMIT);
-  const run = new Model(rules).run(batch, 0);
+  const run = new Model(rules).run(
+    batch,
+    0,
+    [departure.core, departure.backend].some((state) => outcomeOf(state) === 'memory-fault'),
+  );
   if (!run) return undefined;
   const core = settled(departure, withUnknownOf(run.final.get(0), departure.backend, unknownIn(run, batch, 0)));
   const keys = keysOf(batch.profile, batch.width);

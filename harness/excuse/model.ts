@@ -7,10 +7,11 @@ import type { Profile } from '../../emulator/profile.ts';
 import type { QuirkStep } from '../../emulator/quirks/effects.ts';
 import { APSR } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
+import type { Backend } from '../../oracle/backend.ts';
 import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
 import { QuirkMachine, type QuirkRun } from '../../oracle/quirks/machine.ts';
 import type { Trial } from '../compare/trial.ts';
-import type { Change } from './changes/change.ts';
+import { type Change, Detour, type Route } from './changes/change.ts';
 import { changeNamed } from './changes/space.ts';
 
 /** A change that a backend has in some encodings. */
@@ -56,6 +57,12 @@ export function unknownIn(
   };
 }
 
+export function canFault({ lacking }: Backend): boolean {
+  return !lacking?.includes('memory-fault');
+}
+
+const ANYWHERE: Route = { isBoundless: true };
+
 type Resolved<Owner> = readonly (readonly [Rule<Owner>, Change])[];
 
 export class Model<Owner> {
@@ -71,8 +78,11 @@ export class Model<Owner> {
     this.rules = rules;
   }
 
-  /** Runs a case, under all the rules or `only` those of some owners. Nothing where a change made the core throw. */
-  run(batch: Batch, index: number, only?: readonly Owner[]): QuirkRun | undefined {
+  /**
+   * Runs a case, under all the rules or `only` those of some owners. Nothing where a change made the core throw. Unless
+   * the backend `faults`, a changed instruction that strays from the case's memory loads zeros, and stores nothing.
+   */
+  run(batch: Batch, index: number, faults: boolean, only?: readonly Owner[]): QuirkRun | undefined {
     this.applied = [];
     inHand = (step) => {
       const own = this.rulesFor(step.instruction);
@@ -83,7 +93,11 @@ export class Model<Owner> {
         place === met.length
           ? step.execute(instruction)
           : met[place][1].does({ ...step, instruction, execute: (other) => from(place + 1, other) });
+      const { cpu } = step;
+      const { memory } = cpu;
+      if (!faults && met.length > 0) cpu.memory = new Detour(memory, ANYWHERE);
       from(0, step.instruction);
+      cpu.memory = memory;
     };
     try {
       return machineFor(batch).run(batch, index, undefined, STEP_MARGIN);
@@ -99,8 +113,9 @@ export class Model<Owner> {
     if (this.rules.length === 0 || !comparison.takesQuirks || !comparison.ran(backend, index)) return undefined;
     const { batch } = comparison;
     const { group } = batch.referenceRuns[index];
+    const faults = canFault(comparison.backends[backend]);
     const isExact = (only?: readonly Owner[]): boolean => {
-      const run = only?.length === 0 ? undefined : this.run(batch, index, only);
+      const run = only?.length === 0 ? undefined : this.run(batch, index, faults, only);
       return run !== undefined && comparison.hasResult(backend, index, run.final, unknownIn(run, batch, index));
     };
     const likely = this.last?.group === group ? this.last.owners : undefined;

@@ -1,5 +1,7 @@
 import test from 'ava';
 import { causesOf } from '../../corpora/campaign/cause/cause.ts';
+import { decodeCase, encodingName } from '../../corpora/case/instructions.ts';
+import { parseCase } from '../../corpora/case/parse/case.ts';
 import { readKnown } from '../../corpora/known/known.ts';
 import { LR, UNDEFINED } from '../../emulator/state.ts';
 import { bankedWord, MODES } from '../../emulator/system/registers.ts';
@@ -55,8 +57,11 @@ test('mending one of two faults is no regression, in a stream or in one instruct
     runs[way] = await night(buildOf({ MUL_A1: value }), { ...SETTINGS, seed: 2 }, 1500, options);
     t.deepEqual(runs[way].news, [], way);
   }
-  // The wrong value is one cause in both encodings, and is not yet gone from MUL.
-  t.deepEqual(runs.accept.fixedEntries, ['V-inverted']);
+  const fixed = ways.accept.known.filter(({ id }) => runs.accept.fixedEntries.includes(id));
+  t.deepEqual(
+    fixed.map(({ witness }) => encodingName(decodeCase(parseCase(witness))[0])),
+    ['EOR_r_A1'],
+  );
   for (const way of ['baseline', 'previous'])
     t.true(
       runs[way].fixed.some(({ id }) => id === 'EOR_r_A1-register'),

@@ -3,9 +3,13 @@
 import type { Diagnosis, Finding } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
 
-/** A change is the same whether or not the flags follow its result. */
+/** A change is the same whether or not the flags follow its result, and whichever CPU stands in for a chip. */
+export function plainChange(change: string): string {
+  return change.replace(/\/result$|@[\w+-]+$/, '');
+}
+
 function keyOf({ change, when }: Diagnosis): string {
-  return JSON.stringify([change.replace(/\/result$/, ''), Object.entries(when ?? {}).sort()]);
+  return JSON.stringify([plainChange(change), Object.entries(when ?? {}).sort()]);
 }
 
 /** A finding's diagnosis, and the others that predict as much. */

@@ -4,9 +4,9 @@ import { createHash } from 'node:crypto';
 import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
 import type { Condition } from '../../known/condition.ts';
 import { describeCondition } from '../../known/wording.ts';
-import { type Diagnosis, diagnosisText, type Finding, type Symptom } from '../finding.ts';
+import { type Diagnosis, diagnosisText, type Finding, SEVERITIES, type Symptom } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
-import { sharedDiagnoses } from './diagnoses.ts';
+import { plainChange, sharedDiagnoses } from './diagnoses.ts';
 import { familyOf, mnemonicOf } from './family.ts';
 
 export interface CauseHeading {
@@ -150,16 +150,24 @@ function conditionKey(when: Condition): string {
 /** Such as `SMULL-as-UMULL`, `shift-0-as-32-for-C` or `Rn-kept-base-in-list`. */
 function byDiagnosis(diagnosis: Diagnosis): CauseHeading {
   const { change, when } = diagnosis;
-  const name = change
-    .replace(/\/result$/, '')
+  const name = plainChange(change)
     .replace(/\/(APSR\.)?/, '-for-')
     .replace(/[^\w-]/g, '-');
   const text = diagnosisText(diagnosis);
   return {
-    id: when ? `${name}-${conditionKey(when)}` : name,
+    id: when ? `${name}-${conditionKey(when).replace(/-and(-\w+)-are-same-register/, '-is$1')}` : name,
     title: (where) => (text.startsWith(`${where} runs as `) ? text : `${where}: ${text}`),
     diagnosis,
   };
+}
+
+function chipKey({ chip }: Finding): string | undefined {
+  return chip && slug(chip.map(({ id }) => id).join(' '));
+}
+
+/** A wrong result comes before the wrong branch and the wrong flags that may go with it. */
+function gravityOf(finding: Finding): number {
+  return 2 * SEVERITIES.indexOf(symptomOf(finding).severity) + Number(headingOf(finding).id !== 'result');
 }
 
 /** A trigger that is worth a name: it says what is so, and not only what is not. */
@@ -217,7 +225,12 @@ export function groupsOf(findings: readonly Finding[]): Map<Finding, CauseHeadin
     const group = groups.get(finding) ?? bySymptom(finding);
     if (group) groups.set(finding, group);
   }
-  assign(({ chip }) => chip && slug(chip.map(({ id }) => id).join(' ')));
+  // What goes wrong on one behaviour of a chip is one cause, which is named for its gravest symptom.
+  for (const members of groupedBy(findings, (finding) => (groups.has(finding) ? undefined : chipKey(finding)))) {
+    const { id, words } = headingOf(members.toSorted((a, b) => gravityOf(a) - gravityOf(b))[0]);
+    const group = { id: `${id}-${chipKey(members[0])}`, title: (where: string) => `${words} in ${where}` };
+    for (const finding of members) groups.set(finding, group);
+  }
   assign(
     ({ trigger, kind }) =>
       trigger?.when || trigger?.verdict === 'unclear'
@@ -253,19 +266,14 @@ export function subjectIdOf(finding: Finding): string {
   return headingOf(finding).id;
 }
 
-/** The ids that a diagnosed finding's cause could have had without its diagnosis. */
+/** The ids that a finding's cause had when causes went by symptoms alone. */
 export function idsBySymptom(finding: Finding): string[] {
-  const { diagnosis, encoding, chip } = finding;
-  if (!diagnosis) return [];
+  const { diagnosis, encoding } = finding;
   // Only a probe finds that a flag is stuck, so the id may have been either way.
   const bySymptoms = (['clear', 'set', undefined] as const).flatMap(
     (stuck) => bySymptom({ ...finding, symptom: { ...symptomOf(finding), stuck } })?.id ?? [],
   );
-  const keys = [
-    familyOf(encoding).id,
-    chip && slug(chip.map(({ id }) => id).join(' ')),
-    diagnosis.when && conditionKey(diagnosis.when),
-  ];
+  const keys = [familyOf(encoding).id, chipKey(finding), diagnosis?.when && conditionKey(diagnosis.when)];
   return [...bySymptoms, ...keys.flatMap((key) => (key ? `${subjectIdOf(finding)}-${key}` : []))];
 }
 

@@ -4,15 +4,16 @@ import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import type { State } from '../../../corpora/case/state.ts';
 import { bitsOfKeys } from '../../../corpora/case/state-keys.ts';
 import { type Facts, factsOf } from '../../../corpora/known/facts/index.ts';
-import { APSR, APSR_BITS, FPSCR, OUTCOME } from '../../../emulator/state.ts';
+import type { Behaviour } from '../../../emulator/quirks/registry.ts';
+import { APSR, APSR_BITS, FPSCR, OUTCOME, UNDEFINED } from '../../../emulator/state.ts';
 import { CPSR } from '../../../emulator/system/registers.ts';
 import { States } from '../../../oracle/states.ts';
 import { type Comparison, reportedKeys } from '../../compare/comparison.ts';
 import { withUnknownOf } from '../../compare/fields.ts';
 import { ignoredBy } from '../../compare/ignore.ts';
 import type { Trial } from '../../compare/trial.ts';
-import { CUMULATIVE_BITS } from '../../excuse/changes/outputs.ts';
-import { type Model, unknownIn } from '../../excuse/model.ts';
+import { CUMULATIVE_BITS } from '../../excuse/changes/cumulative.ts';
+import { canFault, type Model, unknownIn } from '../../excuse/model.ts';
 import { momentOf } from '../moment.ts';
 
 /** Where two final states differ: in anything but flags, and in the bits of each register of flags. */
@@ -63,6 +64,7 @@ export class Sample {
   private readonly suspect: number;
   private readonly mask: Int32Array;
   private readonly hasMemory: boolean;
+  private readonly faults: boolean;
   private readonly actual: State;
   private readonly base: State;
   private readonly baseRecord: States;
@@ -77,7 +79,8 @@ export class Sample {
     this.mask = maskOf(comparison, suspect);
     this.hasMemory = !comparison.backends[suspect].unreported?.has('memory') && !ignoredBy(comparison.backends)?.memory;
     this.actual = comparison.stateOf(suspect, index);
-    const run = base.rules.length > 0 ? base.run(batch, index) : undefined;
+    this.faults = canFault(comparison.backends[suspect]);
+    const run = base.rules.length > 0 ? base.run(batch, index, this.faults) : undefined;
     this.baseRecord = new States(batch.width);
     this.baseRecord.addRange(run?.final ?? batch.reference, run ? 0 : index, run ? 1 : index + 1);
     this.base = withUnknownOf(
@@ -91,6 +94,16 @@ export class Sample {
   get facts(): Facts {
     this.known ??= factsOf(momentOf(this.trial, this.guilty));
     return this.known;
+  }
+
+  /** Those of the chip that the right result rests on. */
+  get behaviours(): readonly Behaviour[] {
+    return this.trial.comparison.batch.referenceRuns[this.trial.index].behaviours;
+  }
+
+  /** Whether the suspect takes the instruction for UNDEFINED, which it is not. */
+  get isMissing(): boolean {
+    return this.actual.words[OUTCOME] === UNDEFINED && this.base.words[OUTCOME] !== UNDEFINED;
   }
 
   /** The same case, once more rules are known. */
@@ -125,9 +138,9 @@ export class Sample {
 
   private predictedBy(model: Model<unknown>): State | 'unchanged' | undefined {
     const { batch } = this.trial.comparison;
-    const run = model.run(batch, this.trial.index);
+    const run = model.run(batch, this.trial.index, this.faults);
     if (!run || run.gaveUp) return undefined;
-    if (run.final.equalRecord(0, this.baseRecord, 0)) return 'unchanged';
+    if (!run.unknown && run.final.equalRecord(0, this.baseRecord, 0)) return 'unchanged';
     const unknown = unknownIn(run, batch, this.trial.index);
     return unknown ? withUnknownOf(run.final.get(0), this.actual, unknown) : run.final.view(0);
   }

@@ -94,8 +94,8 @@ export class Sampler {
       STEP_LIMIT,
     );
     return variants.filter((_, index) => {
-      const before = this.base.rules.length > 0 && this.base.run(batch, index)?.final.slice(0, 1).slice();
-      const after = model.run(batch, index)?.final;
+      const before = this.base.rules.length > 0 && this.base.run(batch, index, true)?.final.slice(0, 1).slice();
+      const after = model.run(batch, index, true)?.final;
       return before ? String(before) !== String(after?.slice(0, 1)) : !after?.equalRecord(0, batch.reference, index);
     });
   }

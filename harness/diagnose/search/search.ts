@@ -9,9 +9,12 @@ import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { type Clause, holds } from '../../../corpora/known/condition.ts';
 import { APSR, USER_WORDS } from '../../../emulator/state.ts';
 import { dies } from '../../compare/trial.ts';
+import { ofRounding } from '../../excuse/changes/arithmetic.ts';
 import type { Change } from '../../excuse/changes/change.ts';
+import { ofBehaviour, ofOutcome } from '../../excuse/changes/decoding.ts';
+import { ofControls } from '../../excuse/changes/inputs.ts';
 import { ofBranches, ofFlagsWritten } from '../../excuse/changes/outputs.ts';
-import { changeNamed, changesFor, followedBy, only, RESULT } from '../../excuse/changes/space.ts';
+import { changeNamed, followedBy, only, RESULT, spaceOf } from '../../excuse/changes/space.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import { Model, type Rule } from '../../excuse/model.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
@@ -61,7 +64,10 @@ class Candidate {
   /** Brings the verdicts up to date, but gives up on a candidate that can no longer explain `least` samples. */
   judge(samples: readonly Sample[], aspect: Difference, least: number = 0): this {
     let left = samples.slice(this.verdicts.length).filter(({ wrong }) => overlaps(wrong, aspect)).length;
-    while (this.verdicts.length < samples.length && this.counts.explains + left >= least) {
+    // No trigger can save what a cumulative flag has refuted.
+    const isOpen = (): boolean =>
+      this.counts.explains + left >= least && (aspect.inResult || this.counts.refuted === 0);
+    while (this.verdicts.length < samples.length && isOpen()) {
       const sample = samples[this.verdicts.length];
       const verdict = sample.verdictOn(this.model, aspect);
       this.verdicts.push(verdict);
@@ -91,12 +97,16 @@ class Search {
   async recognise(earlier: readonly Diagnosis[]): Promise<Diagnosis | undefined> {
     const { sampler, aspect } = this;
     const [seed] = sampler.samples;
+    const { profile } = sampler.instruction.context;
     const distinct = new Map<string, Candidate>();
+    for (const change of seed.behaviours.flatMap((each) => (seed.isMissing ? [] : ofBehaviour(profile.name, each))))
+      distinct.set(change.id, this.candidate(change));
     for (const { change: first, alike = [], when } of earlier) {
       for (const id of [first, ...alike.map(({ change }) => change)]) {
-        const key = id + JSON.stringify(when);
+        const key = when ? id + JSON.stringify(when) : id;
         const change = distinct.has(key) ? undefined : changeNamed(id, sampler.instruction);
-        if (change) distinct.set(key, this.candidate(change, when));
+        if (change && (!seed.isMissing || ofOutcome().includes(change)) && !isOfOtherCpu(id, seed))
+          distinct.set(key, this.candidate(change, when));
       }
     }
     const candidates = [...distinct.values()].filter(({ model }) => seed.verdictOn(model, aspect) === 'explains');
@@ -151,13 +161,20 @@ class Search {
       return !wrong.inResult && /^(APSR|FPSCR)\.(?!NZCV)/.test(name) && own !== 0 && (own & ~bits) === 0 && other === 0;
     });
     const [plain, partial, firsts]: Change[][] = [[], [], []];
-    for (const change of changesFor(this.sampler.instruction, privileged)) {
+    const { likely, remote } = spaceOf(this.sampler.instruction, privileged, sample.behaviours);
+    // Many a misreading ends in a word that is UNDEFINED, and none of them says more than that the instruction is.
+    const all = sample.isMissing ? ofOutcome() : [...likely, ...remote];
+    // Of a cumulative flag alone, only the way in which the arithmetic is done can tell anything.
+    const parted = new Set(sample.isMissing ? [] : aspect.inResult ? likely : [...ofRounding(), ...ofControls()]);
+    for (const change of all) {
       const { model } = this.candidate(change, undefined, rules);
       const error = sample.errorOf(model);
       if (!error) continue;
       if (!overlaps(error, aspect)) plain.push(change);
-      if (wrong.inResult ? !error.inResult : flag && !overlaps(error, { ...wrong, fpscr: wrong.fpscr & aspect.fpscr }))
-        partial.push(only(change, flag ?? RESULT));
+      const fitsPart = wrong.inResult
+        ? !error.inResult
+        : flag && !overlaps(error, { ...wrong, fpscr: wrong.fpscr & aspect.fpscr });
+      if (fitsPart && parted.has(change)) partial.push(only(change, flag ?? RESULT));
       else if (firsts.length < MOST_ALIKE && wrong.inResult && sample.isHelpedBy(model)) firsts.push(change);
     }
     const seconds = [...ofBranches(), ...ofFlagsWritten()];
@@ -272,6 +289,11 @@ class Search {
       ...(kept.length > 0 && { alike: kept }),
     };
   }
+}
+
+/** What rests on a chip's behaviour is put down to that, and not to the CPU as a whole. */
+function isOfOtherCpu(id: string, { behaviours }: Sample): boolean {
+  return behaviours.length > 0 && id.startsWith('as-on-');
 }
 
 /** Nothing refutes it, and it is not just a corner of something larger. */

@@ -79,6 +79,8 @@ export function spareIn(instruction: Instruction): number | undefined {
 
 /** What a detour does to each access. */
 export interface Route {
+  /** No address is refused. */
+  readonly isBoundless?: boolean;
   address?(address: number, size: number): number;
   loaded?(value: number, address: number, size: number): number;
   /** Nothing, for a store that is lost. */
@@ -86,7 +88,7 @@ export interface Route {
 }
 
 /** Memory as it is seen through a route. */
-class Detour implements Memory {
+export class Detour implements Memory {
   private readonly memory: Memory;
   private readonly route: Route;
 
@@ -96,7 +98,7 @@ class Detour implements Memory {
   }
 
   allows(address: number, size: number, access: number): boolean {
-    return this.memory.allows(this.at(address, Math.min(size, 4)), size, access);
+    return this.memory.allows(this.at(address, Math.min(size, 4)), size, access) || this.route.isBoundless === true;
   }
 
   read8(address: number): number {

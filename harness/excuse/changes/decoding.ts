@@ -8,7 +8,7 @@ import { fitsEncoding, fitsWord } from '../../../corpora/known/known.ts';
 import { range } from '../../../corpora/range.ts';
 import { NO_BEHAVIOURS } from '../../../emulator/latitude.ts';
 import { CPU_NAMES, type CpuName, PROFILES, type Profile } from '../../../emulator/profile.ts';
-import { type Behaviour, behavioursOf } from '../../../emulator/quirks/registry.ts';
+import type { Behaviour } from '../../../emulator/quirks/registry.ts';
 import {
   ALIGNMENT_FAULT,
   BREAKPOINT,
@@ -46,9 +46,13 @@ function misreading(id: string, text: string, wordOf: (instruction: Instruction)
   });
 }
 
-export function widthsOf({ slices }: Encoding): Map<string, number> {
-  const widths = new Map<string, number>();
-  for (const { name, width } of slices) widths.set(name, (widths.get(name) ?? 0) + width);
+const allWidths = new Map<Encoding, Map<string, number>>();
+
+export function widthsOf(encoding: Encoding): ReadonlyMap<string, number> {
+  const widths = allWidths.get(encoding) ?? new Map<string, number>();
+  if (widths.size === 0)
+    for (const { name, width } of encoding.slices) widths.set(name, (widths.get(name) ?? 0) + width);
+  allWidths.set(encoding, widths);
   return widths;
 }
 
@@ -164,25 +168,56 @@ export function mnemonicsOf(profile: Profile, isa: Isa): ReadonlyMap<string, rea
   return groups;
 }
 
+const likest = new Map<readonly Encoding[], Map<Encoding, Encoding>>();
+
+/** The one of some encodings that has the most of another's operands. */
+function likestOf(others: readonly Encoding[], own: Encoding): Encoding {
+  const known = likest.get(others) ?? new Map<Encoding, Encoding>();
+  const best = known.get(own) ?? others.reduce((a, b) => (likeness(own, b) > likeness(own, a) ? b : a));
+  likest.set(others, known.set(own, best));
+  return best;
+}
+
 /** The instruction of that mnemonic which has the most of this one's operands. */
 export function asMnemonic(instruction: Instruction, mnemonic: string): Instruction | undefined {
   const { encoding: own, context } = instruction;
-  const others = mnemonicsOf(context.profile, context.isa).get(mnemonic) ?? [];
-  if (!own || others.length === 0) return undefined;
-  const best = others.reduce((a, b) => (likeness(own, b) > likeness(own, a) ? b : a));
-  const other = decoded(instruction, transcribed(instruction, best));
+  const others = mnemonicsOf(context.profile, context.isa).get(mnemonic);
+  if (!own || !others) return undefined;
+  const other = decoded(instruction, transcribed(instruction, likestOf(others, own)));
   return other.encoding?.mnemonic === mnemonic ? other : undefined;
 }
 
-export const ofNeighbours = family((own: string, cpu: CpuName, isa: Isa) =>
-  [...mnemonicsOf(PROFILES[cpu], isa).keys()]
-    .filter((other) => other !== own)
-    .map((other) =>
-      replacing(`${own}-as-${other}`, `${own} runs as ${other}`, DECODING, (i) =>
-        i.encoding?.mnemonic === own ? asMnemonic(i, other) : undefined,
-      ),
-    ),
-);
+const runningAs = family((own: string, other: string) => [
+  replacing(`${own}-as-${other}`, `${own} runs as ${other}`, DECODING, (i) =>
+    i.encoding?.mnemonic === own ? asMnemonic(i, other) : undefined,
+  ),
+]);
+
+const registerRoles = new Map<Encoding, string>();
+
+function registerRolesOf(encoding: Encoding): string {
+  const names = (): string[] => encoding.slices.flatMap(({ name }) => (/^[RV]/.test(name) ? roleOf(name) : []));
+  const roles = registerRoles.get(encoding) ?? String([...new Set(names())].sort());
+  registerRoles.set(encoding, roles);
+  return roles;
+}
+
+/** It runs as another instruction: a `near` one, which takes the same registers, or any other. */
+export function ofNeighbours(own: Encoding, profile: Profile, near: boolean): Change[] {
+  const roles = registerRolesOf(own);
+  return [...mnemonicsOf(profile, own.isa)].flatMap(([other, encodings]) =>
+    other !== own.mnemonic && encodings.some((each) => registerRolesOf(each) === roles) === near
+      ? runningAs(own.mnemonic, other)
+      : [],
+  );
+}
+
+/** A stack's two namings are mixed up, so that DA runs as IB, and DB as IA. */
+export const ofDirection = family(() => [
+  misreading('list-upwards', 'a list is transferred upwards in place of downwards', ({ word, size, fields }) =>
+    size === 4 && 'register_list' in fields && (word & (1 << 23)) === 0 ? word ^ (3 << 23) : undefined,
+  ),
+]);
 
 function ending(id: string, text: string, outcome: number): Change {
   return replacing(id, text, DECODING, (i) => ({ ...i, run: (cpu) => cpu.raise(outcome) }));
@@ -259,15 +294,14 @@ function without(behaviour: Behaviour, other: CpuName, id: string, text: string)
   );
 }
 
-export const ofChip = family((cpu: CpuName) => {
-  const { architecture } = PROFILES[cpu];
+/** Without a behaviour, the chip's architecture or another CPU decides. After an `@`, an id says which other. */
+export const ofBehaviour = family((cpu: CpuName, behaviour: Behaviour) => {
   const others = CPU_NAMES.filter((name) => name !== cpu && (PROFILES[name].chip || name === 'armv6'));
-  return behavioursOf(PROFILES[cpu]).flatMap((behaviour) => [
-    without(behaviour, architecture, `no-${behaviour}`, `the chip's behaviour ${behaviour} is left out`),
-    ...others.map((other) =>
-      without(behaviour, other, `${other}-for-${behaviour}`, `it runs as on ${other}, and not by ${behaviour}`),
-    ),
-  ]);
+  const [id, text] = [`no-${behaviour}`, `the chip's behaviour ${behaviour} is left out`];
+  return [
+    without(behaviour, PROFILES[cpu].architecture, id, text),
+    ...others.map((other) => without(behaviour, other, `${id}@${other}`, text)),
+  ];
 });
 
 /** The nearest versions of the architecture come first. */

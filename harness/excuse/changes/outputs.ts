@@ -1,16 +1,15 @@
 /** An output is dropped, merged with the old value or distorted, or is written though it should not be. */
 
-import { CUMULATIVE_FLAG, NAMED_BITS } from '../../../corpora/known/bits.ts';
+import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { registerIn, setsFlags } from '../../../corpora/known/facts/encoding.ts';
-import { laneTypes, placeOf } from '../../../corpora/known/facts/operands.ts';
 import { range } from '../../../corpora/range.ts';
 import { bitCount } from '../../../emulator/bits.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import { aluWritePC, loadWritePC } from '../../../emulator/integer/pc.ts';
 import { a32ExpandImm } from '../../../emulator/integer/shift.ts';
-import { E_BIT, LR, OK, PC, SP, T_BIT, VECTOR_WORDS, VECTORS } from '../../../emulator/state.ts';
+import { E_BIT, LR, OK, PC, SP, T_BIT } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
-import { type Change, dryRun, family, operating, runThrough } from './change.ts';
+import { type Change, family, operating, runThrough } from './change.ts';
 import { DISTORTIONS, OFFSETS, ofBit } from './values.ts';
 
 /** What is written, given the right value and the one before. */
@@ -21,7 +20,7 @@ type Mistake = readonly [id: string, words: string, of: Merge];
 
 const KEPT: Mistake = ['kept', 'is left as it was', (_, old) => old];
 
-const MISTAKES: readonly Mistake[] = [
+export const MISTAKES: readonly Mistake[] = [
   KEPT,
   ['ORed', 'is ORed into its old value', (value, old) => value | old],
   ['ANDed', 'is ANDed into its old value', (value, old) => value & old],
@@ -77,6 +76,31 @@ export const ofDestination = family((role: string) =>
   ),
 );
 
+/** How many bits an instruction takes before it extends their sign, if it does. */
+export function signedWidthOf({ encoding, fields }: Instruction): number | undefined {
+  const [, size] = /^(?:SBFX|(?:SXT|LDRS)([BH])T?)$/.exec(encoding?.mnemonic ?? '') ?? [undefined, 'none'];
+  return size === 'none' ? undefined : size === undefined ? fields.widthm1 + 1 : size === 'B' ? 8 : 16;
+}
+
+export const ofSignExtension = family(() => {
+  const from = (id: string, words: string, signOf: (width: number, value: number, source: number) => number): Change =>
+    afterwards(
+      `sign-${id}`,
+      `the sign is taken from ${words}`,
+      ({ r }, { fields }) => r[fields.Rm ?? fields.Rn],
+      ({ r }, source, instruction) => {
+        const [d, width = 32] = [instruction.fields.Rd ?? instruction.fields.Rt, signedWidthOf(instruction)];
+        if (width < 32) r[d] = (r[d] & ~(-1 << width)) | (-(signOf(width, r[d], source) & 1) << width);
+      },
+    );
+  return [
+    from('bit-below', 'the bit below the top one', (width, value) => value >> (width - 2)),
+    from('unshifted', 'the source before it is shifted', (width, _, source) => source >> (width - 1)),
+    from('bit-31', 'bit 31 of the source', (_, __, source) => source >> 31),
+    ...[7, 15].map((bit) => from(`bit-${bit}`, `bit ${bit}`, (_, value) => value >> bit)),
+  ];
+});
+
 export const ofBranches = family(() => [
   afterwards(
     'no-branch',
@@ -100,14 +124,20 @@ export const ofBranches = family(() => [
 
 type Register = 'apsr' | 'fpscr' | 'executionState';
 
-function ofBits(register: Register, name: string, bits: number, mistakes: readonly Mistake[]): Change[] {
+function ofBits(
+  register: Register,
+  name: string,
+  bits: number,
+  mistakes: readonly Mistake[],
+  applies = (_: Instruction) => true,
+): Change[] {
   return mistakes.map(([id, words, of]) =>
     afterwards(
       `${name.replace('APSR.', '')}-${id}`,
       `${name} ${words}`,
       (cpu) => cpu[register],
-      (cpu, old) => {
-        cpu[register] ^= (cpu[register] ^ of(cpu[register], old)) & bits;
+      (cpu, old, instruction) => {
+        if (applies(instruction)) cpu[register] ^= (cpu[register] ^ of(cpu[register], old)) & bits;
       },
     ),
   );
@@ -132,17 +162,17 @@ function ofNzcv(register: 'apsr' | 'fpscr'): Change[] {
       `is given the value of ${other}`,
       (value) => (value & bitsOf(other) ? -1 : 0),
     ]);
+  const writes = (instruction: Instruction): boolean => register === 'fpscr' || setsFlags(instruction) !== false;
+  const of = (flags: string, mistakes: readonly Mistake[], applies = writes): Change[] => {
+    const bits = [...flags].reduce((all, flag) => all | bitsOf(flag), 0);
+    return ofBits(register, `${prefix}.${flags}`, bits, mistakes, applies);
+  };
+  const always = OF_FLAGS.slice(1, 4).map(([id, , merge]): Mistake => [`always-${id}`, `is always ${id}`, merge]);
   return [
-    ...NZCV.flatMap((flag) => ofBits(register, `${prefix}.${flag}`, bitsOf(flag), OF_FLAGS)),
-    ...['NZCV', 'NZ', 'CV'].flatMap((flags) =>
-      ofBits(
-        register,
-        `${prefix}.${flags}`,
-        [...flags].reduce((all, flag) => all | bitsOf(flag), 0),
-        OF_FLAGS.slice(0, 2),
-      ),
-    ),
-    ...NZCV.flatMap((flag) => ofBits(register, `${prefix}.${flag}`, bitsOf(flag), copies(flag))),
+    ...NZCV.flatMap((flag) => of(flag, OF_FLAGS)),
+    ...['NZCV', 'NZ', 'CV'].flatMap((flags) => of(flags, OF_FLAGS.slice(0, 2))),
+    ...NZCV.flatMap((flag) => of(flag, copies(flag))),
+    ...(register === 'apsr' ? NZCV : []).flatMap((flag) => of(flag, always, () => true)),
   ];
 }
 
@@ -178,44 +208,7 @@ export const ofFlagsFrom = family((role: string) =>
   ),
 );
 
-const CUMULATIVE = Object.keys(NAMED_BITS).filter((name) => CUMULATIVE_FLAG.test(name));
-export const CUMULATIVE_BITS: number = CUMULATIVE.reduce((all, name) => all | NAMED_BITS[name].bits, 0);
-
-/** Changes which cumulative flags the operation raises. */
-function raising(id: string, text: string, of: (raised: number) => number): Change {
-  return operating(id, text, ({ run, encoding }) =>
-    encoding?.mnemonic === 'VMSR'
-      ? undefined
-      : (cpu) => {
-          const before = cpu.fpscr & CUMULATIVE_BITS;
-          cpu.fpscr ^= before;
-          run(cpu);
-          const raised = cpu.fpscr & CUMULATIVE_BITS;
-          cpu.fpscr = (cpu.fpscr ^ raised) | before | (cpu.exception === OK ? of(raised) : raised);
-        },
-  );
-}
-
 export const ofFpscr = family(() => [
-  ...CUMULATIVE.flatMap((name) => {
-    const { bits } = NAMED_BITS[name];
-    const own = name.replace('FPSCR.', '');
-    return [
-      raising(`${own}-never-set`, `${name} is never set`, (raised) => raised & ~bits),
-      raising(`${own}-always-set`, `${name} is set`, (raised) => raised | bits),
-      ...CUMULATIVE.filter((other) => other !== name).flatMap((other) => {
-        const [by, short] = [NAMED_BITS[other].bits, other.replace('FPSCR.', '')];
-        return [
-          raising(`${own}-with-${short}`, `${name} is set along with ${short}`, (raised) =>
-            raised & by ? raised | bits : raised,
-          ),
-          raising(`${own}-for-${short}`, `${name} is set in place of ${short}`, (raised) =>
-            raised & by ? (raised ^ by) | bits : raised,
-          ),
-        ];
-      }),
-    ];
-  }),
   ...ofNzcv('fpscr'),
   ...range(0, 28).flatMap((bit) => ofBits('fpscr', `FPSCR.bit-${bit}`, 1 << bit, OF_FLAGS.slice(0, 2))),
 ]);
@@ -293,99 +286,3 @@ export const ofList = family(() =>
     ),
   ]),
 );
-
-/** The words of the state record that a vector instruction writes, other than a base. */
-function writtenBy(cpu: Cpu, instruction: Instruction): number[] {
-  const { Rt, Rt2 } = instruction.fields;
-  const place = /^V(CMP|ST|PUSH)/.test(instruction.encoding?.name ?? '') ? undefined : placeOf(instruction, 'Vd', true);
-  // A word may be given the value that it has, but hardly one that is drawn apart from all others.
-  const marks = Int32Array.from(range(0, VECTOR_WORDS), (i) => Math.imul(i + 1, 0x9e3779b1));
-  const { r } = dryRun(cpu, (tried) => {
-    tried.s.set(marks);
-    instruction.run(tried);
-  });
-  const written = range(0, VECTOR_WORDS).filter((i) => r[VECTORS + i] !== marks[i]);
-  const named = place ? range(place.start >> 5, (place.start + place.size + 31) >> 5) : [];
-  const words = (named.every((i) => written.includes(i)) || written.length > named.length ? written : named).map(
-    (i) => VECTORS + i,
-  );
-  return words.length > 0 ? words : [Rt, Rt2].filter((n) => n < PC && r[n] !== cpu.r[n]);
-}
-
-/** Changes each word that a vector instruction writes, given its place among them and how wide its lanes are. */
-function byWords(
-  id: string,
-  text: string,
-  of: (value: number, old: number, place: number, words: readonly number[], bits: number) => number,
-): Change {
-  return operating(id, text, (instruction) => {
-    const bits = Number(laneTypes(instruction)?.[1].replace(/\D/g, '') ?? 32);
-    return (cpu) => {
-      const written = writtenBy(cpu, instruction);
-      const old = written.map((word) => cpu.r[word]);
-      instruction.run(cpu);
-      const values = written.map((word) => cpu.r[word]);
-      if (cpu.exception === OK)
-        for (const [i, word] of written.entries()) cpu.r[word] = of(values[i], old[i], i, values, bits);
-    };
-  });
-}
-
-/** Changes each floating-point lane, given its top word, the bits of its exponent there, and whether any fraction is set. */
-function byFloats(
-  id: string,
-  text: string,
-  of: (top: number, exponent: number, hasFraction: boolean) => number,
-): Change {
-  return byWords(id, text, (value, _, place, words, bits) => {
-    if (bits < 32 || (bits === 64 && place % 2 === 0)) return value;
-    const exponent = bits === 64 ? 0x7ff00000 : 0x7f800000;
-    return of(value, exponent, (value & ~exponent) << 1 !== 0 || (bits === 64 && words[place - 1] !== 0));
-  });
-}
-
-function ofNaNs(id: string, text: string, of: (top: number, quiet: number) => number): Change {
-  return byFloats(id, text, (top, exponent, hasFraction) =>
-    hasFraction && (top & exponent) === exponent ? of(top, (exponent & -exponent) >> 1) : top,
-  );
-}
-
-const SIGN = 1 << 31;
-
-export const ofVectors = family(() => [
-  ...MISTAKES.map(([id, words, of]) =>
-    byWords(`Vd-${id}`, `${/bit|high|low|top/.test(id) ? 'each word of ' : ''}Vd ${words}`, (value, old) =>
-      of(value, old),
-    ),
-  ),
-  ...MISTAKES.filter(([id]) => id === 'kept' || id === 'zero').flatMap(([id, words, of]) => [
-    ...['lower', 'upper'].map((half, upper) =>
-      byWords(`Vd-${half}-${id}`, `the ${half} half of Vd ${words}`, (value, old, place, all) =>
-        Number(2 * place >= all.length) === upper && all.length > 1 ? of(value, old) : value,
-      ),
-    ),
-    ...range(-1, 16).map((lane) =>
-      byWords(
-        `lane-${lane < 0 ? 'last' : lane}-${id}`,
-        `${lane < 0 ? 'the last lane' : `lane ${lane}`} ${words}`,
-        (value, old, place, all, bits) => {
-          const start = (lane < 0 ? 32 * all.length - bits : lane * bits) - 32 * place;
-          const mask = start >= 32 || start + bits <= 0 ? 0 : bits >= 32 ? -1 : ((1 << bits) - 1) << start;
-          return value ^ ((value ^ of(value, old)) & mask);
-        },
-      ),
-    ),
-  ]),
-  byWords(
-    'Vd-words-swapped',
-    'the two words of each doubleword are swapped',
-    (value, _, place, all) => all[place ^ 1] ?? value,
-  ),
-  ofNaNs('quietens-NaN', 'a signalling NaN is quietened', (top, quiet) => top | quiet),
-  ofNaNs('NaN-negative', 'a NaN result is negative', (top) => top | SIGN),
-  ofNaNs('NaN-positive', 'a NaN result is positive', (top) => top & ~SIGN),
-  byFloats('result-negated', 'the sign of the result is inverted', (top) => top ^ SIGN),
-  byFloats('zero-positive', 'a zero result is positive', (top, _, hasFraction) =>
-    top === SIGN && !hasFraction ? 0 : top,
-  ),
-]);

@@ -6,19 +6,30 @@ import { shiftOf } from '../../../corpora/known/facts/operands.ts';
 import { isVptCompatible } from '../../../emulator/mve/predication.ts';
 import type { Profile } from '../../../emulator/profile.ts';
 import type { QuirkStep } from '../../../emulator/quirks/effects.ts';
+import { type Behaviour, behavioursOf } from '../../../emulator/quirks/registry.ts';
 import { OK } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import { ofDoubles, ofRounding } from './arithmetic.ts';
 import { type Change, dryRun } from './change.ts';
+import { ofCumulativeFlags } from './cumulative.ts';
 import * as decoding from './decoding.ts';
 import * as inputs from './inputs.ts';
 import * as outputs from './outputs.ts';
 import { ofPredication } from './predication.ts';
 import { ofSystem } from './system.ts';
+import { ofVectors } from './vectors.ts';
 
 /** The likelier and plainer come first, since of those that predict the same results the first is told. */
-export function changesFor(instruction: Instruction, privileged: boolean): Change[] {
+export interface Space {
+  /** Those that may also bear on only a part of the result, such as one flag. */
+  readonly likely: readonly Change[];
+  /** There are so many of these that one of them would fit a single flag by chance. */
+  readonly remote: readonly Change[];
+}
+
+/** `behaviours` are those of a chip that the right result rests on. */
+export function spaceOf(instruction: Instruction, privileged: boolean, behaviours: readonly Behaviour[]): Space {
   const { encoding, fields, size, context } = instruction;
   const { profile, isa } = context;
   const name = encoding?.name ?? '';
@@ -30,25 +41,27 @@ export function changesFor(instruction: Instruction, privileged: boolean): Chang
   const isVector = /^[VF]|^(AES|SHA[12])/.test(name);
   const accesses = /^([VF]?(LD|ST)|V?PUSH|V?POP|SWP|TB|RFE|SRS)/.test(name);
   const isShifted = encoding !== undefined && shiftOf(instruction, new Int32Array(16)) !== undefined;
-  const families: (readonly Change[] | false | undefined)[] = [
+  const likely = [
     decoding.ofOutcome(),
-    decoding.ofChip(profile.name),
+    ...behaviours.map((behaviour) => decoding.ofBehaviour(profile.name, behaviour)),
     decoding.ofConditions(),
     isVptCompatible(encoding) && ofPredication(),
     isShifted && inputs.ofShifter(),
     'imm12' in fields && inputs.ofImmediates(),
     isVector && ofRounding(),
+    isVector && ofCumulativeFlags(),
     isVector && outputs.ofFpscr(),
     /^M(RS|SR)/.test(name) && outputs.ofStatusMoves(),
     outputs.ofFlagsWritten(),
     inputs.ofFlagsRead(),
     isVector && inputs.ofControls(),
     accesses && inputs.ofAccesses(),
-    'register_list' in fields && outputs.ofList(),
-    encoding && decoding.ofNeighbours(encoding.mnemonic, profile.name, isa),
+    'register_list' in fields && [...outputs.ofList(), ...decoding.ofDirection()],
+    encoding && decoding.ofNeighbours(encoding, profile, true),
     isa === 't32' && decoding.ofItBlocks(),
     ...pairs.map(([a, b]) => decoding.ofFields(a, b)),
     inputs.ofCombining(),
+    outputs.signedWidthOf(instruction) !== undefined && outputs.ofSignExtension(),
     /^[SU]?M(UL|L[AS])L?_/.test(name) && ofDoubles(),
     ...roles.filter((role) => role.startsWith('Rd')).map(outputs.ofFlagsFrom),
     ...roles
@@ -56,18 +69,22 @@ export function changesFor(instruction: Instruction, privileged: boolean): Chang
       .map(outputs.ofDestination),
     /^BL/.test(name) && outputs.ofDestination('LR'),
     /PUSH|POP|_SP_/.test(name) && outputs.ofDestination('SP'),
-    isVector && outputs.ofVectors(),
+    isVector && ofVectors(),
     outputs.ofBranches(),
     inputs.ofPc(),
     ...roles.map(inputs.ofSource),
     accesses && outputs.ofStores(),
+  ];
+  const remote = [
+    encoding && decoding.ofNeighbours(encoding, profile, false),
     ...widths.map(([field, width]) => decoding.ofField(field, width)),
-    decoding.ofOtherCpus(profile.name),
+    // Each behaviour of a chip is a cause of its own, though another CPU lacks them all.
+    behaviours.length === 0 && decoding.ofOtherCpus(profile.name),
     decoding.ofWord(isa, size * 8),
     decoding.ofShippedQuirks(),
     privileged && ofSystem(profile.name),
   ];
-  return families.flatMap((changes) => changes || []);
+  return { likely: likely.flatMap((changes) => changes || []), remote: remote.flatMap((changes) => changes || []) };
 }
 
 /** The instruction that a change would have run, for a change that only picks one. */
@@ -114,19 +131,33 @@ export function followedBy(first: Change, second: Change): Change {
 }
 
 const met = new Map<Profile, Map<string, Change>>();
+/** The encodings whose changes a CPU's map has. */
+const listed = new WeakMap<object, Set<string>>();
+
+/** The changes of a CPU by their ids, with at least all of an instruction's. */
+function changesMet(instruction: Instruction): Map<string, Change> {
+  const { encoding, context } = instruction;
+  const byId = met.get(context.profile) ?? new Map<string, Change>();
+  met.set(context.profile, byId);
+  const key = `${encoding?.name} ${context.isa} ${instruction.size}`;
+  const keys = listed.get(byId) ?? new Set<string>();
+  if (keys.has(key)) return byId;
+  listed.set(byId, keys.add(key));
+  const { likely, remote } = spaceOf(instruction, true, []);
+  const ofChip = behavioursOf(context.profile).flatMap((each) => decoding.ofBehaviour(context.profile.name, each));
+  for (const change of [...likely, ...remote, ...ofChip]) if (!byId.has(change.id)) byId.set(change.id, change);
+  return byId;
+}
 
 /** The change with an id, if it has been met or is one of the instruction's. */
 export function changeNamed(id: string, instruction: Instruction): Change | undefined {
-  const { profile } = instruction.context;
-  const byId = met.get(profile) ?? new Map<string, Change>();
-  met.set(profile, byId);
-  if (!byId.has(id)) {
-    const [, base, joint, rest] = /^([^/+]*)([/+]?)(.*)$/s.exec(id) ?? [];
-    const first = byId.get(base) ?? changesFor(instruction, true).find((change) => change.id === base);
-    const second = joint === '+' ? changeNamed(rest, instruction) : undefined;
-    if (first && !joint) byId.set(id, first);
-    if (first && second) byId.set(id, followedBy(first, second));
-    if (first && joint === '/' && (rest === RESULT || Object.hasOwn(NAMED_BITS, rest))) byId.set(id, only(first, rest));
-  }
+  const known = met.get(instruction.context.profile)?.get(id);
+  if (known) return known;
+  const byId = changesMet(instruction);
+  const [, base, joint, rest] = /^([^/+]*)([/+]?)(.*)$/s.exec(id) ?? [];
+  const first = byId.get(base);
+  const second = joint === '+' ? changeNamed(rest, instruction) : undefined;
+  if (first && second) byId.set(id, followedBy(first, second));
+  if (first && joint === '/' && (rest === RESULT || Object.hasOwn(NAMED_BITS, rest))) byId.set(id, only(first, rest));
   return byId.get(id);
 }
