@@ -35,6 +35,8 @@ const shape = z.object({
   without: z.array(z.string()).optional(),
   /** What the target does not say that it `has`, and is therefore not drawn. */
   unmodelled: z.array(z.string()).optional(),
+  /** The encodings that the target is known to get wrong often, which are mostly drawn alone. */
+  alone: z.array(z.string()).optional(),
   /** State that the user asks to have left out of comparisons. */
   ignore: z.array(z.string()).optional(),
   /** Draws streams from this program instead. A flat binary has an address. */

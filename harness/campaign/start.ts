@@ -16,6 +16,7 @@ import { EncodingSet } from '../generate/encoding-set.ts';
 import { programSourceFor } from '../generate/program/program.ts';
 import { Random } from '../generate/random.ts';
 import { shapesFor } from '../generate/shapes/select.ts';
+import { encodingsToTestAlone } from './alone.ts';
 import { statesPerWord, Walk } from './sweep/walk.ts';
 
 /** With fewer states than suit the backends a batch has more streams, or its own cost would be most of the work. */
@@ -65,6 +66,11 @@ export async function newCampaign(
   const walk = sweep && new Walk(sweep, settings);
   const encodingSet = new EncodingSet(settings);
   const { names, entries } = encodingSet;
+  const alone =
+    sweep || settings.from
+      ? []
+      : await encodingsToTestAlone(backendSet.ignoring(settings.ignore), known, encodingSet, given.alone);
+  if (alone.length > 0 || given.alone) settings.alone = alone;
   const program = settings.from && programSourceFor(settings.from, settings, encodingSet);
   if (!sweep && !program) settings.shapes = shapesFor(encodingSet, backendSet.backends, given.shapes);
   const met =

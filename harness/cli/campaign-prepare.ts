@@ -9,6 +9,7 @@ import { BackendError, InputError } from '../../corpora/text/errors.ts';
 import { DEFAULT_ORACLE } from '../../oracle/open.ts';
 import { MissingTool } from '../../oracle/tools/tools.ts';
 import { printable } from '../../reports/escape.ts';
+import { oftenWrongIn } from '../campaign/alone.ts';
 import { type Baseline, readBaseline } from '../campaign/baseline.ts';
 import { Deadline } from '../campaign/deadline.ts';
 import type { BackendSetup } from '../campaign/job/worker-process.ts';
@@ -65,10 +66,11 @@ export class Preparation {
     }
     if (options.out !== undefined) checkVacant(options.out);
     const baseline = options.baseline && readBaseline(options.baseline);
+    const alone = baseline?.pins && oftenWrongIn(baseline.pins.flatMap(({ entries }) => entries));
     const limit = requested.limit ?? usual;
     const { begun: campaign, ...started } = await this.startWithOracle(
       { backends: backendNames(options), previous: options.previous, known: loadKnown(options.known) },
-      requested.settings,
+      { ...requested.settings, ...(alone && { alone }) },
       limit.seconds,
     );
     campaign.limit = { ...limit, batches: usual.batches ?? campaign.limit.batches };

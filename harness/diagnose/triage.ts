@@ -9,7 +9,7 @@ import type { BackendSet } from '../compare/backend-set.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departing, dies } from '../compare/trial.ts';
-import type { Divergence } from '../excuse/divergence.ts';
+import { classify, type Divergence } from '../excuse/divergence.ts';
 import { predicted, UNCHANGED } from '../excuse/explain.ts';
 import type { QuirkExcuse } from '../excuse/quirks.ts';
 import { CaseRunner } from '../shrink/case-runner.ts';
@@ -222,7 +222,7 @@ export class Triage {
         for (const backend of backends)
           countQuirks(context.totals, trial.comparison.backends[backend].name, predicted(trial, backend, known));
       if (excuses.length < backends.length) {
-        if (!this.creditPredicted(trial, seen, credit)) rest.push(trial);
+        if (!this.creditPredicted(trial, seen, credit) && !this.creditScoped(trial, seen, credit)) rest.push(trial);
       } else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
       else {
         for (const entry of new Set(excuses.flatMap(({ entries }) => entries))) {
@@ -253,6 +253,17 @@ export class Triage {
     if (faults.some((own) => own.length === 0)) return false;
     for (const { id } of faults.flat()) credit(trial.index, id);
     return true;
+  }
+
+  /** Counts a lone instruction for the accepted entries whose scope it is in, once those have their example. */
+  private creditScoped(trial: Trial, seen: Seen, credit: Credit): boolean {
+    const { group, steps } = trial.comparison.batch.referenceRuns[trial.index];
+    if (group.instructions.length > 1 || steps > 1) return false;
+    const divergence = classify(trial.comparison, trial.index, this.known);
+    if (!divergence?.excuses.has(divergence.suspect) || divergence.explanations.includes(UNCHANGED)) return false;
+    const id = this.findingIndex.hitOf(divergence, seen);
+    if (id !== undefined) credit(trial.index, id);
+    return id !== undefined;
   }
 
   /** Counts each hit for the finding that it fits, and makes findings until all fit one. */

@@ -16,6 +16,8 @@ import { isOperand } from './words/slots.ts';
 export type Selection = Partial<Pick<Settings, 'cpu' | 'isa' | 'only' | 'privileged' | 'ram' | 'unmodelled'>> & {
   /** The names of encodings to leave out. */
   readonly without?: readonly string[];
+  /** The names of those to keep out of the streams that others lead. */
+  readonly alone?: readonly string[];
 };
 
 export type { EncodingEntry };
@@ -63,6 +65,8 @@ export class EncodingSet {
   readonly without: ReadonlySet<string>;
   /** What no case is to need of a Cortex-M's system. */
   readonly unmodelled: readonly string[];
+  /** Those that are mostly drawn alone, and are left out of `byIsa` and `byRole` while these have others. */
+  readonly alone: ReadonlySet<string>;
   readonly entries: readonly EncodingEntry[];
   /** The entries, each as many times as it should be drawn. */
   readonly weighted: readonly EncodingEntry[];
@@ -72,7 +76,16 @@ export class EncodingSet {
   readonly byRole: Readonly<Record<Isa, Readonly<Record<Role, readonly EncodingEntry[]>>>>;
   readonly byEncoding: ReadonlyMap<Encoding, EncodingEntry>;
 
-  constructor({ cpu = 'armv8-a', isa, only, privileged = false, ram, without = [], unmodelled = [] }: Selection) {
+  constructor({
+    cpu = 'armv8-a',
+    isa,
+    only,
+    privileged = false,
+    ram,
+    without = [],
+    alone = [],
+    unmodelled = [],
+  }: Selection) {
     this.decoder = decoderFor(PROFILES[parseChoice(cpu, ALL_CPU_NAMES, ['cpu'])]);
     this.privileged = privileged;
     this.ram = ram === undefined ? undefined : parseRam(ram);
@@ -102,10 +115,13 @@ export class EncodingSet {
     const repeats = special.length === 0 ? 0 : Math.round(ordinary.length / 2 / special.length);
     this.weighted = ordinary.concat(...Array.from({ length: repeats }, () => special));
     this.roundRobin = shuffled(this.entries);
-    this.byIsa = {
-      a32: this.weighted.filter(({ encoding }) => encoding.isa === 'a32'),
-      t32: this.weighted.filter(({ encoding }) => encoding.isa === 't32'),
+    this.alone = new Set(alone.length < this.entries.length ? alone : []);
+    const ofIsa = (set: Isa): EncodingEntry[] => {
+      const all = this.weighted.filter(({ encoding }) => encoding.isa === set);
+      const mixing = all.filter(({ encoding }) => !this.alone.has(encoding.name));
+      return mixing.length > 0 ? mixing : all;
     };
+    this.byIsa = { a32: ofIsa('a32'), t32: ofIsa('t32') };
     this.byRole = { a32: byRole(this.byIsa.a32), t32: byRole(this.byIsa.t32) };
     this.byEncoding = new Map(this.entries.map((entry) => [entry.encoding, entry]));
   }

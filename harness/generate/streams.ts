@@ -8,6 +8,8 @@ import type { Random } from './random.ts';
 import { REGISTER_SETS, type WordCache } from './words/word-cache.ts';
 
 export const MAX_GENERATED = 32;
+/** How often an encoding that is known to be wrong has nothing before it. */
+const ALONE_PERCENT = 90;
 
 /** Mostly short, since later instructions overwrite what earlier ones got wrong. */
 export function drawLength(random: Random): number {
@@ -67,7 +69,7 @@ export function drawInstructions(
   random: Random,
   encodingSet: EncodingSet,
   lead: EncodingEntry,
-  length: number = drawLength(random),
+  length: number = encodingSet.alone.has(lead.encoding.name) && random.percent(ALONE_PERCENT) ? 1 : drawLength(random),
   { wordCache, bin, word, even, itState: start = 0 }: Extras = NO_EXTRAS,
 ): Instruction[] | undefined {
   const { decoder } = encodingSet;
