@@ -34,11 +34,17 @@ export function holds(condition: Condition, at: Moment | Facts): boolean {
   return true;
 }
 
-/** The one-fact clauses that hold for some of the samples and not for others: what a trigger can be made of. */
-export function distinctions(samples: readonly Facts[]): Clause[] {
+/**
+ * The one-fact clauses that hold for some of the samples and not for others: what a trigger can be made of. They
+ * must hold for all that are `wanted`.
+ */
+export function distinctions(samples: readonly Facts[], wanted: readonly Facts[] = []): Clause[] {
   return [...FACTS.values()].flatMap((fact) => {
-    const readings = samples.map((facts) => facts.get(fact.name));
-    const seen = [...new Set(readings.flatMap((reading) => reading ?? []))];
+    const [readings, needed] = [samples, wanted].map((some) => some.map((facts) => facts.get(fact.name)));
+    if (needed.includes(undefined)) return [];
+    const values = new Set<Value>();
+    for (const reading of readings) for (const value of reading ?? []) values.add(value);
+    const seen = [...values];
     const words = Object.keys(fact.classes ?? {}).filter((word) => seen.includes(word));
     // A whole register's value is better told by its classes.
     const numbers = /^(value\.|result)/.test(fact.name) ? [] : seen.filter((value) => typeof value === 'number');
@@ -51,7 +57,9 @@ export function distinctions(samples: readonly Facts[]): Clause[] {
       ...[...words, ...numbers].map((value) => ({ not: value })),
     ];
     const splits = (test: Test): boolean =>
-      readings.some((reading) => passes(test, reading)) && readings.some((reading) => !passes(test, reading));
+      needed.every((reading) => passes(test, reading)) &&
+      readings.some((reading) => passes(test, reading)) &&
+      readings.some((reading) => !passes(test, reading));
     return tests.filter(splits).map((test) => ({ [fact.name]: test }));
   });
 }

@@ -5,7 +5,7 @@ import { emptyState } from '../../corpora/case/state.ts';
 import { type Condition, holds } from '../../corpora/known/condition.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import type { QuirkStep } from '../../emulator/quirks/effects.ts';
-import { APSR } from '../../emulator/state.ts';
+
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
@@ -40,8 +40,8 @@ function machineFor({ profile, width }: Batch): QuirkMachine {
 }
 
 /**
- * What a changed run leaves UNKNOWN must not excuse whatever the backend has there. Only flags may be, or what goes
- * with an exception that the right run does not take.
+ * What a changed run leaves UNKNOWN must not excuse whatever the backend has there. Only what goes with an
+ * exception that the right run does not take may be.
  */
 export function unknownIn(
   { final, unknown }: QuirkRun,
@@ -49,11 +49,10 @@ export function unknownIn(
   index: number,
 ): Unknown | undefined {
   const right = referenceRuns[index].unknown;
-  if (!unknown) return right;
-  const isOther = final.outcome(0) !== reference.outcome(index);
+  if (!unknown || final.outcome(0) === reference.outcome(index)) return right;
   return {
-    bits: unknown.bits.map((bits, word) => (right?.bits[word] ?? 0) | (isOther || word === APSR ? bits : 0)),
-    memory: [...(right?.memory ?? []), ...(isOther ? unknown.memory : [])],
+    bits: unknown.bits.map((bits, word) => (right?.bits[word] ?? 0) | bits),
+    memory: [...(right?.memory ?? []), ...unknown.memory],
   };
 }
 

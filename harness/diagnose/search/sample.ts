@@ -140,7 +140,7 @@ export class Sample {
     const { batch } = this.trial.comparison;
     const run = model.run(batch, this.trial.index, this.faults);
     if (!run || run.gaveUp) return undefined;
-    if (!run.unknown && run.final.equalRecord(0, this.baseRecord, 0)) return 'unchanged';
+    if (run.final.equalRecord(0, this.baseRecord, 0)) return 'unchanged';
     const unknown = unknownIn(run, batch, this.trial.index);
     return unknown ? withUnknownOf(run.final.get(0), this.actual, unknown) : run.final.view(0);
   }

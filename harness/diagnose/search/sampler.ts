@@ -1,17 +1,20 @@
 /** Draws cases of one instruction's encoding, and has the suspect run those that are wanted. */
 
 import { decodeCase, encodingName } from '../../../corpora/case/instructions.ts';
+import { registerIn } from '../../../corpora/known/facts/encoding.ts';
 import { range } from '../../../corpora/range.ts';
+import { PC } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { Batch } from '../../../oracle/batch.ts';
-import { caseOf, dies } from '../../compare/trial.ts';
+import { States } from '../../../oracle/states.ts';
+import { caseOf, departureOf, dies, type Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import type { Model } from '../../excuse/model.ts';
 import { selectionOf } from '../../excuse/pins/draw.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
 import { EncodingSet } from '../../generate/encoding-set.ts';
 import { Random } from '../../generate/random.ts';
-import { opensBlock } from '../../generate/smaller/edit.ts';
+import { blanked, opensBlock } from '../../generate/smaller/edit.ts';
 import { rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps.ts';
 import { drawInstructions } from '../../generate/streams.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
@@ -22,6 +25,7 @@ import { Sample } from './sample.ts';
 const STATES = 4;
 /** Each death costs a restart, so sampling stops after so many. */
 const MOST_DEATHS = 4;
+const COMPANY_WORDS = 24;
 
 const encodingSets = new Map<string, EncodingSet>();
 
@@ -55,13 +59,14 @@ export class Sampler {
     this.samples = [new Sample(seed, suspect, guilty, base)];
   }
 
-  /** Cases of so many words, as a campaign would draw them. */
-  fresh(words: number): Variant[] {
+  /** Cases of so many words, as a campaign would draw them. Each may `follow` an integer instruction. */
+  fresh(words: number, follow: boolean = false): Variant[] {
     const encodingSet = encodingSetFor(this.own);
     const batch = emptyBatch(encodingSet, words * STATES);
     for (let i = 0; i < words; i++) {
       const instructions = this.freshInstructions(encodingSet);
-      if (instructions) addCases(this.random, encodingSet, batch, instructions, STATES);
+      const before = follow ? this.predecessor(encodingSet) : [];
+      if (instructions && before) addCases(this.random, encodingSet, batch, [...before, ...instructions], STATES);
     }
     return batch.referenceRuns.map(({ group: { instructions } }, index) => {
       const guilty = instructions.findLastIndex(({ encoding }) => encoding === this.instruction.encoding);
@@ -86,18 +91,43 @@ export class Sampler {
     return this.varied((source) => source.neighbours());
   }
 
-  /** The cases in which the core gives another result under the model than it did before. */
-  telling(variants: readonly Variant[], model: Model<unknown>): Variant[] {
-    if (variants.length === 0) return [];
+  /** The cases in which the core gives another result under the model than under any of the `others`. */
+  telling(
+    variants: readonly Variant[],
+    model: Model<unknown>,
+    others: readonly Model<unknown>[] = [this.base],
+  ): Variant[] {
+    if (variants.length === 0 || others.length === 0) return [];
     const batch = Batch.of(
       variants.map((variant) => variant.case),
       STEP_LIMIT,
     );
+    const own = new States(batch.width);
     return variants.filter((_, index) => {
-      const before = this.base.rules.length > 0 && this.base.run(batch, index, true)?.final.slice(0, 1).slice();
-      const after = model.run(batch, index, true)?.final;
-      return before ? String(before) !== String(after?.slice(0, 1)) : !after?.equalRecord(0, batch.reference, index);
+      const final = model.run(batch, index, true)?.final;
+      if (!final) return true;
+      own.truncate(0);
+      own.addRange(final, 0, 1);
+      return others.some((other) =>
+        other.rules.length === 0
+          ? !own.equalRecord(0, batch.reference, index)
+          : !other.run(batch, index, true)?.final.equalRecord(0, own, 0),
+      );
     });
+  }
+
+  /**
+   * Adds cases in which the model shows after another instruction, since a result may rest on what that has left in
+   * the emulator. Those in which the other instruction is wrong by itself are left out.
+   */
+  async addInCompany(model: Model<unknown>): Promise<void> {
+    const variants = this.telling(this.fresh(COMPANY_WORDS, true), model).slice(0, COMPANY_WORDS);
+    const trials = await this.caseRunner.run(
+      variants.map(({ case: given, guilty }) => blanked(given, [guilty]) ?? given),
+    );
+    const isRight = (trial: Trial): boolean =>
+      trial.comparison.skipReason(trial.index) === undefined && departureOf(trial, this.seed.suspect).length === 0;
+    await this.add(variants.filter((_, i) => isRight(trials[i])));
   }
 
   /** A case says nothing where it was not compared, or where the previous build was wrong in the same way. */
@@ -123,6 +153,14 @@ export class Sampler {
     };
     const { variants, keepsRules } = this.made;
     return make(variants).filter((variant): variant is Variant => variant !== undefined && keepsRules(variant.case));
+  }
+
+  private predecessor(encodingSet: EncodingSet): readonly Instruction[] | undefined {
+    const entry = this.random.pick(encodingSet.byRole[this.instruction.context.isa].integer);
+    const drawn = entry.mustBeLast ? undefined : drawInstructions(this.random, encodingSet, entry, 1);
+    const isPlain = (each: Instruction): boolean =>
+      each.encoding !== this.instruction.encoding && registerIn(each, 'Rd') !== PC && !opensBlock(each);
+    return drawn?.every(isPlain) ? drawn : undefined;
   }
 
   /** A word that is UNDEFINED has no row to draw from, so some of its bits are turned over. */

@@ -135,8 +135,9 @@ class Search {
       if (best && last && isSame(best, last) && best.counts.explains >= SUPPORT)
         return best.when && !this.isWhole([best]) ? undefined : this.diagnosisOf(best, candidates);
       if (!best && !last && round > 0) break;
+      if (best && !last && aspect.inResult && !seed.isMissing) await sampler.addInCompany(best.model);
       last = best;
-      await sampler.add(best ? this.aimedAt(best) : sampler.children(this.wrongSamples, 2 * AIMED));
+      await sampler.add(best ? this.aimedAt(best, candidates) : sampler.children(this.wrongSamples, 2 * AIMED));
     }
     return undefined;
   }
@@ -244,13 +245,25 @@ class Search {
     );
   }
 
-  /** Cases in which the change shows: inside its trigger, and just outside each of the trigger's tests. */
-  private aimedAt({ change, when = {} }: Candidate): Variant[] {
+  /**
+   * Cases in which the change shows: inside its trigger, just outside each of the trigger's tests, and where it parts
+   * from candidates that have done as well so far.
+   */
+  private aimedAt({ change, counts, when = {} }: Candidate, candidates: readonly Candidate[]): Variant[] {
     const { sampler } = this;
     const { model } = this.candidate(change);
     const tests = Object.entries(when).map(([name, test]): Clause => ({ [name]: test }));
     const effort = tests.length > 0 ? 2 : 1;
     const children = sampler.children(this.wrongSamples, effort * AIMED);
+    const equals = candidates
+      .filter(
+        (other) =>
+          other.change !== change &&
+          other.judge(sampler.samples, this.aspect, counts.explains).counts.explains >= counts.explains &&
+          isSound(other),
+      )
+      .slice(0, sampler.samples[0].isMissing ? 0 : MOST_ALIKE)
+      .map((other) => other.model);
     return [sampler.fresh(effort * WORDS), children].flatMap((variants) => {
       const wanted = [AIMED, AIMED / 2];
       const isWanted = (variant: Variant): boolean => {
@@ -264,6 +277,7 @@ class Search {
         .sort((a, b) => a.turn - b.turn);
       return [
         ...spread.map(({ variant }) => variant).filter(isWanted),
+        ...sampler.telling(variants, model, equals).slice(0, AIMED / 2),
         ...(variants === children ? children.slice(0, AIMED / 2) : []),
       ];
     });

@@ -73,10 +73,11 @@ function isOfBit({ clause }: Test): boolean {
   return Object.keys(clause)[0].startsWith('bits.');
 }
 
-/** Every one-fact test that some of the samples pass, with those samples. */
-function testsOf(samples: readonly Sample[]): Test[] {
+/** Every one-fact test that some of the samples pass, with those samples. Those that fail a `wanted` one may be left out. */
+function testsOf(samples: readonly Sample[], wanted: readonly Sample[]): Test[] {
+  const [all, needed] = [samples, wanted].map((some) => some.map(({ facts }) => facts));
   const columns = new Map<string, (Reading | undefined)[]>();
-  return [...distinctions(samples.map(({ facts }) => facts)), ...selections(samples)].flatMap((clause) => {
+  return [...distinctions(all, needed), ...selections(samples)].flatMap((clause) => {
     const [[name, test]] = Object.entries(clause);
     if (isArbitrary(name, test)) return [];
     const column = columns.get(name) ?? samples.map(({ facts }) => facts.get(name));
@@ -124,13 +125,13 @@ class Learner {
   private readonly fresh: Members;
   private readonly tests: readonly Test[];
 
-  constructor(samples: readonly Sample[]) {
+  constructor(samples: readonly Sample[], wanted: readonly Sample[] = []) {
     this.all = membersOf(samples, () => true);
     this.differing = membersOf(samples, ({ differs }) => differs);
     this.fresh = membersOf(samples, ({ fresh }) => fresh === true);
     const bySet = new Map<Members, Test>();
     // Of tests that come to the same the first is the plainest, but "any integer" is said only where it takes that.
-    const tests = testsOf(samples).sort((a, b) => Number('value' in a.clause) - Number('value' in b.clause));
+    const tests = testsOf(samples, wanted).sort((a, b) => Number('value' in a.clause) - Number('value' in b.clause));
     for (const test of tests) if (!bySet.has(test.members)) bySet.set(test.members, test);
     this.tests = [...bySet.values()];
   }
@@ -295,7 +296,10 @@ export function borneOut({ tests, enough }: Hypothesis, samples: readonly Sample
 
 /** A few plain tests that just the differing samples meet, if there are such and chance would not do as well. */
 export function separating(samples: readonly Sample[]): Clause[] | undefined {
-  const learner = new Learner(samples);
+  const learner = new Learner(
+    samples,
+    samples.filter(({ differs }) => differs),
+  );
   const tests = learner.needed(learner.differing, MOST_TESTS - 1);
   const isExact = learner.inside(tests) === learner.differing;
   return isExact && tests.length > 0 && isPlain(tests) ? tests.map(({ clause }) => clause) : undefined;

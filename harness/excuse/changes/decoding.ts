@@ -202,13 +202,12 @@ function registerRolesOf(encoding: Encoding): string {
   return roles;
 }
 
-/** It runs as another instruction: a `near` one, which takes the same registers, or any other. */
+/** It runs as another instruction: a `near` one, which takes the same two or more registers, or any other. */
 export function ofNeighbours(own: Encoding, profile: Profile, near: boolean): Change[] {
   const roles = registerRolesOf(own);
+  const isNear = (other: Encoding): boolean => roles.includes(',') && registerRolesOf(other) === roles;
   return [...mnemonicsOf(profile, own.isa)].flatMap(([other, encodings]) =>
-    other !== own.mnemonic && encodings.some((each) => registerRolesOf(each) === roles) === near
-      ? runningAs(own.mnemonic, other)
-      : [],
+    other !== own.mnemonic && encodings.some(isNear) === near ? runningAs(own.mnemonic, other) : [],
   );
 }
 
@@ -294,14 +293,15 @@ function without(behaviour: Behaviour, other: CpuName, id: string, text: string)
   );
 }
 
-/** Without a behaviour, the chip's architecture or another CPU decides. After an `@`, an id says which other. */
+/**
+ * Without a behaviour, another CPU decides, and the id says which after an `@`. The other chips come first, since they
+ * share more of the behaviours that are still there.
+ */
 export const ofBehaviour = family((cpu: CpuName, behaviour: Behaviour) => {
-  const others = CPU_NAMES.filter((name) => name !== cpu && (PROFILES[name].chip || name === 'armv6'));
-  const [id, text] = [`no-${behaviour}`, `the chip's behaviour ${behaviour} is left out`];
-  return [
-    without(behaviour, PROFILES[cpu].architecture, id, text),
-    ...others.map((other) => without(behaviour, other, `${id}@${other}`, text)),
-  ];
+  const chips = CPU_NAMES.filter((name) => name !== cpu && PROFILES[name].chip);
+  return [...chips, PROFILES[cpu].architecture, 'armv6' as const].map((other) =>
+    without(behaviour, other, `no-${behaviour}@${other}`, `the chip's behaviour ${behaviour} is left out`),
+  );
 });
 
 /** The nearest versions of the architecture come first. */
