@@ -16,6 +16,7 @@ import { CaseRunner } from '../shrink/case-runner.ts';
 import { type Blamed, blame, failureNote } from './blame.ts';
 import { toFinding } from './finding.ts';
 import { FindingIndex, type Seen } from './finding-index.ts';
+import { firstOfEach } from './first-of-each.ts';
 import { momentOf } from './moment.ts';
 import { Diagnoser } from './search/diagnoser.ts';
 import { quirkExample, shrink } from './shrink-finding.ts';
@@ -81,11 +82,6 @@ function countQuirks(totals: Totals, backend: string, excuse: QuirkExcuse | unde
   totals[tally][backend] ??= {};
   // A case without a witness counts once, so that those counts add up.
   for (const { id } of excuse.isExact ? excuse.entries : excuse.entries.slice(-1)) count(totals[tally][backend], id);
-}
-
-function firstOfEach<T>(items: readonly T[], idOf: (item: T) => string): T[] {
-  const ids = new Set<string>();
-  return items.filter((item) => !ids.has(idOf(item)) && ids.add(idOf(item)));
 }
 
 /** Of the hits that show in each way, the first so many. They may well have one cause, which these will name. */

@@ -70,6 +70,8 @@ export class Model<Owner> {
   private readonly resolved = new Map<string, Resolved<Owner>>();
   /** Those that had a say in the last run. */
   private applied: Owner[] = [];
+  /** Those of them that had it in one instruction with another. */
+  private sharing: Owner[] = [];
   /** A stream's cases mostly differ for the same reasons. */
   private last: { group: Group; owners: readonly Owner[] } | undefined;
 
@@ -83,11 +85,15 @@ export class Model<Owner> {
    */
   run(batch: Batch, index: number, faults: boolean, only?: readonly Owner[]): QuirkRun | undefined {
     this.applied = [];
+    this.sharing = [];
     inHand = (step) => {
       const own = this.rulesFor(step.instruction);
       if (own.length === 0) return step.execute(step.instruction);
       const met = own.filter(([rule]) => (only?.includes(rule.owner) ?? true) && isMet(rule, step, batch, index));
-      for (const [{ owner }] of met) if (!this.applied.includes(owner)) this.applied.push(owner);
+      for (const [{ owner }] of met) {
+        if (!this.applied.includes(owner)) this.applied.push(owner);
+        if (met.length > 1 && !this.sharing.includes(owner)) this.sharing.push(owner);
+      }
       const from = (place: number, instruction: Instruction): void =>
         place === met.length
           ? step.execute(instruction)
@@ -119,21 +125,23 @@ export class Model<Owner> {
     };
     const likely = this.last?.group === group ? this.last.owners : undefined;
     if (likely?.length === 1 && isExact(likely)) return likely;
-    if (!isExact() || this.applied.length === 0) return undefined;
-    let owners: readonly Owner[] = this.applied;
-    if (likely && likely.length > 1 && likely.every((owner) => owners.includes(owner)) && isExact(likely))
-      owners = likely;
-    for (const owner of owners) {
-      const others = owners.filter((other) => other !== owner);
+    const isWhole = isExact();
+    const all = this.applied;
+    // Two diagnoses of one encoding may each hold where the other does not.
+    let owners: readonly Owner[] | undefined = isWhole ? all : this.rivalsAmong(all).find(isExact);
+    if (!owners || all.length === 0) return undefined;
+    if (likely && likely.length > 1 && likely.every((owner) => all.includes(owner)) && isExact(likely)) owners = likely;
+    for (const owner of [...owners]) {
+      const others: readonly Owner[] = owners.filter((other) => other !== owner);
       if (isExact(others)) owners = others;
     }
     this.last = { group, owners };
     return owners;
   }
 
-  /** The owners that had a say in the last run. */
-  get owners(): readonly Owner[] {
-    return this.applied;
+  /** The owners less one, for each that shared an instruction with another in the last run. */
+  private rivalsAmong(owners: readonly Owner[]): Owner[][] {
+    return this.sharing.map((rival) => owners.filter((owner) => owner !== rival));
   }
 
   private rulesFor(instruction: Instruction): Resolved<Owner> {

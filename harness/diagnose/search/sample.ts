@@ -136,6 +136,14 @@ export class Sample {
     );
   }
 
+  /** Whether the model makes something wrong that the suspect has right. */
+  belies(model: Model<unknown>): boolean {
+    const predicted = this.predictedBy(model);
+    if (typeof predicted !== 'object') return false;
+    const { inResult, apsr, fpscr } = this.between(predicted, this.base);
+    return (inResult && !this.wrong.inResult) || (apsr & ~this.wrong.apsr) !== 0 || (fpscr & ~this.wrong.fpscr) !== 0;
+  }
+
   private predictedBy(model: Model<unknown>): State | 'unchanged' | undefined {
     const { batch } = this.trial.comparison;
     const run = model.run(batch, this.trial.index, this.faults);

@@ -60,13 +60,13 @@ export class Sampler {
   }
 
   /** Cases of so many words, as a campaign would draw them. Each may `follow` an integer instruction. */
-  fresh(words: number, follow: boolean = false): Variant[] {
+  fresh(words: number, states: number = STATES, follow: boolean = false): Variant[] {
     const encodingSet = encodingSetFor(this.own);
-    const batch = emptyBatch(encodingSet, words * STATES);
+    const batch = emptyBatch(encodingSet, words * states);
     for (let i = 0; i < words; i++) {
       const instructions = this.freshInstructions(encodingSet);
       const before = follow ? this.predecessor(encodingSet) : [];
-      if (instructions && before) addCases(this.random, encodingSet, batch, [...before, ...instructions], STATES);
+      if (instructions && before) addCases(this.random, encodingSet, batch, [...before, ...instructions], states);
     }
     return batch.referenceRuns.map(({ group: { instructions } }, index) => {
       const guilty = instructions.findLastIndex(({ encoding }) => encoding === this.instruction.encoding);
@@ -121,10 +121,8 @@ export class Sampler {
    * the emulator. Those in which the other instruction is wrong by itself are left out.
    */
   async addInCompany(model: Model<unknown>): Promise<void> {
-    const variants = this.telling(this.fresh(COMPANY_WORDS, true), model).slice(0, COMPANY_WORDS);
-    const trials = await this.caseRunner.run(
-      variants.map(({ case: given, guilty }) => blanked(given, [guilty]) ?? given),
-    );
+    const variants = this.telling(this.fresh(COMPANY_WORDS, STATES, true), model).slice(0, COMPANY_WORDS);
+    const trials = await this.caseRunner.run(variants.map(({ case: given, guilty }) => blanked(given, [guilty])));
     const isRight = (trial: Trial): boolean =>
       trial.comparison.skipReason(trial.index) === undefined && departureOf(trial, this.seed.suspect).length === 0;
     await this.add(variants.filter((_, i) => isRight(trials[i])));

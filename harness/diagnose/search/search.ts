@@ -3,6 +3,7 @@
  * hand is a candidate. The best is then put to cases that are drawn to refute it, until one stands.
  */
 
+import { plainChange } from '../../../corpora/campaign/cause/diagnoses.ts';
 import type { Diagnosis } from '../../../corpora/campaign/finding.ts';
 import { encodingName } from '../../../corpora/case/instructions.ts';
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
@@ -11,16 +12,17 @@ import { APSR, USER_WORDS } from '../../../emulator/state.ts';
 import { dies } from '../../compare/trial.ts';
 import { ofRounding } from '../../excuse/changes/arithmetic.ts';
 import type { Change } from '../../excuse/changes/change.ts';
-import { ofBehaviour, ofOutcome } from '../../excuse/changes/decoding.ts';
+import { ofChip, ofOutcome } from '../../excuse/changes/decoding.ts';
 import { ofControls } from '../../excuse/changes/inputs.ts';
 import { ofBranches, ofFlagsWritten } from '../../excuse/changes/outputs.ts';
 import { changeNamed, followedBy, only, RESULT, spaceOf } from '../../excuse/changes/space.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import { Model, type Rule } from '../../excuse/model.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
+import { firstOfEach } from '../first-of-each.ts';
 import { clauseOf, separating } from '../trigger/learn.ts';
 import { momentBefore, type Variant } from '../trigger/variants.ts';
-import { aspectOf, type Difference, overlaps, type Sample, type Verdict } from './sample.ts';
+import { aspectOf, type Difference, overlaps, Sample, type Verdict } from './sample.ts';
 import { Sampler } from './sampler.ts';
 
 /** A diagnosis is believed once it has predicted so many wrong results. */
@@ -29,6 +31,7 @@ const ROUNDS = 6;
 /** How many cases a round aims at a candidate, and how many words it draws to find them. */
 const AIMED = 32;
 const WORDS = 48;
+const FLAG_STATES = 24;
 /** Finding a trigger is dear, so only the best few candidates are given one. */
 const TRIGGERS_TRIED = 6;
 const MOST_ALIKE = 5;
@@ -88,7 +91,10 @@ class Search {
   constructor(searching: Searching) {
     const { caseRunner, seed, rules } = searching;
     this.searching = searching;
-    this.rules = rules.filter(({ encodings }) => encodings.includes(seed.encoding));
+    const own = rules.filter(({ encodings }) => encodings.includes(seed.encoding));
+    const plain = new Sample(seed, seed.suspect, seed.guilty, new Model([]));
+    // Otherwise the best change would be one that merely undoes a rule which does not hold here.
+    this.rules = own.filter((rule) => !plain.belies(new Model([rule])));
     this.sampler = new Sampler(caseRunner, seed, new Model(this.rules));
     this.aspect = aspectOf(this.sampler.samples[0].wrong);
   }
@@ -99,7 +105,7 @@ class Search {
     const [seed] = sampler.samples;
     const { profile } = sampler.instruction.context;
     const distinct = new Map<string, Candidate>();
-    for (const change of seed.behaviours.flatMap((each) => (seed.isMissing ? [] : ofBehaviour(profile.name, each))))
+    for (const change of seed.isMissing ? [] : ofChip(profile.name, seed.behaviours))
       distinct.set(change.id, this.candidate(change));
     for (const { change: first, alike = [], when } of earlier) {
       for (const id of [first, ...alike.map(({ change }) => change)]) {
@@ -112,11 +118,19 @@ class Search {
     const candidates = [...distinct.values()].filter(({ model }) => seed.verdictOn(model, aspect) === 'explains');
     if (candidates.length === 0) return undefined;
     const [{ model }] = candidates;
-    const fresh = sampler.fresh(WORDS / 4);
+    // Few states raise a given flag.
+    const fresh = sampler.fresh(WORDS / 4, aspect.inResult ? undefined : FLAG_STATES);
     let telling = sampler.telling(fresh, model);
     if (telling.length < 2 * SUPPORT)
       telling = [...telling, ...sampler.telling(sampler.children([seed], AIMED), model)];
-    await sampler.add([...new Set([...fresh.filter((_, i) => i % 3 === 0), ...telling.slice(0, AIMED)])]);
+    const corners = aspect.inResult && !seed.isMissing ? sampler.neighbours() : [];
+    await sampler.add([
+      ...new Set([
+        ...fresh.filter((_, i) => i % Math.ceil(fresh.length / 16) === 0),
+        ...telling.slice(0, 2 * AIMED),
+        ...corners,
+      ]),
+    ]);
     const standing = candidates.map((each) => each.judge(sampler.samples, aspect)).filter(isSound);
     const [best] = standing.toSorted((a, b) => b.counts.explains - a.counts.explains);
     return best && best.counts.explains >= SUPPORT ? this.diagnosisOf(best, standing) : undefined;
@@ -291,7 +305,8 @@ class Search {
       !other.change.id.includes('/') &&
       JSON.stringify(other.when) === JSON.stringify(when) &&
       String(other.judge(samples, this.aspect, counts.explains).verdicts) === String(best.verdicts);
-    const alike = candidates.filter(isAlike).map((other) => ({ change: other.change.id, text: other.change.text }));
+    const distinct = firstOfEach([best, ...candidates.filter(isAlike)], (each) => plainChange(each.change.id));
+    const alike = distinct.slice(1).map((other) => ({ change: other.change.id, text: other.change.text }));
     // The most general come last, and those are the ones that other instructions may share.
     const kept = alike.length > MOST_ALIKE ? [...alike.slice(0, MOST_ALIKE - 2), ...alike.slice(-2)] : alike;
     return {

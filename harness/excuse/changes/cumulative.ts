@@ -34,9 +34,8 @@ function raising(id: string, text: string, of: (raised: number) => number, test:
   });
 }
 
-function hasOperand(float: string, wanted: boolean): Test {
-  return (instruction) => (cpu) =>
-    holds({ float }, { instruction, before: { words: cpu.r, memory: NO_MEMORY } }) === wanted;
+function hasOperand(float: string): Test {
+  return (instruction) => (cpu) => holds({ float }, { instruction, before: { words: cpu.r, memory: NO_MEMORY } });
 }
 
 /** VRINTX is the one rounding to a whole number that reports any loss. */
@@ -61,9 +60,8 @@ function ofFlag(name: string): Change[] {
   const byOperands = ['quiet-nan', 'nan', 'denormal', 'infinity'].flatMap((float) => {
     const operand = `an operand is ${FLOAT_CLASSES[float]}`;
     return [
-      raising(`${own}-if-${float}`, `${name} is set whenever ${operand}`, gain, hasOperand(float, true)),
-      raising(`${own}-not-if-${float}`, `${name} is not set if ${operand}`, lose, hasOperand(float, true)),
-      raising(`${own}-only-if-${float}`, `${name} is not set unless ${operand}`, lose, hasOperand(float, false)),
+      raising(`${own}-if-${float}`, `${name} is set whenever ${operand}`, gain, hasOperand(float)),
+      raising(`${own}-not-if-${float}`, `${name} is not set if ${operand}`, lose, hasOperand(float)),
     ];
   });
   return [

@@ -304,6 +304,11 @@ export const ofBehaviour = family((cpu: CpuName, behaviour: Behaviour) => {
   );
 });
 
+/** Another CPU lacks all of several behaviours, and so cannot tell which of them is missing. */
+export function ofChip(cpu: CpuName, behaviours: readonly Behaviour[]): readonly Change[] {
+  return behaviours.length === 1 ? ofBehaviour(cpu, behaviours[0]) : [];
+}
+
 /** The nearest versions of the architecture come first. */
 export const ofOtherCpus = family((cpu: CpuName) => {
   const distance = (name: CpuName): number =>

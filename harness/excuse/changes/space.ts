@@ -43,7 +43,7 @@ export function spaceOf(instruction: Instruction, privileged: boolean, behaviour
   const isShifted = encoding !== undefined && shiftOf(instruction, new Int32Array(16)) !== undefined;
   const likely = [
     decoding.ofOutcome(),
-    ...behaviours.map((behaviour) => decoding.ofBehaviour(profile.name, behaviour)),
+    decoding.ofChip(profile.name, behaviours),
     decoding.ofConditions(),
     isVptCompatible(encoding) && ofPredication(),
     isShifted && inputs.ofShifter(),
