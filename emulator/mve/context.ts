@@ -96,13 +96,20 @@ const REGISTERS: readonly SystemRegister[] = [
   },
 ];
 
+/** Non-secure state is refused before anything else happens. */
+function onlySecure(check: (cpu: Cpu) => boolean): (cpu: Cpu) => boolean {
+  return (cpu) => {
+    if (!cpu.r[m.NONSECURE]) return check(cpu);
+    cpu.raise(UNDEFINED);
+    return false;
+  };
+}
+
 /** A case without privileged keys does not say whose context is active. */
-function checked({ check }: SystemRegister, operation: Operation): Operation {
-  if (!check) return operation;
+function onKnownContext(operation: Operation): Operation {
   return (cpu) => {
     if (!cpu.privilegedState) cpu.latitude.implementationDefined();
-    if (cpu.r[m.NONSECURE]) cpu.raise(UNDEFINED);
-    else if (check(cpu)) operation(cpu);
+    operation(cpu);
   };
 }
 
@@ -113,14 +120,14 @@ function declare(
   operands: (f: Fields) => string,
   rules: Rules<Fields>,
 ): Encoding {
-  const isSecure = register.check !== undefined;
+  const { check } = register;
   return wide<string>(`${mnemonic}_${register.name.toLowerCase()}_T1`, pattern, {
     ...rules,
     feature: ['fp' as const, 'v8.1-m' as const, register.feature ?? []].flat(),
-    privileged: isSecure,
-    checksFpItself: isSecure,
+    privileged: check !== undefined,
+    fpCheck: check && onlySecure(check),
     syntax: (f: Fields) => spelled(`${mnemonic.toLowerCase()}% ${operands(f)}`, f),
-    decode: (f: Fields, c) => checked(register, rules.decode(f, c)),
+    decode: check ? (f: Fields, c) => onKnownContext(rules.decode(f, c)) : rules.decode,
   });
 }
 
@@ -185,16 +192,14 @@ function vscclrm(label: string, bits: string, wordsEach: 1 | 2): Encoding {
   return wide<string>(`VSCCLRM_${label}`, `1110 1100 1 D 01 1111 Vd:4 ${bits}`, {
     feature: ['fp', 'v8.1-m'],
     overrides: true,
-    checksFpItself: true,
+    fpCheck: onlySecure((cpu) => !isSecureContext(cpu) || enterFpContext(cpu)),
     undefined: (_, c) => !c.profile.features.has('security'),
     unpredictable: (f: Fields) => endOf(f) > 64 || (endOf(f) > 32 && endOf(f) % 2 === 1),
     syntax: (f: Fields) => `vscclrm% {${f.regs === 0 ? '' : `${list(f)}, `}VPR}`,
     decode: (f: Fields) => (cpu) => {
-      if (cpu.r[m.NONSECURE]) cpu.raise(UNDEFINED);
-      else if (!cpu.privilegedState || (isSecureContext(cpu) && enterFpContext(cpu))) {
-        cpu.s.fill(0, firstOf(f), Math.min(32, endOf(f)));
-        cpu.r[VPR] = 0;
-      }
+      if (cpu.privilegedState && !isSecureContext(cpu)) return;
+      cpu.s.fill(0, firstOf(f), Math.min(32, endOf(f)));
+      cpu.r[VPR] = 0;
     },
   });
 }

@@ -1,10 +1,10 @@
 /** Low-overhead loops and branch futures. The core keeps no LO_BRANCH_INFO, which a processor may drop at any time. */
 import { signExtend } from '../bits.ts';
 import type { Cpu } from '../cpu.ts';
-import { anyBadReg, nothing, raising, wide } from '../integer/rows.ts';
-import { LR, PC, UNDEFINED } from '../state.ts';
-import { enterFpContext, isInFpContext } from '../system/m/fp-context.ts';
-import { bankOf, FP_SECURE, FPCCR, INVSTATE } from '../system/m/registers.ts';
+import { anyBadReg, nothing, wide } from '../integer/rows.ts';
+import { FPSCR, LR, PC, UNDEFINED } from '../state.ts';
+import { enterFpContext, fpOwner } from '../system/m/fp-context.ts';
+import { CONTROL, FPCA, FPCCR, hasSecurity, INVSTATE, LSPACT, NONSECURE, SFPA } from '../system/m/registers.ts';
 import type { Encoding, Operation, Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';
 import { LTPSIZE, LTPSIZE_SHIFT } from '../vfp/fpscr.ts';
@@ -20,37 +20,30 @@ function setLtpsize(cpu: Cpu, size: number): void {
 
 /** The manual's LTPSIZE(). The FPSCR counts only while a context is active. */
 function activeLtpsize(cpu: Cpu): number {
-  const size = ltpsizeOf(cpu.fpscr);
-  if (!cpu.privilegedState || size === NOT_PREDICATED) return size;
-  // It does not matter whose context that is.
-  const { r } = cpu;
-  const fpccr = r[FPCCR];
-  if (cpu.profile.features.has('security')) r[FPCCR] = bankOf(r) === 0 ? fpccr | FP_SECURE : fpccr & ~FP_SECURE;
-  const isActive = isInFpContext(r, cpu.profile);
-  r[FPCCR] = fpccr;
-  return isActive ? size : NOT_PREDICATED;
+  const { r, privilegedState, profile } = cpu;
+  const needed = hasSecurity(profile) && !r[NONSECURE] ? FPCA | SFPA : FPCA;
+  const isActive = (r[CONTROL] & needed) === needed && (r[fpOwner(cpu) + FPCCR] & LSPACT) === 0;
+  if (privilegedState && !isActive) return NOT_PREDICATED;
+  if (cpu.latitude.unknownBits[FPSCR] !== 0) cpu.latitude.implementationDefined();
+  return ltpsizeOf(cpu.fpscr);
 }
 
 /** The low bits of an offset lie below its high ones in the word. */
 const offsetOf = (f: Fields): number => (f.immh << 2) | (f.imml << 1);
 const label = (address: number, offset: number): string => `#0x${((address + 4 + offset) >>> 0).toString(16)}`;
 
-/** A loop that is skipped starts no FP context. */
 function loopStart(f: Fields): Operation {
   const { Rn, size, immh } = f;
   const offset = offsetOf(f);
   return (cpu) => {
     const count = cpu.r[Rn];
     if (immh !== undefined && count === 0) cpu.nextPc = (cpu.r[PC] + offset) | 0;
-    else if (size === undefined) cpu.r[LR] = count;
-    else if (!cpu.privilegedState || enterFpContext(cpu)) {
-      setLtpsize(cpu, size);
+    else {
+      if (size !== undefined) setLtpsize(cpu, size);
       cpu.r[LR] = count;
     }
   };
 }
-
-const invalidState = raising(UNDEFINED);
 
 /** The last turn leaves LR as it is. Only LETP may end a loop that is tail-predicated. */
 function loopEnd(kind: 'counted' | 'forever' | 'predicated'): (f: Fields) => Operation {
@@ -62,7 +55,7 @@ function loopEnd(kind: 'counted' | 'forever' | 'predicated'): (f: Fields) => Ope
       if (size > NOT_PREDICATED) cpu.latitude.unpredictable();
       if (kind !== 'predicated' && size !== NOT_PREDICATED) {
         if (cpu.privilegedState) cpu.usageFault = INVSTATE;
-        invalidState(cpu);
+        cpu.raise(UNDEFINED);
         return;
       }
       const elements = kind === 'forever' ? 0 : 16 >> size;
@@ -87,7 +80,13 @@ function row(name: string, bits: string, text: Text, rules: Rules<Fields>): Enco
 
 const TAIL = ['lob', 'fp', 'mve'] as const;
 const START: Rules<Fields> = { decode: loopStart };
-const TAIL_START: Rules<Fields> = { ...START, feature: TAIL, checksFpItself: true, except: (f) => f.Rn === PC };
+const TAIL_START: Rules<Fields> = {
+  ...START,
+  feature: TAIL,
+  except: (f) => f.Rn === PC,
+  // A loop that is skipped starts no context.
+  fpCheck: (cpu, f) => (f.immh !== undefined && cpu.r[f.Rn] === 0) || enterFpContext(cpu),
+};
 /** The Cortex-M55 executes these as NOP, and so takes the branch that they announce when it gets there. */
 const FUTURE: Rules<Fields> = { except: (f) => f.boff === 0, decode: () => nothing };
 

@@ -83,8 +83,8 @@ export interface Rules<F> {
   readonly unconditional?: boolean;
   /** Does nothing worth testing without privilege, so only privileged campaigns must execute it. */
   readonly privileged?: boolean;
-  /** An FP instruction of the M profile that decides for itself whether to start an FP context. */
-  readonly checksFpItself?: boolean;
+  /** On the M profile, what an FP instruction does in place of the manual's ExecuteFPCheck(). False after a fault. */
+  readonly fpCheck?: (cpu: Cpu, f: F) => boolean;
   /** Its assembly text, where Capstone has none. A `%` marks the place of a condition, or of a VPT block's T or E. */
   readonly syntax?: (f: F, address: number) => string;
   /** Tells the generator which values to draw, and reports how to show them: sources, then the result if it differs. */
@@ -120,7 +120,7 @@ function inOneShape(rules: Rules<Fields>): Rules<Fields> {
     onChip: rules.onChip,
     unconditional: rules.unconditional,
     privileged: rules.privileged,
-    checksFpItself: rules.checksFpItself,
+    fpCheck: rules.fpCheck,
     syntax: rules.syntax,
     lanes: rules.lanes,
     decode: rules.decode,

@@ -9,6 +9,7 @@ import type { Profile } from '../../emulator/profile.ts';
 import { isAmong, splitsCalls } from '../../emulator/profile.ts';
 import { IT_BITS, MEMORY_FAULT, OK, SP, TIMEOUT } from '../../emulator/state.ts';
 import { frameAddress, isBelowLimit } from '../../emulator/system/m/frame.ts';
+import { executionPriority } from '../../emulator/system/m/priority.ts';
 import { stackInUse } from '../../emulator/system/m/registers.ts';
 import { readCpsr } from '../../emulator/system/psr.ts';
 import { IL_BIT } from '../../emulator/system/registers.ts';
@@ -41,15 +42,22 @@ export interface QuirkRun {
 /** How many more instructions than the reference the run may take before it counts as endless. */
 const STEP_MARGIN = 10_000;
 
-/** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
-function hasNoTrap({ cpu, memory: { code }, ram, steps }: Machine, { exit, outcome }: ReferenceRun): boolean {
-  const { pc, profile, thumb, r } = cpu;
-  // An unforeseen end on the M profile is a fault, which needs a stack. A lone plain instruction has the runner's.
-  if (profile.kind === 'M' && (pc !== exit || outcome !== OK) && (cpu.privilegedState || steps > 1)) {
-    const frame = frameAddress(r);
-    if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
-  }
+/**
+ * An unforeseen end on the M profile is a fault, which needs a stack and a priority to run at. A lone plain instruction
+ * has the runner's stack.
+ */
+function cannotFault({ cpu, ram, steps }: Machine, { exit, outcome }: ReferenceRun): boolean {
+  const { pc, profile, r, exception, privilegedState } = cpu;
+  if (profile.kind !== 'M' || (pc === exit && exception === outcome)) return false;
+  if (privilegedState ? exception !== OK : steps === 1) return false;
+  const frame = frameAddress(r);
+  if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
+  return !privilegedState && executionPriority(r) < 0;
+}
 
+/** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
+function hasNoTrap({ cpu, memory: { code }, ram }: Machine): boolean {
+  const { pc, profile, thumb } = cpu;
   if (inDataPage(pc, ram)) return true;
   if (Math.abs((pc - code.start) | 0) > 2 * PAGE_SIZE) return false;
   if (pc === ((code.start - 2) | 0)) return !thumb || splitsCalls(profile);
@@ -61,11 +69,11 @@ function isOpen(machine: Machine, batch: Batch, index: number): boolean {
   const { cpu, memory, ram } = machine;
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
-  if (memory.besideEnd !== 0) return true;
+  if (memory.besideEnd !== 0 || cannotFault(machine, batch.referenceRuns[index])) return true;
   if (profile.kind === 'M' && cpu.privilegedState && missesEnding(batch, index, cpu)) return true;
   if (exception === MEMORY_FAULT)
     return !cpu.progress.isOnlyDenied && !faultsEverywhere(profile, cpu.faultAddress, ram);
-  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine, batch.referenceRuns[index]));
+  return isReserved(profile, cpu.pc, ram) || (exception === OK && hasNoTrap(machine));
 }
 
 /** The core with a backend's quirks. */

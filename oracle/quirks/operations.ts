@@ -207,10 +207,3 @@ export const afterSkippedFp = afterwards((cpu, step) => {
 export const afterReturn = afterwards((cpu, step) => {
   if (canReturn(step.instruction) && cpu.exception !== OK) step.giveUp();
 });
-
-/** SQRSHRL or UQRSHLL, with a shortcut for long right shifts that suits only an operand of 48 bits. */
-export const shortOperand = runs((cpu, { run, fields, encoding }) => {
-  const amount = (cpu.r[fields.Rm] << 24) >> 24;
-  if (encoding?.mnemonic === 'SQRSHRL' ? amount >= 48 : amount <= -49) cpu.r[fields.RdLo] = cpu.r[fields.RdHi] = 0;
-  else run(cpu);
-});

@@ -4,6 +4,7 @@ import { ALL_CPU_NAMES, CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { decodedAs, noWitness, raises, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, UNDEFINED } from '../../emulator/state.ts';
 import { checksFirstByte, checksFirstFetch, keepsRightsOfPage, readsStackByOtherSpsel } from './mpu.ts';
+import * as mve from './mve.ts';
 import * as op from './operations.ts';
 import type { Quirk } from './quirk.ts';
 
@@ -247,11 +248,18 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
 
   // Another operation.
   {
+    id: 'qemu-system-register-stack-limit',
+    backend: 'qemu',
+    rule: 'A post-indexed VLDR or VSTR of a system register faults if it would leave SP below its limit. QEMU checks only the address.',
+    when: { cpu: WITH_MVE, words: ['1110 1100 0x1x 1101 xxx0 1111 1xxx xxxx'] },
+    does: mve.limitsOnlyAddress,
+  },
+  {
     id: 'qemu-48-bit-shift',
     backend: 'qemu',
     rule: 'SQRSHRL and UQRSHLL saturate to 48 bits but shift all 64. QEMU gives zero for a right shift by 48 or more, or in UQRSHLL by 49 or more.',
     when: { encodings: ['SQRSHRL', 'UQRSHLL'], if: { 'field.sat': 1 } },
-    does: op.shortOperand,
+    does: mve.shortOperand,
   },
 
   {
@@ -592,6 +600,20 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     rule: 'The first FP instruction that executes starts the FP context. QEMU leaves that to the first one in a block of code, even if it fails its condition, so CONTROL.FPCA stays clear and the FPSCR keeps its modes.',
     when: { cpu: ['cortex-m4', 'cortex-m7', ...ARMV8_M], inITBlock: true },
     does: op.afterSkippedFp,
+  },
+  {
+    id: 'qemu-idle-vscclrm-context',
+    backend: 'qemu',
+    rule: 'Without a Secure FP context VSCCLRM does nothing, and the next FP instruction starts one. In the same block of code QEMU does not.',
+    when: { encodings: ['VSCCLRM'] },
+    does: mve.afterIdleClear,
+  },
+  {
+    id: 'qemu-vpst-in-new-context',
+    backend: 'qemu',
+    rule: 'VPST predicates the instructions after it. In a block of code that starts an FP context, QEMU runs the simplest of them unpredicated.',
+    when: { cpu: WITH_MVE, encodings: ['^V'] },
+    does: mve.afterVpstInNewContext,
   },
   {
     id: 'qemu-m-subs-pc',

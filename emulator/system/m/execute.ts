@@ -72,8 +72,8 @@ function checkedMemory(cpu: Cpu, { encoding }: Instruction): CheckedMemory | und
 function run(cpu: Cpu, instruction: Instruction): void {
   const { r, memory, progress } = cpu;
   const { encoding, status } = instruction;
-  const needsFp = status !== 'undefined' && encoding?.features.includes('fp') && !encoding.rules.checksFpItself;
-  if (needsFp && !enterFpContext(cpu, instruction)) return;
+  const needsFp = status !== 'undefined' && encoding?.features.includes('fp');
+  if (needsFp && !(encoding?.rules.fpCheck?.(cpu, instruction.fields) ?? enterFpContext(cpu, instruction))) return;
   const checked = checkedMemory(cpu, instruction);
   if (checked) cpu.memory = checked;
   if (r[m.stackInUse(r) + m.TO_LIMIT] === 0) instruction.run(cpu);

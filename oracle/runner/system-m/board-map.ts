@@ -39,7 +39,7 @@ export class BoardMap {
   readonly altered: boolean;
   readonly size: number;
   /**
-   * Whether an IT block may decide which instruction starts the FP context. QEMU links blocks of code as the first
+   * Whether an IT block or the state may decide which instruction starts the FP context. QEMU links blocks of code as the first
    * case ran them, so the next would find a context, or none, that was not its own.
    */
   readonly maySkipFp: boolean;
@@ -76,7 +76,7 @@ export class BoardMap {
     // The runner replaces an SVC too, when it has to tell whether that escalated.
     this.altered = this.calls.length > 0 || words.some((word, i) => word !== stream.words[i]);
     const fp = instructions.filter(({ encoding }) => encoding?.features.includes('fp'));
-    this.maySkipFp = privileged && fp.some(({ context }) => context.inITBlock);
+    this.maySkipFp = privileged && fp.some(({ context, encoding }) => context.inITBlock || encoding?.rules.fpCheck);
     this.writesSpecial = instructions.some(({ encoding }) => encoding?.rules.privileged);
     this.testsTargets = instructions.some(({ encoding }) => encoding?.mnemonic.startsWith('TT'));
     this.abortsQemu = instructions.some(abortsQemu);
