@@ -17,7 +17,10 @@ await BackendSet.using(['qemu', 'unicorn'], async ({ backends }) => {
     if (!backend) continue;
     const comparison = await new BackendSet(new CoreBackend(), backend).run(Batch.of([parseCase(witness)]));
     const { state } = resultsOf(comparison, 0)[1];
-    const fields = comparison.comparedDeparture(1, 0);
+    const fields = [...comparison.comparedDeparture(1, 0)];
+    // What the core leaves UNKNOWN in taking an exception is known where the oracle takes none.
+    const isUnstacked = state.outcome === 'ok' && fields.includes('cfsr') && !fields.includes('memory');
+    if (isUnstacked && state.memory) fields.push('memory');
     if (fields.length > 0) witness.expected = Object.fromEntries(fields.map((field) => [field, state[field]]));
     else console.error(`${witness.name}: ${backend.name} ${backend.version} does not depart on its witness`);
   }

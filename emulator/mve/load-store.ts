@@ -40,13 +40,11 @@ function move(cpu: Cpu, transfer: Transfer, mask: number): boolean {
   const [size, step, count] = [stored.bits >> 3, bits >> 3, 128 / bits];
   for (let e = 0; e < count; e++) addresses[e] = address(cpu, e);
   for (let e = 0; e < count; e++) {
-    if (((mask >> (e * step)) & 1) === 0) continue;
-    if (isLoad ? cpu.canLoad(addresses[e], size, size) : cpu.canStore(addresses[e], size, size)) continue;
-    abandon(cpu, transfer, e);
-    return false;
-  }
-  for (let e = 0; e < count; e++) {
     const active = (mask >> (e * step)) & 1;
+    if (active && !(isLoad ? cpu.canLoad(addresses[e], size, size) : cpu.canStore(addresses[e], size, size))) {
+      abandon(cpu, transfer, e);
+      return false;
+    }
     const at = place(e);
     if (isLoad) setElement(cpu.s, at, bits, active ? extended(read(cpu, addresses[e], size), stored) : 0);
     else if (active) write(cpu, addresses[e], size, cpu.s[at >> 5] >> at);

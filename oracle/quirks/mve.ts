@@ -1,9 +1,12 @@
 /** What QEMU does in place of some of Armv8.1-M's instructions. */
+import type { Cpu } from '../../emulator/cpu.ts';
 import { afterwards, type Effect, runs } from '../../emulator/quirks/effects.ts';
-import { SP } from '../../emulator/state.ts';
+import { LR, SP } from '../../emulator/state.ts';
 import { isInFpContext } from '../../emulator/system/m/fp-context.ts';
 import { isBelowLimit } from '../../emulator/system/m/frame.ts';
 import { stackInUse } from '../../emulator/system/m/registers.ts';
+import type { Encoding } from '../../emulator/table/encoding.ts';
+import type { Fields } from '../../emulator/table/pattern.ts';
 
 /** SQRSHRL or UQRSHLL, with a shortcut for long right shifts that suits only an operand of 48 bits. */
 export const shortOperand = runs((cpu, { run, fields, encoding }) => {
@@ -16,6 +19,19 @@ export const shortOperand = runs((cpu, { run, fields, encoding }) => {
 export const limitsOnlyAddress: Effect = ({ cpu: { r }, instruction, execute }) => {
   const isAbove = !isBelowLimit(r, stackInUse(r), r[SP]);
   execute(isAbove ? { ...instruction, fields: { ...instruction.fields, W: 0 } } : instruction);
+};
+
+const hasty = new Map<Encoding, Encoding>();
+
+/** WLSTP with the count in LR before the context is checked, and so in the frame if that faults. */
+export const countsFirst: Effect = ({ instruction, execute }) => {
+  const own = instruction.encoding as Encoding;
+  const fpCheck = (cpu: Cpu, f: Fields): boolean => {
+    if (cpu.r[f.Rn] !== 0) cpu.r[LR] = cpu.r[f.Rn];
+    return own.rules.fpCheck?.(cpu, f) ?? true;
+  };
+  if (!hasty.has(own)) hasty.set(own, { ...own, rules: { ...own.rules, fpCheck } });
+  execute({ ...instruction, encoding: hasty.get(own) });
 };
 
 export const afterIdleClear = afterwards((cpu, step) => {

@@ -255,6 +255,13 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     does: mve.limitsOnlyAddress,
   },
   {
+    id: 'qemu-wlstp-early-count',
+    backend: 'qemu',
+    rule: 'A WLSTP that faults in saving a lazy FP context leaves LR as it was. QEMU has already written it.',
+    when: { encodings: ['WLSTP'] },
+    does: mve.countsFirst,
+  },
+  {
     id: 'qemu-48-bit-shift',
     backend: 'qemu',
     rule: 'SQRSHRL and UQRSHLL saturate to 48 bits but shift all 64. QEMU gives zero for a right shift by 48 or more, or in UQRSHLL by 49 or more.',

@@ -155,9 +155,11 @@ function withUpperRoom(name: string, L: number, operation: typeof lazyStore): En
   return encoding(`${name}_T2`, `1110110 00 (0) 1 ${L} Rn:4 ${ZEROS} 1010 1(0)(0)(0) ${ZEROS}`, {
     ...rules(isFromPc, (f) =>
       onSecureContext(f.Rn, (cpu, address, reach) => {
-        if (cpu.memory.allows(address, reach, READ) && !cpu.memory.allows(address, 0x108, READ)) {
-          cpu.latitude.implementationDefined();
-        }
+        const memory = cpu.memory instanceof CheckedMemory ? cpu.memory.memory : cpu.memory;
+        const reaches = (size: number): boolean =>
+          memory.allows(address, size, READ) &&
+          cpu.mpu.firstDenied(requesterOf(cpu.r), address, size, L ? READ : WRITE) === undefined;
+        if (reaches(reach) && !reaches(0x108)) cpu.latitude.implementationDefined();
         if (!L && !(cpu.r[m.FPCCR] & m.LSPEN)) cpu.latitude.unknownBytes(address + 0x88, 0x80);
         operation(cpu, address, reach);
       }),
