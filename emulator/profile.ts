@@ -198,7 +198,7 @@ const FULL_PROFILES: Readonly<Record<FullCpuName, Profile>> = {
     'cortex-m55',
     8,
     [...V8M, ...SINCE_V81M, 'fp64', 'fp16'],
-    part(0xd22, [0, 4, 8, 12, 16], 'security'),
+    part(0xd22, [0, 4, 8, 12, 16], 'fp', 'security'),
   ),
 };
 

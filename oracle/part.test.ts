@@ -3,6 +3,7 @@ import { parseCase } from '../corpora/case/parse/case.ts';
 import { moduleArguments } from '../corpora/package.ts';
 import { builtWithout, PROFILES } from '../emulator/profile.ts';
 import { LR, SVC } from '../emulator/state.ts';
+import { BackendSet } from '../harness/compare/backend-set.ts';
 import { faultySystem } from '../harness/testing/faulty-system.ts';
 import { fuzz } from '../harness/testing/planted.ts';
 import { CoreBackend } from './core/backend.ts';
@@ -49,6 +50,16 @@ test.serial("one that has Armv7-M's EXC_RETURN all the same is found out", async
     findings.map(({ encoding, fields }) => `${encoding} ${fields}`),
     ['SVC_T1 lr'],
   );
+});
+
+test.serial('the core judges the CPUID of a Cortex-M0+, which QEMU does not have', async (t) => {
+  const target = faultySystem('cortex-m0plus', (cpu, right) => {
+    right();
+    cpu.r[0] ^= 0x400;
+  });
+  const batch = batchOf({ cpu: 'cortex-m0plus', code: ['6808'], initial: { r1: '0xe000ed00' } });
+  const comparison = await new BackendSet(target, await opened(t, 'qemu')).run(batch);
+  t.deepEqual([comparison.skipReason(0), comparison.fields(0)], [undefined, ['r0']]);
 });
 
 test('CPUID and MPU_TYPE are compared in the bits that the part fixes', (t) => {

@@ -1,5 +1,6 @@
 import type { BackendInfo } from '../../corpora/campaign/finding.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
+import { needsStandIn } from '../../corpora/qemu-models.ts';
 import { range } from '../../corpora/range.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch } from '../../oracle/batch.ts';
@@ -129,7 +130,8 @@ export class BackendSet {
     // The core against itself would pass without a comparison.
     const isCore = this.backends[0].product === 'core';
     const able = batch.ram && !isCore ? await this.ableToMap(batch) : this.backends;
-    return batch.profile.chip && !isCore ? this.withChipOracle(able, batch) : able;
+    const isUnknownToQemu = batch.profile.chip !== undefined || needsStandIn(batch.profile);
+    return isUnknownToQemu && !isCore ? this.withChipOracle(able, batch) : able;
   }
 
   /** The core joins oracles of which none knows the chip. */

@@ -93,9 +93,13 @@ function causeOf(cpu: Cpu, { word, size, encoding }: Instruction): number {
   if (!cpu.thumb) return m.INVSTATE;
   // These two exist without an FPU.
   if (encoding?.mnemonic === 'VLSTM' || encoding?.mnemonic === 'VLLDM') return m.UNDEFINSTR;
-  const coprocessor = size === 4 && (word & 0x0c000000) === 0x0c000000 && (word & 0x03000000) !== 0x03000000;
-  const present = cpu.profile.features.has('fp') && isFpCoprocessor((word >>> 8) & 15, cpu.profile);
-  return coprocessor && !present ? m.NOCP : m.UNDEFINSTR;
+  if (size !== 4 || (word & 0x0c000000) !== 0x0c000000) return m.UNDEFINSTR;
+  const { profile } = cpu;
+  // Armv8.1-M gives the last quarter of this space to MVE, which comes with the FPU.
+  const isVector = (word & 0x03000000) === 0x03000000;
+  if (isVector && !profile.features.has('v8.1-m')) return m.UNDEFINSTR;
+  const present = profile.features.has('fp') && (isVector || isFpCoprocessor((word >>> 8) & 15, profile));
+  return present ? m.UNDEFINSTR : m.NOCP;
 }
 
 /** A memory fault that no check explains comes from the bus, and with no debugger a breakpoint escalates. */
