@@ -79,6 +79,7 @@ export const findingSchema: z.ZodType<Finding> = z
     excused: z.array(z.object({ name: z.string(), ids: texts })).optional(),
     symptom: symptomSchema.optional(),
     diagnosis: diagnosisSchema.optional(),
+    fits: texts.optional(),
     trigger: triggerSchema.optional(),
     death: z.looseObject({ message: z.string(), signal: z.string(), count: whole }).partial().optional(),
     note: z.string().optional(),

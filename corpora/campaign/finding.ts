@@ -109,6 +109,8 @@ export interface Finding {
   excused?: { name: string; ids: string[] }[];
   symptom?: Symptom;
   diagnosis?: Diagnosis;
+  /** The changes to the system that predict its case. One case is too little to call any a diagnosis. */
+  fits?: string[];
   /** Only a finding without a diagnosis has one. */
   trigger?: Trigger;
   death?: Death;

@@ -349,6 +349,7 @@ export class Triage {
     if (finding.known || finding.refusal !== undefined || shrunk.unconfirmed || shrunk.note) return finding;
     const hurried = this.hurry(shrunk, shrunk.suspect, stopping);
     const diagnosis = hit.diagnosis ?? (await this.diagnoser.diagnose(shrunk, seen, hurried));
+    Object.assign(finding, this.diagnoser.fitsOf(shrunk, seen, diagnosis));
     if (diagnosis) return { ...finding, diagnosis };
     const faults = this.findingIndex.faultsOf(shrunk, seen);
     const flags = wrongFlags(shrunk, shrunk.suspect);

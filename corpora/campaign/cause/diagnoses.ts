@@ -3,6 +3,9 @@
 import type { Diagnosis, Finding } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
 
+/** A change to the system that is the diagnosis of so many findings is that of any other whose case it predicts. */
+export const WIDESPREAD = 4;
+
 /** A change is the same whether or not the flags follow its result, and whichever CPU stands in for a chip. */
 export function plainChange(change: string): string {
   return change.replace(/\/result$|@[\w+-]+$/, '');
@@ -32,6 +35,10 @@ export function sharedDiagnoses(findings: readonly Finding[]): [Diagnosis, Findi
       set.rank = Math.min(set.rank, rank);
       if (!set.members.includes(finding)) set.members.push(finding);
     }
+  }
+  for (const { diagnosis, members } of all.values()) {
+    if (diagnosis.when || members.length < WIDESPREAD) continue;
+    members.push(...findings.filter((each) => each.fits?.includes(diagnosis.change) && !members.includes(each)));
   }
   const isMissing = (finding: Finding): boolean => symptomOf(finding).severity === 'missing';
   const sets: [Diagnosis, Finding[]][] = [];

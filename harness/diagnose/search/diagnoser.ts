@@ -1,4 +1,5 @@
-import type { Diagnosis, Fault } from '../../../corpora/campaign/finding.ts';
+import { WIDESPREAD } from '../../../corpora/campaign/cause/diagnoses.ts';
+import type { Diagnosis, Fault, Finding } from '../../../corpora/campaign/finding.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import type { Backend } from '../../../oracle/backend.ts';
 import type { Trial } from '../../compare/trial.ts';
@@ -9,6 +10,7 @@ import type { CaseRunner } from '../../shrink/case-runner.ts';
 import type { FindingIndex, Seen } from '../finding-index.ts';
 import { rulesOfFaults } from '../symptom.ts';
 import { recognise, type Searching, search } from './search.ts';
+import { systemChangesFor, widespreadAmong } from './widespread.ts';
 
 /** What has been searched out on each backend. A baseline's findings are replayed one by one, and share these. */
 const searched = new WeakMap<Backend, Diagnosis[]>();
@@ -34,10 +36,11 @@ export class Diagnoser {
   }
 
   /** A diagnosis from another encoding that holds in this one. */
-  recognise(seed: Divergence, seen: Seen): Promise<Diagnosis | undefined> {
+  async recognise(seed: Divergence, seen: Seen): Promise<Diagnosis | undefined> {
     const ofFaults = this.faultsOf(seed, seed.suspect, seen).flatMap(({ diagnosed }) => diagnosed?.diagnosis ?? []);
     const earlier = [...ofFaults, ...(searched.get(seed.comparison.backends[seed.suspect]) ?? [])];
-    return recognise(this.searching(seed, seen), earlier).catch(() => undefined);
+    const searching = this.searching(seed, seen);
+    return widespreadAmong(ofFaults, searching) ?? recognise(searching, earlier).catch(() => undefined);
   }
 
   /** A backend that fails on the way leaves the finding to its trigger, which says so. */
@@ -48,6 +51,13 @@ export class Diagnoser {
     const backend = seed.comparison.backends[seed.suspect];
     if (diagnosis) searched.set(backend, [...(searched.get(backend) ?? []), diagnosis]);
     return diagnosis;
+  }
+
+  /** What a finding keeps of the changes to the system that predict its case, for when other findings have one. */
+  fitsOf(seed: Divergence, seen: Seen, own: Diagnosis | undefined): Pick<Finding, 'fits'> {
+    if (own && !own.when && this.countOf(own, seed, seen) >= WIDESPREAD) return {};
+    const fits = systemChangesFor(this.searching(seed, seen)).map(({ id }) => id);
+    return fits.length > 0 ? { fits } : {};
   }
 
   /** How many of the suspect's findings have this diagnosis. */
