@@ -24,6 +24,35 @@ export function differingBusKeys(
   return areAlike ? keys.slice(1) : keys;
 }
 
+/** The keys in which two runs of the core are not just the same. */
+export function changedKeys(a: Bus | undefined, b: Bus | undefined): BusKey[] {
+  if (!a || !b) return [];
+  const textOf = (bus: Bus, key: BusKey): string =>
+    String(key === 'cycles' ? (bus.cycles ?? bus.addedCycles) : bus.accesses);
+  return BUS_KEYS.filter((key) => textOf(a, key) !== textOf(b, key));
+}
+
+/** Whether a changed core's one run is that at `index` of another's, on the bus too if that was recorded. */
+export function isSameRun(run: States, others: States, index: number): boolean {
+  return run.equalRecord(0, others, index) && changedKeys(run.buses?.[0], others.buses?.[index]).length === 0;
+}
+
+/**
+ * The keys in which a backend's `own` bus is not what a `changed` core predicts. Where the `right` cycles are not the
+ * `core`'s, the change predicts how far they move.
+ */
+export function unpredictedKeys(
+  profile: Profile,
+  own: Bus | undefined,
+  { right, core, changed }: Record<'right' | 'core' | 'changed', Bus | undefined>,
+): BusKey[] {
+  const added = changed?.cycles && core?.cycles ? changed.cycles[0] - core.cycles[0] : changed?.addedCycles;
+  const moved = right?.cycles && added !== undefined ? (added ? [right.cycles[0] + added] : right.cycles) : undefined;
+  const isCores = String(right?.cycles) === String(core?.cycles);
+  const predicted = { ...changed, cycles: isCores ? changed?.cycles : moved };
+  return differingBusKeys(profile, own, predicted, predicted);
+}
+
 /** Whether any of the results has accesses or cycles that are not the core's own. */
 export function reportsBus({ reference }: Batch, results: readonly States[]): boolean {
   return results.some((states) => states.buses !== undefined && states !== reference);
@@ -71,18 +100,9 @@ export class BusComparison {
     return cycles ? { ...core, cycles } : core;
   }
 
-  /** What a backend should report if it does as a changed core did. A key is missing where nothing predicts it. */
-  predictedBy(index: number, changed: Bus): Bus {
-    const [right, core] = [this.right(index).cycles, this.core[index]?.cycles];
-    if (right === core) return changed;
-    const added = changed.cycles && core ? changed.cycles[0] - core[0] : changed.addedCycles;
-    return { ...changed, cycles: !right || added === undefined ? undefined : added === 0 ? right : [right[0] + added] };
-  }
-
-  /** The keys in which a backend is not as a changed core predicts. */
   unpredicted(backend: number, index: number, changed: Bus): BusKey[] {
-    const predicted = this.predictedBy(index, changed);
-    return differingBusKeys(this.batch.profile, this.of(backend, index), predicted, predicted);
+    const buses = { right: this.right(index), core: this.core[index], changed };
+    return unpredictedKeys(this.batch.profile, this.of(backend, index), buses);
   }
 
   departure(backend: number, index: number): BusKey[] {

@@ -62,7 +62,7 @@ export function withUnknownOf(state: State, reference: State, unknown: Unknown |
       if (isUnknownByte(at, unknown)) writeByte(state, at, readByte(reference, at));
     }
   }
-  return { words, memory: state.memory };
+  return { ...state, words };
 }
 
 /**

@@ -1,5 +1,6 @@
 /** What accepted diagnoses account for in a departure, and what they leave to entries that have only a scope. */
 
+import { isBusKey } from '../../corpora/case/bus.ts';
 import { LINE_WORDS } from '../../corpora/case/memory-map.ts';
 import { cloneState, outcomeOf, type State } from '../../corpora/case/state.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
@@ -10,6 +11,8 @@ import { isAmong } from '../../emulator/profile.ts';
 import { APSR, FPSCR } from '../../emulator/state.ts';
 import { CPSR } from '../../emulator/system/registers.ts';
 import { Batch } from '../../oracle/batch.ts';
+import { referenceBuses } from '../../oracle/core/reference-bus.ts';
+import { unpredictedKeys } from '../compare/bus.ts';
 import { differingFields, withUnknownOf } from '../compare/fields.ts';
 import { STEP_LIMIT } from '../generate/smaller/steps.ts';
 import { Model, type Rule, unknownIn } from './model.ts';
@@ -51,6 +54,7 @@ function settled({ core, backend, case: { profile } }: Departure, predicted: Sta
 /** What is left of a departure once the rules have accounted for what they can. Nothing if that is all of it. */
 function leftBy(rules: readonly Rule[], departure: Departure): Departure | undefined {
   const batch = Batch.of([departure.case], STEP_LIMIT);
+  const [recorded] = departure.fields.some(isBusKey) ? referenceBuses(batch) : [];
   const run = new Model(rules).run(
     batch,
     0,
@@ -59,10 +63,18 @@ function leftBy(rules: readonly Rule[], departure: Departure): Departure | undef
   if (!run) return undefined;
   const core = settled(departure, withUnknownOf(run.final.get(0), departure.backend, unknownIn(run, batch, 0)));
   const keys = keysOf(batch.profile, batch.width);
-  if (differingFields(core, departure.core, keys, undefined).length === 0) return undefined;
-  const still = differingFields(core, departure.backend, keys, undefined);
-  const isOfState = (field: string): boolean => field === 'memory' || keys.some(({ name }) => name === field);
-  return { ...departure, core, fields: departure.fields.filter((field) => still.includes(field) || !isOfState(field)) };
+  const buses = { right: departure.core.bus ?? recorded, core: recorded, changed: run.final.buses?.[0] };
+  const onBus: string[] = recorded ? unpredictedKeys(batch.profile, departure.backend.bus, buses) : [];
+  const isBusHelped = departure.fields.some((field) => isBusKey(field) && !onBus.includes(field));
+  if (!isBusHelped && differingFields(core, departure.core, keys, undefined).length === 0) return undefined;
+  const still = [...differingFields(core, departure.backend, keys, undefined), ...onBus];
+  const isModelled = (field: string): boolean =>
+    field === 'memory' || isBusKey(field) || keys.some(({ name }) => name === field);
+  return {
+    ...departure,
+    core,
+    fields: departure.fields.filter((field) => still.includes(field) || !isModelled(field)),
+  };
 }
 
 /** Whether an entry's diagnosis accounts for any of a departure. */

@@ -22,16 +22,17 @@ export interface Blame {
 
 /** The backends of a finding that depart from the core, and how. */
 export function blameOf(finding: Finding): Blame[] {
-  const batch = Batch.of([parseCase(finding.case)]);
-  const { group, unknown } = batch.referenceRuns[0];
+  const parsed = parseCase(finding.case);
+const batch = Batch.of([parsed]);
+ const { group, unknown } = batch.referenceRuns[0];
   const instruction = group.instructions[finding.guilty];
   const shared = {
     case: batch.case(0),
     before: stateBefore(batch.case(0), finding.guilty),
     instruction,
     encoding: encodingName(instruction),
-    core: batch.reference.get(0),
-    between: finding.symptom?.between,
+    core: { ...batch.reference.get(0), bus: parsed.expected?.state.bus },
+ between: finding.symptom?.between,
   };
   return finding.results.flatMap((result) => {
     if (result.state.outcome === 'unsupported') return [];

@@ -1,6 +1,7 @@
 /** Which findings are one cause, and what it is called. */
 
 import { createHash } from 'node:crypto';
+import { isBusKey } from '../../case/bus.ts';
 import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
 import type { Condition } from '../../known/condition.ts';
 import { describeCondition } from '../../known/wording.ts';
@@ -99,8 +100,11 @@ function bySymptom(finding: Finding): CauseHeading | undefined {
   const gist = gistOf(death?.message ?? '');
   if (severity === 'crash' && gist)
     return { id: `crash-${slug(gist)}`, title: (where) => `crash in ${where}: ${gist}` };
+  // A JIT drops or merges accesses in one pass, whatever the instructions are.
+  if (between && isBusKey(severity))
+    return { id: `${severity}-between`, title: (where) => `wrong ${severity} beside other instructions: ${where}` };
   const flags = flagsIn(symptom);
-  if (flags.length === 0 || !flags.every((flag) => CUMULATIVE_FLAG.test(flag))) return undefined;
+ if (flags.length === 0 || !flags.every((flag) => CUMULATIVE_FLAG.test(flag))) return undefined;
   if (between) {
     const what = stuck === 'set' ? 'raised' : 'lost';
     return {

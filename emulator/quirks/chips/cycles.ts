@@ -41,6 +41,14 @@ function transferCycles({ instruction, reads, writes }: Executed): CycleCounts |
   return [1 + refill, reads + refill, 1];
 }
 
+/** By mnemonic, the I cycles that a multiply takes besides its multiplier's. */
+const MULTIPLIES: Readonly<Record<string, number>> = { MUL: 0, MLA: 1, SMULL: 1, UMULL: 1, SMLAL: 2, UMLAL: 2 };
+
+/** Whether leading ones end a multiply early. Nothing for any other instruction. */
+export function isSignedMultiply({ encoding }: Instruction): boolean | undefined {
+  return encoding && encoding.mnemonic in MULTIPLIES ? !encoding.mnemonic.startsWith('U') : undefined;
+}
+
 function dataProcessingCycles({ word, context, encoding }: Instruction): CycleCounts {
   const isA32 = context.isa === 'a32';
   const name = encoding?.name ?? '';
@@ -63,6 +71,9 @@ export function cyclesOf(cpu: Cpu, executed: Executed): CycleCounts | undefined 
     return cpu.exception === SVC ? BRANCH : cpu.exception === UNDEFINED ? [1, 2, 1] : undefined;
   }
   if (reads + writes > 0) return transferCycles(executed);
+  const signed = isSignedMultiply(instruction);
+  if (encoding && signed !== undefined)
+    return [0, 1, multiplierCycles(multiplier, signed) + MULTIPLIES[encoding.mnemonic]];
   switch (encoding?.mnemonic) {
     case 'B':
       return cpu.conditionHolds(fields.cond ?? 14) ? BRANCH : ONE_FETCH;
@@ -71,17 +82,6 @@ export function cyclesOf(cpu: Cpu, executed: Executed): CycleCounts | undefined 
     case 'BL':
       if (encoding.name === 'BL_prefix_T1') return ONE_FETCH;
       return encoding.isa === 't32' && size === 4 ? [1, 3, 0] : BRANCH;
-    case 'MUL':
-      return [0, 1, multiplierCycles(multiplier, true)];
-    case 'MLA':
-    case 'SMULL':
-      return [0, 1, multiplierCycles(multiplier, true) + 1];
-    case 'SMLAL':
-      return [0, 1, multiplierCycles(multiplier, true) + 2];
-    case 'UMULL':
-      return [0, 1, multiplierCycles(multiplier, false) + 1];
-    case 'UMLAL':
-      return [0, 1, multiplierCycles(multiplier, false) + 2];
     default:
       return dataProcessingCycles(instruction);
   }

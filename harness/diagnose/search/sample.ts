@@ -1,5 +1,6 @@
 /** A case that the suspect has run, and how well the core does at predicting it under some rules. */
 
+import type { BusKey } from '../../../corpora/case/bus.ts';
 import { LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import type { State } from '../../../corpora/case/state.ts';
 import { bitsOfKeys } from '../../../corpora/case/state-keys.ts';
@@ -8,6 +9,7 @@ import type { Behaviour } from '../../../emulator/quirks/registry.ts';
 import { APSR, APSR_BITS, FPSCR, OUTCOME, UNDEFINED } from '../../../emulator/state.ts';
 import { CPSR } from '../../../emulator/system/registers.ts';
 import { States } from '../../../oracle/states.ts';
+import { changedKeys, isSameRun } from '../../compare/bus.ts';
 import { type Comparison, reportedKeys } from '../../compare/comparison.ts';
 import { withUnknownOf } from '../../compare/fields.ts';
 import { ignoredBy } from '../../compare/ignore.ts';
@@ -16,22 +18,35 @@ import { CUMULATIVE_BITS } from '../../excuse/changes/cumulative.ts';
 import { canFault, type Model, unknownIn } from '../../excuse/model.ts';
 import { momentOf } from '../moment.ts';
 
-/** Where two final states differ: in anything but flags, and in the bits of each register of flags. */
+/** Where two final states differ: in anything but flags, in the bits of each register of flags, and on the bus. */
 export interface Difference {
   readonly inResult: boolean;
   readonly apsr: number;
   readonly fpscr: number;
+  readonly bus: readonly BusKey[];
 }
 
-/** The part of a result that a fault is about. Each cumulative flag has faults of its own, and so stands alone. */
-export function aspectOf({ inResult, apsr, fpscr }: Difference): Difference {
+/**
+ * The part of a result that a fault is about. Each cumulative flag has faults of its own, and so stands alone. So do
+ * accesses and cycles, once all else is right.
+ */
+export function aspectOf({ inResult, apsr, fpscr, bus }: Difference): Difference {
   const flag = fpscr & CUMULATIVE_BITS;
-  if (inResult || apsr !== 0 || fpscr !== flag) return { inResult: true, apsr: -1, fpscr: ~CUMULATIVE_BITS };
-  return { inResult: false, apsr: 0, fpscr: flag & -flag };
+  if (inResult || apsr !== 0 || fpscr !== flag) return { inResult: true, apsr: -1, fpscr: ~CUMULATIVE_BITS, bus: [] };
+  return { inResult: false, apsr: 0, fpscr: flag & -flag, bus: flag ? [] : bus.slice(0, 1) };
+}
+
+export function isOfCumulativeFlag({ inResult, bus }: Difference): boolean {
+  return !inResult && bus.length === 0;
 }
 
 export function overlaps(a: Difference, b: Difference): boolean {
-  return (a.inResult && b.inResult) || (a.apsr & b.apsr) !== 0 || (a.fpscr & b.fpscr) !== 0;
+  return (
+    a.bus.some((key) => b.bus.includes(key)) ||
+    (a.inResult && b.inResult) ||
+    (a.apsr & b.apsr) !== 0 ||
+    (a.fpscr & b.fpscr) !== 0
+  );
 }
 
 /**
@@ -106,6 +121,12 @@ export class Sample {
     return this.actual.words[OUTCOME] === UNDEFINED && this.base.words[OUTCOME] !== UNDEFINED;
   }
 
+  /** Whether the suspect tells N, S and I cycles apart, where the core does too. */
+  get countsByType(): boolean {
+    const { comparison, index } = this.trial;
+    return [comparison.bus?.of(this.suspect, index), this.base.bus].every((bus) => (bus?.cycles?.length ?? 0) > 1);
+  }
+
   /** The same case, once more rules are known. */
   under(base: Model<unknown>): Sample {
     return Object.assign(new Sample(this.trial, this.suspect, this.guilty, base), { known: this.known });
@@ -116,7 +137,11 @@ export class Sample {
     const predicted = this.predictedBy(model);
     if (predicted === 'unchanged') return overlaps(this.wrong, aspect) ? 'misses' : 'idle';
     if (!predicted || this.contradicts(predicted)) return 'refuted';
-    if (overlaps(this.between(predicted, this.actual), aspect)) return 'misses';
+    const error = this.between(predicted, this.actual);
+    // Accesses bear on any change. Cycles are left to a diagnosis of their own.
+    const refutes = (key: BusKey): boolean => error.bus.includes(key) && (key === 'accesses' || aspect.bus.includes(key));
+    if (changedKeys(predicted.bus, this.base.bus).some(refutes)) return 'refuted';
+    if (overlaps(error, aspect)) return 'misses';
     return overlaps(this.wrong, aspect) ? 'explains' : 'idle';
   }
 
@@ -148,7 +173,7 @@ export class Sample {
     const { batch } = this.trial.comparison;
     const run = model.run(batch, this.trial.index, this.faults);
     if (!run || run.gaveUp) return undefined;
-    if (run.final.equalRecord(0, this.baseRecord, 0)) return 'unchanged';
+    if (isSameRun(run.final, this.baseRecord, 0)) return 'unchanged';
     const unknown = unknownIn(run, batch, this.trial.index);
     return unknown ? withUnknownOf(run.final.get(0), this.actual, unknown) : run.final.view(0);
   }
@@ -168,7 +193,9 @@ export class Sample {
     let inResult = at(OUTCOME) !== 0;
     for (let i = 0; i < a.words.length && !inResult; i++) inResult = i !== APSR && i !== FPSCR && at(i) !== 0;
     inResult ||= this.hasMemory && anyWord([a.memory, b.memory], (x, y) => x !== y);
-    return { inResult, apsr: at(APSR), fpscr: at(FPSCR) };
+    const { comparison, index } = this.trial;
+    const bus = b === this.actual ? comparison.wrongBusUnder(this.suspect, index, a.bus) : changedKeys(a.bus, b.bus);
+    return { inResult, apsr: at(APSR), fpscr: at(FPSCR), bus };
   }
 }
 

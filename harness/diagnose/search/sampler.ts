@@ -7,6 +7,8 @@ import { PC } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { Batch } from '../../../oracle/batch.ts';
 import { States } from '../../../oracle/states.ts';
+import { referenceBuses } from '../../../oracle/core/reference-bus.ts';
+import { isSameRun } from '../../compare/bus.ts';
 import { caseOf, departureOf, dies, type Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import type { Model } from '../../excuse/model.ts';
@@ -19,7 +21,7 @@ import { rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps.ts';
 import { drawInstructions } from '../../generate/streams.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
 import { type Variant, Variants } from '../trigger/variants.ts';
-import { Sample } from './sample.ts';
+import { aspectOf, Sample } from './sample.ts';
 
 /** A JIT pays for each word, and hardly for a state. */
 const STATES = 4;
@@ -102,17 +104,18 @@ export class Sampler {
       variants.map((variant) => variant.case),
       STEP_LIMIT,
     );
-    const own = new States(batch.width);
+    if (aspectOf(this.samples[0].wrong).bus.length > 0) referenceBuses(batch);
+const own = new States(batch.width);
     return variants.filter((_, index) => {
       const final = model.run(batch, index, true)?.final;
       if (!final) return true;
       own.truncate(0);
       own.addRange(final, 0, 1);
-      return others.some((other) =>
-        other.rules.length === 0
-          ? !own.equalRecord(0, batch.reference, index)
-          : !other.run(batch, index, true)?.final.equalRecord(0, own, 0),
-      );
+      return others.some((other) => {
+        if (other.rules.length === 0) return !isSameRun(own, batch.reference, index);
+        const run = other.run(batch, index, true);
+        return !run || !isSameRun(own, run.final, 0);
+      });
     });
   }
 

@@ -11,6 +11,7 @@ import { type Clause, holds } from '../../../corpora/known/condition.ts';
 import { APSR, USER_WORDS } from '../../../emulator/state.ts';
 import { dies } from '../../compare/trial.ts';
 import { ofRounding } from '../../excuse/changes/arithmetic.ts';
+import { ofBusAccesses, ofCycles } from '../../excuse/changes/bus.ts';
 import type { Change } from '../../excuse/changes/change.ts';
 import { ofChip, ofOutcome } from '../../excuse/changes/decoding.ts';
 import { ofControls } from '../../excuse/changes/inputs.ts';
@@ -22,7 +23,7 @@ import type { CaseRunner } from '../../shrink/case-runner.ts';
 import { firstOfEach } from '../first-of-each.ts';
 import { clauseOf, separating } from '../trigger/learn.ts';
 import { momentBefore, type Variant } from '../trigger/variants.ts';
-import { aspectOf, type Difference, overlaps, Sample, type Verdict } from './sample.ts';
+import { aspectOf, type Difference, isOfCumulativeFlag, overlaps, Sample, type Verdict } from './sample.ts';
 import { Sampler } from './sampler.ts';
 
 /** A diagnosis is believed once it has predicted so many wrong results. */
@@ -69,7 +70,7 @@ class Candidate {
     let left = samples.slice(this.verdicts.length).filter(({ wrong }) => overlaps(wrong, aspect)).length;
     // No trigger can save what a cumulative flag has refuted.
     const isOpen = (): boolean =>
-      this.counts.explains + left >= least && (aspect.inResult || this.counts.refuted === 0);
+      this.counts.explains + left >= least && (!isOfCumulativeFlag(aspect) || this.counts.refuted === 0);
     while (this.verdicts.length < samples.length && isOpen()) {
       const sample = samples[this.verdicts.length];
       const verdict = sample.verdictOn(this.model, aspect);
@@ -178,7 +179,8 @@ class Search {
     const [plain, partial, firsts]: Change[][] = [[], [], []];
     const { likely, remote } = spaceOf(this.sampler.instruction, privileged, sample.behaviours);
     // Many a misreading ends in a word that is UNDEFINED, and none of them says more than that the instruction is.
-    const all = sample.isMissing ? ofOutcome() : [...likely, ...remote];
+    const onBus = aspect.bus.flatMap((key) => (key === 'cycles' ? ofCycles(sample.countsByType) : ofBusAccesses()));
+    const all = sample.isMissing ? ofOutcome() : [...onBus, ...likely, ...remote];
     // Of a cumulative flag alone, only the way in which the arithmetic is done can tell anything.
     const parted = new Set(sample.isMissing ? [] : aspect.inResult ? likely : [...ofRounding(), ...ofControls()]);
     for (const change of all) {
@@ -217,7 +219,7 @@ class Search {
       .sort((a, b) => b.counts.explains - a.counts.explains || Number(isSound(b)) - Number(isSound(a)));
     const sound = ranked.find(isSound);
     // A cumulative flag has so many ways to go wrong that a trigger would fit by chance.
-    const rivals = aspect.inResult
+    const rivals = !isOfCumulativeFlag(aspect)
       ? ranked.filter(({ counts }) => counts.explains > (sound?.counts.explains ?? 0) && counts.refuted > 0)
       : [];
     const fewest = (a: Candidate, b: Candidate): number =>

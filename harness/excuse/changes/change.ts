@@ -157,12 +157,21 @@ export function traceOf({ r, apsr, fpscr, executionState, nextPc, exception, exc
 
 const NO_STORES: Route = { stored: () => undefined };
 
-/** What an operation would leave. It changes nothing. */
-export function dryRun(cpu: Cpu, run: Operation): Trace {
+/** What an operation would leave. It changes nothing, and only its reads are seen on the bus. */
+export function runAside(cpu: Cpu, run: Operation): Trace {
   const { r, ...before } = traceOf(cpu);
   runThrough(cpu, NO_STORES, run);
   const after = traceOf(cpu);
   cpu.r.set(r);
   Object.assign(cpu, before);
+  return after;
+}
+
+/** Likewise, but with nothing seen on the bus. */
+export function dryRun(cpu: Cpu, run: Operation): Trace {
+  const { isWatched } = cpu;
+  cpu.isWatched = false;
+  const after = runAside(cpu, run);
+  cpu.isWatched = isWatched;
   return after;
 }

@@ -11,6 +11,7 @@ import { OK } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import { ofDoubles, ofRounding } from './arithmetic.ts';
+import { ofBusAccesses, ofCycles } from './bus.ts';
 import { type Change, dryRun } from './change.ts';
 import { ofCumulativeFlags } from './cumulative.ts';
 import * as decoding from './decoding.ts';
@@ -145,7 +146,8 @@ function changesMet(instruction: Instruction): Map<string, Change> {
   listed.set(byId, keys.add(key));
   const { likely, remote } = spaceOf(instruction, true, []);
   const ofChip = behavioursOf(context.profile).flatMap((each) => decoding.ofBehaviour(context.profile.name, each));
-  for (const change of [...likely, ...remote, ...ofChip]) if (!byId.has(change.id)) byId.set(change.id, change);
+  for (const change of [...likely, ...remote, ...ofChip, ...ofBusAccesses(), ...ofCycles(false), ...ofCycles(true)])
+    if (!byId.has(change.id)) byId.set(change.id, change);
   return byId;
 }
 
