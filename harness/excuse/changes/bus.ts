@@ -5,7 +5,7 @@ import { range } from '../../../corpora/range.ts';
 import { isSignedMultiply } from '../../../emulator/quirks/chips/cycles.ts';
 import { multiplierCycles } from '../../../emulator/quirks/chips/multiplier.ts';
 import { CONTINUES, changeBus, type StepBus } from '../../../oracle/core/bus-recorder.ts';
-import { type Change, EXECUTING, family, operating, runAside } from './change.ts';
+import { type Change, EXECUTING, family, operating, runAside, runThrough } from './change.ts';
 
 type Access = readonly [address: number, flags: number];
 type Edit = (bus: StepBus, registers: Int32Array) => void;
@@ -124,7 +124,7 @@ export const ofBusAccesses = family((): Change[] => [
       if (cpu.passed) return;
       const next = cpu.pc;
       cpu.pc = pc;
-      runAside(cpu, instruction.run);
+      runAside(cpu, () => runThrough(cpu, { isBoundless: true }, instruction.run));
       cpu.pc = next;
     },
   },
