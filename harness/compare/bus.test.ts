@@ -19,7 +19,8 @@ const logger = (fault, role = 'target') => new InProcessBackend(busAdapter(fault
 /** Each fault applies where the name of the encoding fits its pattern, and the condition has passed. */
 const planting = (faults) =>
   logger((step) => {
-    for (const [pattern, fault] of Object.entries(faults)) if (step.passed && RegExp(pattern).test(step.name)) fault(step);
+    for (const [pattern, fault] of Object.entries(faults))
+      if (step.passed && RegExp(pattern).test(step.name)) fault(step);
   });
 const each = (change) => (step) => {
   step.accesses = step.accesses.flatMap(change);
@@ -29,11 +30,17 @@ const twice = each((access) => [access, access]);
 
 function causesIn(t, { findings }) {
   for (const { id, case: shrunk } of findings) t.is(shrunk.code.length, 1, id);
-  return causesOf(findings).map(({ id }) => id).sort();
+  return causesOf(findings)
+    .map(({ id }) => id)
+    .sort();
 }
 
 test.serial('an emulator with the right accesses has no finding', async (t) => {
-  for (const settings of [{ cpu: 'armv8-a' }, { cpu: 'arm7tdmi', privileged: true }, { cpu: 'cortex-m33', privileged: true }]) {
+  for (const settings of [
+    { cpu: 'armv8-a' },
+    { cpu: 'arm7tdmi', privileged: true },
+    { cpu: 'cortex-m33', privileged: true },
+  ]) {
     const { findings, notes } = await fuzz([logger(), core], settings, 1500);
     t.deepEqual(findings, [], settings.cpu);
     t.regex(notes.join(' '), /Also compared: the accesses/);
@@ -42,7 +49,11 @@ test.serial('an emulator with the right accesses has no finding', async (t) => {
 
 test.serial('wrong accesses are found unaimed, shrunk and diagnosed', async (t) => {
   const readFirst = each((access) => [{ ...access, write: false }, access]);
-  const run = await fuzz([planting({ '^LDRB': asWord, '^STRH': twice, '^STRB': readFirst }), core], { cpu: 'cortex-m0' }, 2000);
+  const run = await fuzz(
+    [planting({ '^LDRB': asWord, '^STRH': twice, '^STRB': readFirst }), core],
+    { cpu: 'cortex-m0' },
+    2000,
+  );
   t.deepEqual(causesIn(t, run), ['read-before-write', 'read-of-word', 'write-twice']);
   const { remarks } = await findingView(run.findings.find(({ id }) => id.startsWith('STRH')));
   t.regex(remarks.join(' '), /logger repeats a write of 2 bytes at 0x2002/);
@@ -80,17 +91,20 @@ test.serial('a load that is made though its condition fails is diagnosed', async
 const MULS = { cpu: 'cortex-m0', code: ['4348'] };
 const slowMultiply = () => planting({ '^MUL': ({ cycles }) => cycles.i++ });
 
-test.serial('where the core counts no cycles, they are compared with another backend or the previous build', async (t) => {
-  const run = await fuzz([slowMultiply(), logger(undefined, 'oracle')], { cpu: 'cortex-m0' }, 1000);
-  t.deepEqual(causesIn(t, run), ['cycles-plus-1']);
-  const fieldsOn = async (backends) => (await backends.run(batchOf(MULS))).fields(0);
-  const alone = new BackendSet(slowMultiply(), core);
-  t.deepEqual(await fieldsOn(alone), []);
-  t.regex(alone.notes(batchOf(MULS)).join(' '), /Cycles are not compared/);
-  t.deepEqual(await fieldsOn(new BackendSet(slowMultiply(), core).after(slowMultiply())), []);
-  const changed = new BackendSet(slowMultiply(), core).after(logger());
-  t.deepEqual([await fieldsOn(changed), await fieldsOn(changed.ignoring(['cycles']))], [['cycles'], []]);
-});
+test.serial(
+  'where the core counts no cycles, they are compared with another backend or the previous build',
+  async (t) => {
+    const run = await fuzz([slowMultiply(), logger(undefined, 'oracle')], { cpu: 'cortex-m0' }, 1000);
+    t.deepEqual(causesIn(t, run), ['cycles-plus-1']);
+    const fieldsOn = async (backends) => (await backends.run(batchOf(MULS))).fields(0);
+    const alone = new BackendSet(slowMultiply(), core);
+    t.deepEqual(await fieldsOn(alone), []);
+    t.regex(alone.notes(batchOf(MULS)).join(' '), /Cycles are not compared/);
+    t.deepEqual(await fieldsOn(new BackendSet(slowMultiply(), core).after(slowMultiply())), []);
+    const changed = new BackendSet(slowMultiply(), core).after(logger());
+    t.deepEqual([await fieldsOn(changed), await fieldsOn(changed.ignoring(['cycles']))], [['cycles'], []]);
+  },
+);
 
 test.serial('an accepted diagnosis excuses its own accesses and cycles, and no others', async (t) => {
   const file = join(folderWith(t), 'known.json');
@@ -112,7 +126,11 @@ test.serial("mGBA's accesses and cycles differ only where it has a fault", async
   const target = await opened(t, `${mgba()} --bus`);
   const sound = '^(LD[RM]|ST[RM]|POP|PUSH|SWPB?_A1|[SU]?M(UL|LA)L?_[AT]1|ADD|SUBS|MOV|B)';
   const only = `(?!(LDR|STR)B?T_A2|.*alias)${sound}`;
-  const { findings, totals } = await fuzz([target, core], { cpu: 'arm7tdmi', privileged: true, only, shapes: ['short'] }, 2500);
+  const { findings, totals } = await fuzz(
+    [target, core],
+    { cpu: 'arm7tdmi', privileged: true, only, shapes: ['short'] },
+    2500,
+  );
   const onBus = findings.filter(({ kind }) => kind === 'accesses' || kind === 'cycles');
   t.deepEqual([onBus.map(({ id }) => id), totals.cases], [[], 2500]);
 

@@ -23,8 +23,8 @@ export interface Blame {
 /** The backends of a finding that depart from the core, and how. */
 export function blameOf(finding: Finding): Blame[] {
   const parsed = parseCase(finding.case);
-const batch = Batch.of([parsed]);
- const { group, unknown } = batch.referenceRuns[0];
+  const batch = Batch.of([parsed]);
+  const { group, unknown } = batch.referenceRuns[0];
   const instruction = group.instructions[finding.guilty];
   const shared = {
     case: batch.case(0),
@@ -32,7 +32,7 @@ const batch = Batch.of([parsed]);
     instruction,
     encoding: encodingName(instruction),
     core: { ...batch.reference.get(0), bus: parsed.expected?.state.bus },
- between: finding.symptom?.between,
+    between: finding.symptom?.between,
   };
   return finding.results.flatMap((result) => {
     if (result.state.outcome === 'unsupported') return [];

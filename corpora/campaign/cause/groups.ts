@@ -104,7 +104,7 @@ function bySymptom(finding: Finding): CauseHeading | undefined {
   if (between && isBusKey(severity))
     return { id: `${severity}-between`, title: (where) => `wrong ${severity} beside other instructions: ${where}` };
   const flags = flagsIn(symptom);
- if (flags.length === 0 || !flags.every((flag) => CUMULATIVE_FLAG.test(flag))) return undefined;
+  if (flags.length === 0 || !flags.every((flag) => CUMULATIVE_FLAG.test(flag))) return undefined;
   if (between) {
     const what = stuck === 'set' ? 'raised' : 'lost';
     return {

@@ -6,8 +6,8 @@ import { range } from '../../../corpora/range.ts';
 import { PC } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { Batch } from '../../../oracle/batch.ts';
-import { States } from '../../../oracle/states.ts';
 import { referenceBuses } from '../../../oracle/core/reference-bus.ts';
+import { States } from '../../../oracle/states.ts';
 import { isSameRun } from '../../compare/bus.ts';
 import { caseOf, departureOf, dies, type Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
@@ -105,7 +105,7 @@ export class Sampler {
       STEP_LIMIT,
     );
     if (aspectOf(this.samples[0].wrong).bus.length > 0) referenceBuses(batch);
-const own = new States(batch.width);
+    const own = new States(batch.width);
     return variants.filter((_, index) => {
       const final = model.run(batch, index, true)?.final;
       if (!final) return true;

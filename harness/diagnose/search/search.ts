@@ -124,7 +124,7 @@ class Search {
     let telling = sampler.telling(fresh, model);
     if (telling.length < 2 * SUPPORT)
       telling = [...telling, ...sampler.telling(sampler.children([seed], AIMED), model)];
-    const corners = aspect.inResult && !seed.isMissing ? sampler.neighbours() : [];
+    const corners = !isOfCumulativeFlag(aspect) && !seed.isMissing ? sampler.neighbours() : [];
     await sampler.add([
       ...new Set([
         ...fresh.filter((_, i) => i % Math.ceil(fresh.length / 16) === 0),
@@ -150,7 +150,7 @@ class Search {
       if (best && last && isSame(best, last) && best.counts.explains >= SUPPORT)
         return best.when && !this.isWhole([best]) ? undefined : this.diagnosisOf(best, candidates);
       if (!best && !last && round > 0) break;
-      if (best && !last && aspect.inResult && !seed.isMissing) await sampler.addInCompany(best.model);
+      if (best && !last && !isOfCumulativeFlag(aspect) && !seed.isMissing) await sampler.addInCompany(best.model);
       last = best;
       await sampler.add(best ? this.aimedAt(best, candidates) : sampler.children(this.wrongSamples, 2 * AIMED));
     }

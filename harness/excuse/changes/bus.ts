@@ -162,11 +162,13 @@ function ofAmount(type: number, amount: number): Change[] {
 
 function ofMistype(from: number, to: number): Change[] {
   const [a, b] = [TYPES[from], TYPES[to]];
-  const moving = (most: number): Edit => (bus) => {
-    const amount = Math.min(most, bus.cycles[from]);
-    add(bus, from, -amount);
-    add(bus, to, amount);
-  };
+  const moving =
+    (most: number): Edit =>
+    (bus) => {
+      const amount = Math.min(most, bus.cycles[from]);
+      add(bus, from, -amount);
+      add(bus, to, amount);
+    };
   return [
     editing(`${a}-cycle-as-${b}`, `one ${a} cycle is counted as ${b}`, moving(1)),
     editing(`${a}-cycles-as-${b}`, `its ${a} cycles are counted as ${b}`, moving(Infinity)),
@@ -183,11 +185,7 @@ function multiplying(
     const { instruction, multiplier } = bus.executed;
     const signed = isSignedMultiply(instruction);
     if (signed === undefined || bus.cycles[0] === 0) return;
-    add(
-      bus,
-      I,
-      m(multiplier, registers[instruction.fields.Rn], signed) - multiplierCycles(multiplier, signed),
-    );
+    add(bus, I, m(multiplier, registers[instruction.fields.Rn], signed) - multiplierCycles(multiplier, signed));
   });
 }
 
@@ -207,7 +205,7 @@ export const ofCycles = family((byType: boolean): Change[] => {
   return [
     ...amounts.flatMap((amount) => types.flatMap((type) => ofAmount(type, amount))),
     ...swapped,
-...(byType ? refills : []),
+    ...(byType ? refills : []),
     multiplying('no-early-termination', 'a multiply never terminates early', () => 4),
     multiplying('one-multiplier-cycle', 'a multiply always terminates after one cycle', () => 1),
     multiplying('termination-signed', 'leading ones terminate a multiply early', (own) => multiplierCycles(own, true)),
