@@ -2,6 +2,7 @@
 
 import { cpus } from 'node:os';
 import { CPU_NAMES, PROFILES } from '../emulator/profile.ts';
+import { showBacklog } from './backlog.ts';
 import { ARMDIFF, measureCampaign } from './campaign.ts';
 import { measureCore } from './core.ts';
 import { missedByPins } from './pins.ts';
@@ -29,6 +30,8 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   },
   campaign: showSpeed,
   adapters: showAdapters,
+  'backlog-mgba': () => showBacklog('mgba'),
+  'backlog-dynarmic': () => showBacklog('dynarmic'),
   microcontrollers: showMicrocontrollers,
   async backends() {
     const serve = `cmd:${ARMDIFF.map((word) => `'${word}'`).join(' ')} serve`;

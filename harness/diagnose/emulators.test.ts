@@ -3,10 +3,12 @@ import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { Batch } from '../../oracle/batch.ts';
+import { CoreBackend } from '../../oracle/core/backend.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { loadKnown } from '../excuse/load.ts';
 import { verdictsOf } from '../replay/verdicts.ts';
+import { counterexamples } from '../testing/counterexamples.ts';
 import { dynarmic, mgba } from '../testing/emulators.ts';
 import { fuzz } from '../testing/planted.ts';
 import { findingsIn } from './stored-cases.ts';
@@ -87,16 +89,49 @@ test("mGBA's LDRT and STRT are one cause, and shrinking changes none of its find
   for (const finding of findings) await isSettled(t, gba, finding);
 });
 
-test("rp2040js's flag faults get the triggers that its manual page gives", async (t) => {
-  const settings = { cpu: 'cortex-m0', only: '^(ADC|SBC|ASR|LSR|ROR|LSL)_r', shapes: ['short'], statesPerStream: 8 };
-  const { findings } = await fuzz([rp2040, qemu], settings, 8000);
-  t.deepEqual(Object.fromEntries(findings.map(({ id, trigger }) => [id, trigger.when])), {
-    'ADC_r_T1-flags': { 'value.Rn': 'most-positive', 'APSR.C': true },
-    'SBC_r_T1-flags': { 'value.Rm': 'most-positive', 'APSR.C': false },
-    'ASR_r_T1-flags': { 'shift.amount': 0 },
-    'LSR_r_T1-flags': { 'shift.amount': 0 },
-    'ROR_r_T1-flags': { 'shift.amount': 0 },
-    'LSL_r_T1-flags': { 'shift.amount': { min: 33 } },
+/** The ids of a campaign's causes, once new cases have failed to refute what it says. */
+async function standing(t, target, settings, cases) {
+  const { findings } = await fuzz(
+    [target, new CoreBackend()],
+    { shapes: ['short'], statesPerStream: 8, ...settings },
+    cases,
+  );
+  const { claims, refuted } = await counterexamples(target, findings, 60);
+  t.deepEqual(refuted, []);
+  t.true(claims > 3);
+  return Object.fromEntries(causesOf(findings).map(({ id, encodings }) => [id, encodings.join(' ')]));
+}
+
+test("rp2040js's ten faulty instructions are all diagnosed", async (t) => {
+  const only = '^((ADC|SBC|ASR|LSR|ROR|LSL|BLX)_r|STM|M(RS|SR)_xpsr)_';
+  t.deepEqual(await standing(t, rp2040, { cpu: 'cortex-m0', only }, 12000), {
+    'carry-into-Rn-for-V': 'ADC_r_T1',
+    'carry-into-Rm-for-V': 'SBC_r_T1',
+    'shift-0-as-32-for-C': 'ASR_r_T1 LSR_r_T1 ROR_r_T1',
+    'shift-over-32-wraps-for-C': 'LSL_r_T1',
+    'Rm-read-late': 'BLX_r_T1',
+    'Rn-kept-base-in-list': 'STM_T1',
+    'Rd-zero-sysm-1-or-2': 'MRS_xpsr_T1',
+    'Rd-bit-24-set-sysm-3': 'MRS_xpsr_T1',
+    'no-effect-sysm-1-or-2': 'MSR_xpsr_T1',
   });
-  t.true(causesOf(findings).some(({ title }) => title === 'wrong APSR.C in ASR, LSR and ROR'));
+});
+
+test("mGBA's causes are each of one slip or one behaviour of the chip", async (t) => {
+  const only = '^(RSB_i_T1|MSR_._A1|STM_T1|STM_A1|STRT_A1|CMP_PC|MRS_spsr|MUL_T1)';
+  t.like(await standing(t, gba, { cpu: 'arm7tdmi', only }, 4000), {
+    'V-cleared': 'RSB_i_T1',
+    'writes-T-PC-plus-4': 'MSR_i_A1 MSR_r_A1',
+    'no-stm-new-base': 'STM_A1 STM_T1',
+    'no-stored-pc': 'STRT_A1',
+  });
+});
+
+test("dynarmic's VRECPS and VRSQRTS are one cause, and so is each of its flags", async (t) => {
+  const only = '^(VRECPS|VRSQRTS|VM(AX|IN)_f|VRINT[NZ]_vfp)_A1';
+  t.like(await standing(t, jit, { cpu: 'armv8-a', only }, 2000), {
+    fused: 'VRECPS_A1 VRSQRTS_A1',
+    'IOC-if-quiet-nan': 'VMAX_f_A1 VMIN_f_A1',
+    'IXC-if-fraction': 'VRINTN_vfp_A1 VRINTZ_vfp_A1',
+  });
 });

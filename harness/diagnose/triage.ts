@@ -1,7 +1,6 @@
 import type { Totals } from '../../corpora/campaign/campaign.ts';
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
 import type { Diagnosis, Fault, Finding } from '../../corpora/campaign/finding.ts';
-import { knownFindingId } from '../../corpora/campaign/finding.ts';
 import type { Condition } from '../../corpora/known/condition.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
@@ -9,14 +8,14 @@ import type { BackendSet } from '../compare/backend-set.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departing, dies } from '../compare/trial.ts';
-import { classify, type Divergence } from '../excuse/divergence.ts';
-import { predicted, UNCHANGED } from '../excuse/explain.ts';
-import type { QuirkExcuse } from '../excuse/quirks.ts';
+import type { Divergence } from '../excuse/divergence.ts';
+import { UNCHANGED } from '../excuse/explain.ts';
 import { CaseRunner } from '../shrink/case-runner.ts';
 import { type Blamed, blame, failureNote } from './blame.ts';
 import { toFinding } from './finding.ts';
 import { FindingIndex, type Seen } from './finding-index.ts';
 import { firstOfEach } from './first-of-each.ts';
+import { type Credit, countUnchanged, HitCounter, type Uncounted } from './hit-counter.ts';
 import { momentOf } from './moment.ts';
 import { Diagnoser } from './search/diagnoser.ts';
 import { quirkExample, shrink } from './shrink-finding.ts';
@@ -49,9 +48,6 @@ interface Examined {
   readonly findings: Finding[];
 }
 
-/** Counts the case of that index as a hit of a finding. */
-type Credit = (source: number, id: string) => void;
-
 interface Hit {
   /** The index of the case that it came from. */
   readonly source: number;
@@ -69,19 +65,6 @@ interface Filed extends Hit {
 function poorness({ comparison, index, unconfirmed, note }: Blamed): number {
   const { seesCode, behaviours } = comparison.batch.referenceRuns[index];
   return (unconfirmed || note ? 100 : 0) + 10 * behaviours.length + Number(seesCode);
-}
-
-function countUnchanged({ totals }: TriageOptions): void {
-  if (totals) totals.unchanged = (totals.unchanged ?? 0) + 1;
-}
-
-function countQuirks(totals: Totals, backend: string, excuse: QuirkExcuse | undefined): void {
-  if (!excuse || excuse.entries.includes(UNCHANGED)) return;
-  const tally = excuse.isExact ? 'quirks' : 'noWitness';
-  totals[tally] ??= {};
-  totals[tally][backend] ??= {};
-  // A case without a witness counts once, so that those counts add up.
-  for (const { id } of excuse.isExact ? excuse.entries : excuse.entries.slice(-1)) count(totals[tally][backend], id);
 }
 
 /** Of the hits that show in each way, the first so many. They may well have one cause, which these will name. */
@@ -106,6 +89,9 @@ export class Triage {
   private readonly known: readonly KnownDivergence[];
   private readonly findingIndex = new FindingIndex();
   private readonly diagnoser: Diagnoser;
+  private readonly counter: HitCounter;
+  /** How many batches are being explained, or wait to be. */
+  waiting = 0;
   private turn: Promise<unknown> = Promise.resolve();
   private readonly stops = new WeakMap<AbortSignal, number>();
 
@@ -113,6 +99,7 @@ export class Triage {
     this.caseRunner = new CaseRunner(backendSet);
     this.known = known;
     this.diagnoser = new Diagnoser(this.caseRunner, known, this.findingIndex);
+    this.counter = new HitCounter(known, this.findingIndex, this.diagnoser);
   }
 
   /** For each of the cases, the divergences that it comes down to. */
@@ -145,25 +132,37 @@ export class Triage {
   ): Promise<Examined> {
     if (indices.length === 0) return Promise.resolve({ hits: {}, findings: [] });
     const has: Seen = { ids: seen, faults: new Map(context.faults?.map((fault) => [fault.id, fault])), batch };
-    // One batch at a time, so that each sees what the last has filed.
-    const examined = this.turn.then(() => this.tally(comparison, indices, has, context));
-    this.turn = examined.catch(() => {});
-    return examined;
-  }
-
-  private async tally(
-    comparison: Comparison,
-    indices: readonly number[],
-    has: Seen,
-    context: TriageOptions,
-  ): Promise<Examined> {
     const hits: Counts = {};
     const credit: Credit = (source, id) => {
       count(hits, id);
       context.onHit?.(source, id);
     };
-    const trials = indices.map((index) => ({ comparison, index }));
-    const sets = alikeAmong(await this.unpredicted(trials, has, context, credit));
+    const examined = (): Examined => ({
+      hits,
+      findings: Object.keys(hits).flatMap((id) => {
+        const finding = this.findingIndex.fresh(id, has);
+        return finding ? withHits(finding, hits[id]) : [];
+      }),
+    });
+    const { rest, examples } = this.counter.countAll(comparison, indices, has, context.totals, credit);
+    if (rest.length === 0 && examples.size === 0) return Promise.resolve(examined());
+    // One batch at a time, so that each sees what the last has filed.
+    const isLate = this.waiting++ > 0;
+    const explained = this.turn.then(async () => {
+      await this.addExamples(examples, has, context.stopping);
+      await this.explain(
+        isLate ? rest.filter((trial) => !this.counter.count(trial, has, credit)) : rest,
+        has,
+        context,
+        credit,
+      );
+    });
+    this.turn = explained.catch(() => {}).then(() => this.waiting--);
+    return explained.then(examined);
+  }
+
+  private async explain(trials: readonly Trial[], has: Seen, context: TriageOptions, credit: Credit): Promise<void> {
+    const sets = alikeAmong(trials);
     const firsts = await this.filed(
       sets.map(([first]) => first),
       has,
@@ -177,14 +176,12 @@ export class Triage {
       for (const other of others) {
         const fits = ({ divergence, id }: Filed): boolean =>
           standsFor(divergence, this.findingIndex.fault(id, has), other, this.known);
-        if (this.creditPredicted(other, has, credit)) continue;
+        if (this.counter.count(other, has, credit)) continue;
         if (own.length > 0 && own.every(fits)) for (const { id } of own) credit(other.index, id);
         else doubtful.push(other);
       }
     }
     for (const { source, id } of [...firsts, ...(await this.filed(doubtful, has, context))]) credit(source, id);
-    const findings = Object.keys(hits).flatMap((id) => this.findingIndex.fresh(id, has) ?? []);
-    return { hits, findings: findings.map((finding) => withHits(finding, hits[finding.id])) };
   }
 
   private async filed(trials: readonly Trial[], seen: Seen, context: TriageOptions): Promise<Filed[]> {
@@ -195,71 +192,21 @@ export class Triage {
     );
     const isOld = ({ explanations }: Blamed): boolean => explanations.includes(UNCHANGED);
     const hits = trials.flatMap(({ index }, i) => {
-      if (each[i].length > 0 && each[i].every(isOld)) countUnchanged(context);
+      if (each[i].length > 0 && each[i].every(isOld)) countUnchanged(context.totals);
       return each[i].filter((divergence) => !isOld(divergence)).map((divergence) => ({ source: index, divergence }));
     });
     return this.file(hits, seen, context);
   }
 
-  /** Counts the cases in which every departure is predicted, and returns the others. A quirk's first hit is shrunk. */
-  private async unpredicted(
-    trials: readonly Trial[],
-    seen: Seen,
-    context: TriageOptions,
-    credit: Credit,
-  ): Promise<Trial[]> {
+  /** A quirk's first hit is shrunk, to be its example. */
+  private async addExamples(examples: Uncounted['examples'], seen: Seen, stopping?: AbortSignal): Promise<void> {
     const { caseRunner, known, findingIndex } = this;
-    const rest: Trial[] = [];
-    const examples = new Map<string, () => Promise<Blamed>>();
-    for (const trial of trials) {
-      const backends = departing(trial);
-      const excuses = backends.flatMap((backend) => predicted(trial, backend, known) ?? []);
-      if (context.totals)
-        for (const backend of backends)
-          countQuirks(context.totals, trial.comparison.backends[backend].name, predicted(trial, backend, known));
-      if (excuses.length < backends.length) {
-        if (!this.creditPredicted(trial, seen, credit) && !this.creditScoped(trial, seen, credit)) rest.push(trial);
-      } else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(context);
-      else {
-        for (const entry of new Set(excuses.flatMap(({ entries }) => entries))) {
-          const id = knownFindingId([entry.id]);
-          credit(trial.index, id);
-          if (examples.has(id) || findingIndex.fault(id, seen)) continue;
-          const suspect = backends[excuses.findIndex(({ entries }) => entries.includes(entry))];
-          examples.set(id, () =>
-            quirkExample(
-              { caseRunner, known, hurried: this.hurry(trial, suspect, context.stopping) },
-              trial,
-              suspect,
-              entry,
-            ),
-          );
-        }
-      }
-    }
-    for (const example of await Promise.all([...examples.values()].map((make) => make())))
-      findingIndex.add(toFinding(example, example.id), seen);
-    return rest;
-  }
-
-  /** Counts a case for the findings whose diagnoses predict it, if they predict all that is not excused. */
-  private creditPredicted(trial: Trial, seen: Seen, credit: Credit): boolean {
-    const suspects = departing(trial).filter((backend) => !predicted(trial, backend, this.known));
-    const faults = suspects.map((backend) => this.diagnoser.predicting(trial, backend, seen));
-    if (faults.some((own) => own.length === 0)) return false;
-    for (const { id } of faults.flat()) credit(trial.index, id);
-    return true;
-  }
-
-  /** Counts a lone instruction for the accepted entries whose scope it is in, once those have their example. */
-  private creditScoped(trial: Trial, seen: Seen, credit: Credit): boolean {
-    const { group, steps } = trial.comparison.batch.referenceRuns[trial.index];
-    if (group.instructions.length > 1 || steps > 1) return false;
-    const divergence = classify(trial.comparison, trial.index, this.known);
-    if (!divergence?.excuses.has(divergence.suspect) || divergence.explanations.includes(UNCHANGED)) return false;
-    const id = this.findingIndex.hitOf(divergence, seen);
-    if (id !== undefined) credit(trial.index, id);
-    return id !== undefined;
+    const made = [...examples]
+      .filter(([id]) => !findingIndex.fault(id, seen))
+      .map(([, { trial, suspect, entry }]) =>
+        quirkExample({ caseRunner, known, hurried: this.hurry(trial, suspect, stopping) }, trial, suspect, entry),
+      );
+    for (const example of await Promise.all(made)) findingIndex.add(toFinding(example, example.id), seen);
   }
 
   /** Counts each hit for the finding that it fits, and makes findings until all fit one. */
@@ -297,7 +244,7 @@ export class Triage {
       );
       for (shrunk = uncounted(shrunk); shrunk.length > 0; ) {
         const fresh = firstOfEach(shrunk, idOf);
-        const findings = await Promise.all(fresh.map((hit) => this.findingFor(hit, seen, context.stopping)));
+        const findings = await this.findingsFor(fresh, seen, context.stopping);
         for (const [i, finding] of findings.entries()) {
           findingIndex.add(finding, seen);
           filed.push({ ...fresh[i], id: finding.id });
@@ -343,14 +290,33 @@ export class Triage {
     }
   }
 
-  private async findingFor(hit: Hit, seen: Seen, stopping: AbortSignal | undefined): Promise<Finding> {
-    const { divergence: shrunk } = hit;
-    const finding = toFinding(shrunk, this.findingIndex.idFor(shrunk, seen));
-    if (finding.known || finding.refusal !== undefined || shrunk.unconfirmed || shrunk.note) return finding;
-    const hurried = this.hurry(shrunk, shrunk.suspect, stopping);
-    const diagnosis = hit.diagnosis ?? (await this.diagnoser.diagnose(shrunk, seen, hurried));
-    Object.assign(finding, this.diagnoser.fitsOf(shrunk, seen, diagnosis));
-    if (diagnosis) return { ...finding, diagnosis };
+  /** What one search has missed, another of the same round may have found. */
+  private async findingsFor(hits: readonly Hit[], seen: Seen, stopping?: AbortSignal): Promise<Finding[]> {
+    const { diagnoser } = this;
+    const findings = hits.map(({ divergence }) => toFinding(divergence, this.findingIndex.idFor(divergence, seen)));
+    const isOpen = hits.map(
+      ({ divergence: { unconfirmed, note } }, i) =>
+        !findings[i].known && findings[i].refusal === undefined && !unconfirmed && !note,
+    );
+    const hurries = hits.map(({ divergence }) => this.hurry(divergence, divergence.suspect, stopping));
+    const diagnoses = await Promise.all(
+      hits.map((hit, i) =>
+        isOpen[i] ? (hit.diagnosis ?? diagnoser.diagnose(hit.divergence, seen, hurries[i])) : undefined,
+      ),
+    );
+    const isAnyNew = diagnoses.some((diagnosis, i) => diagnosis !== hits[i].diagnosis && isOpen[i]);
+    return Promise.all(
+      findings.map(async (finding, i) => {
+        if (!isOpen[i]) return finding;
+        const { divergence } = hits[i];
+        const diagnosis = diagnoses[i] ?? (isAnyNew ? await diagnoser.recognise(divergence, seen) : undefined);
+        const fitted = { ...finding, ...diagnoser.fitsOf(divergence, seen, diagnosis) };
+        return diagnosis ? { ...fitted, diagnosis } : this.probed(fitted, divergence, seen, hurries[i]);
+      }),
+    );
+  }
+
+  private probed(finding: Finding, shrunk: Blamed, seen: Seen, hurried: () => boolean): Promise<Finding> {
     const faults = this.findingIndex.faultsOf(shrunk, seen);
     const flags = wrongFlags(shrunk, shrunk.suspect);
     const { left } = accountOf(shrunk, faults);

@@ -6,6 +6,7 @@ import { type Condition, holds } from '../../corpora/known/condition.ts';
 import type { Profile } from '../../emulator/profile.ts';
 import type { QuirkStep } from '../../emulator/quirks/effects.ts';
 
+import { PC } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
@@ -40,20 +41,18 @@ function machineFor({ profile, width }: Batch): QuirkMachine {
 }
 
 /**
- * What a changed run leaves UNKNOWN must not excuse whatever the backend has there. Only what goes with an
- * exception that the right run does not take may be.
+ * What a changed run leaves UNKNOWN must not excuse whatever the backend has there. Only two things may be: what goes
+ * with an exception that the right run does not take, and the low bits of a branch target that the change has made
+ * UNPREDICTABLE.
  */
-export function unknownIn(
-  { final, unknown }: QuirkRun,
-  { reference, referenceRuns }: Batch,
-  index: number,
-): Unknown | undefined {
+export function unknownIn(run: QuirkRun, { reference, referenceRuns }: Batch, index: number): Unknown | undefined {
   const right = referenceRuns[index].unknown;
-  if (!unknown || final.outcome(0) === reference.outcome(index)) return right;
-  return {
-    bits: unknown.bits.map((bits, word) => (right?.bits[word] ?? 0) | bits),
-    memory: [...(right?.memory ?? []), ...unknown.memory],
-  };
+  const own = run.final.outcome(0) === reference.outcome(index) ? undefined : run.unknown;
+  const isOpen = run.unspecifiedReason === 'unpredictable';
+  if (!own && !isOpen) return right;
+  const bits = new Int32Array(reference.width).map((_, word) => (right?.bits[word] ?? 0) | (own?.bits[word] ?? 0));
+  if (isOpen) bits[PC] |= 3;
+  return { bits, memory: [...(right?.memory ?? []), ...(own?.memory ?? [])] };
 }
 
 export function canFault({ lacking }: Backend): boolean {

@@ -23,6 +23,8 @@ import { tally } from './tally.ts';
 import { tuneForBatches } from './v8-flags.ts';
 
 const CAMPAIGNS_KEPT = 16;
+/** Each batch that waits to be explained holds its memory, and the end of the campaign waits for it. */
+const MOST_WAITING = 2;
 /** To show what is fixed, the previous build runs all of a campaign's first cases, and then one batch in so many. */
 const FIX_SEARCH = { firstCases: 65_536, turn: 11 };
 
@@ -67,8 +69,7 @@ interface CampaignState {
 
 /** Runs tasks in this process: generate, run on each backend, compare, shrink. The backends stay the caller's. */
 export class Worker implements Executor {
-  /** With a spare core, one batch is drawn while the backends run another. Without, that would only crowd the caches. */
-  readonly slots: number;
+  private readonly spareCore: boolean;
   private readonly drawQueue: DrawQueue;
   private readonly backendSet: BackendSet;
   private readonly known: readonly KnownDivergence[];
@@ -76,11 +77,20 @@ export class Worker implements Executor {
   private readonly campaigns = new Map<string, CampaignState>();
 
   constructor(backendSet: BackendSet, known: readonly KnownDivergence[], spareCore: boolean = false) {
-    this.slots = spareCore ? 2 : 1;
+    this.spareCore = spareCore;
     this.drawQueue = new DrawQueue(spareCore);
     this.backendSet = backendSet;
     this.known = known;
     tuneForBatches();
+  }
+
+  /**
+   * With a spare core, one batch is drawn while the backends run another. Without, that would only crowd the caches.
+   * Fuzzing goes on beside the batches whose findings are being explained.
+   */
+  get slots(): number {
+    const waiting = [...this.campaigns.values()].reduce((sum, { triage }) => sum + triage.waiting, 0);
+    return (this.spareCore ? 2 : 1) + Math.min(waiting, MOST_WAITING);
   }
 
   async run(task: Task, stopping?: AbortSignal, onDiffering?: () => void): Promise<TaskResult> {

@@ -304,7 +304,7 @@ class Search {
     const { change, when, counts } = best;
     const isAlike = (other: Candidate): boolean =>
       other.change.id !== change.id &&
-      !other.change.id.includes('/') &&
+      (!other.change.id.includes('/') || other.change.id.startsWith(`${change.id}/`)) &&
       JSON.stringify(other.when) === JSON.stringify(when) &&
       String(other.judge(samples, this.aspect, counts.explains).verdicts) === String(best.verdicts);
     const distinct = firstOfEach([best, ...candidates.filter(isAlike)], (each) => plainChange(each.change.id));

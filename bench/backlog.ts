@@ -1,0 +1,142 @@
+/** What a backlog of old faults costs. Time is that of the CPU, with one job on one core. */
+
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { causesOf } from '../corpora/campaign/cause/cause.ts';
+import { readCampaign } from '../corpora/campaign/directory.ts';
+import { packageFile } from '../corpora/package.ts';
+import { ARMDIFF, allowedCores } from './campaign.ts';
+import { childrenOf } from './children.ts';
+import { goalRow, row, whole } from './print.ts';
+
+const SECONDS = 30;
+const FIRST = { early: 15, late: 120 };
+const TICKS_A_SECOND = 100;
+
+interface Spent {
+  /** CPU seconds. */
+  readonly own: number;
+  readonly children: number;
+}
+
+interface Measured extends Spent {
+  readonly path: string;
+  readonly rate: number;
+  /** By id, the CPU seconds after which each finding was there. */
+  readonly foundAfter: ReadonlyMap<string, number>;
+}
+
+function spentBy(pid: number): Spent {
+  try {
+    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
+      .replace(/^.*\) /s, '')
+      .split(' ');
+    const [user, system, endedUser, endedSystem] = fields.slice(11, 15).map((ticks) => Number(ticks) / TICKS_A_SECOND);
+    const running = childrenOf(pid).map(spentBy);
+    return {
+      own: user + system,
+      children: running.reduce((sum, { own, children }) => sum + own + children, endedUser + endedSystem),
+    };
+  } catch {
+    return { own: 0, children: 0 };
+  }
+}
+
+/** Interrupts a campaign once it and its backends have had so many seconds. Its start is part of them. */
+async function campaignFor(folder: string, seconds: number, ...options: string[]): Promise<Measured> {
+  const path = join(mkdtempSync(join(folder, 'run-')), 'out');
+  const [file, ...args] = [...ARMDIFF, 'fuzz', '--jobs', '1', '--oracle', 'core', '--time', '2h', '--out', path];
+  const subprocess = execa('taskset', ['-c', String(allowedCores()[0]), file, ...args, ...options], {
+    cwd: folder,
+    reject: false,
+  });
+  const foundAfter = new Map<string, number>();
+  let spent: Spent = { own: 0, children: 0 };
+  let isOver = false;
+  const timer = setInterval(() => {
+    const now = spentBy(subprocess.pid ?? 0);
+    if (now.own + now.children > spent.own + spent.children) spent = now;
+    const findings = join(path, 'findings');
+    for (const name of !isOver && existsSync(findings) ? readdirSync(findings) : []) {
+      const id = name.replace(/\.\w+$/, '');
+      if (!foundAfter.has(id)) foundAfter.set(id, spent.own + spent.children);
+    }
+    if (!isOver && spent.own + spent.children >= seconds) isOver = subprocess.kill('SIGINT');
+  }, 500);
+  const { stderr } = await subprocess;
+  clearInterval(timer);
+  if (!isOver) throw new Error(`armdiff fuzz ${options.join(' ')} failed: ${stderr}`);
+  return { ...spent, path, foundAfter, rate: readCampaign(path).totals.cases / (spent.own + spent.children) };
+}
+
+/** Runs in `folder`, so that later campaigns there have the entries. */
+async function acceptAll(folder: string, { path }: Measured): Promise<void> {
+  const [file, ...args] = [...ARMDIFF, 'corpus'];
+  await execa(file, [...args, 'pin', path], { cwd: folder });
+  await execa(file, [...args, 'accept', '--all', '--run', path], { cwd: folder });
+}
+
+function rateRow(name: string, { rate, own, children }: Measured): void {
+  row(name, `${whole(rate)} cases/s; ${whole((100 * children) / (own + children))}% of the CPU is the emulator's`);
+}
+
+async function showMgba(folder: string, target: string): Promise<void> {
+  const cpu = ['--cpu', 'arm7tdmi'];
+  const first = await campaignFor(folder, SECONDS, ...cpu, '--target', target, '--seed', '1');
+  rateRow('mGBA, first campaign', first);
+  // These run side by side, and so meet the same machine.
+  const fresh = [...cpu, '--seed', '2'];
+  await acceptAll(folder, first);
+  const [core, accepted, previous] = await Promise.all([
+    campaignFor(folder, SECONDS, ...fresh, '--no-known', '--target', 'core'),
+    campaignFor(folder, SECONDS, ...fresh, '--target', target),
+    campaignFor(folder, SECONDS, ...fresh, '--no-known', '--target', target, '--previous', target),
+  ]);
+  row('the core as arm7tdmi', `${whole(core.rate)} cases/s`);
+  for (const [name, measured] of [
+    ['mGBA, backlog accepted', accepted],
+    ['mGBA, --previous', previous],
+  ] as const) {
+    rateRow(name, measured);
+    goalRow('rate', measured.rate / core.rate, 0.5, "of the core's");
+  }
+}
+
+async function showDynarmic(folder: string, target: string): Promise<void> {
+  const first = await campaignFor(folder, FIRST.late, '--target', target, '--seed', '1');
+  rateRow('dynarmic, first campaign', first);
+  const causes = causesOf(readCampaign(first.path).findings).filter(({ known }) => !known);
+  const late = causes.filter(
+    ({ findings }) => !findings.some(({ id }) => (first.foundAfter.get(id) ?? FIRST.late) <= FIRST.early),
+  );
+  row(`  ${causes.length} causes; after ${FIRST.early} s it lacked`, late.map(({ id }) => id).join(', ') || 'none');
+  goalRow(`causes after ${FIRST.early} s`, 1 - late.length / causes.length, 0.9, 'of them');
+  await acceptAll(folder, first);
+  const accepted = await campaignFor(folder, 2 * SECONDS, '--target', target, '--seed', '2');
+  rateRow('dynarmic, backlog accepted', accepted);
+  goalRow("the emulator's share", (100 * accepted.children) / (accepted.own + accepted.children), 75, '%');
+}
+
+const EMULATORS = {
+  mgba: { build: ['cc', 'examples/mgba/adapter.c'], show: showMgba },
+  dynarmic: { build: ['c++', 'examples/dynarmic/adapter.cpp', '-std=c++20'], show: showDynarmic },
+};
+
+/** With ARMDIFF_BENCH_KEEP set, the runs stay. */
+export async function showBacklog(name: keyof typeof EMULATORS): Promise<void> {
+  const { build, show } = EMULATORS[name];
+  const [compiler, source, ...flags] = build;
+  const folder = mkdtempSync(join(tmpdir(), 'armdiff-bench-'));
+  const program = join(folder, name);
+  const args = [...flags, '-O2', '-I', packageFile('include'), '-o', program, packageFile(source), `-l${name}`];
+  try {
+    if ((await execa(compiler, args, { reject: false })).failed)
+      row(name, `not measured: it needs ${compiler} and lib${name}-dev`);
+    else await show(folder, `cmd:${JSON.stringify(program)}`);
+  } finally {
+    if (process.env.ARMDIFF_BENCH_KEEP) row('the runs are in', folder);
+    else rmSync(folder, { recursive: true });
+  }
+}

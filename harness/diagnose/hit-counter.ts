@@ -1,0 +1,100 @@
+/** Counts the hits that need no backend to run again: what is predicted, and a lone instruction in an accepted scope. */
+
+import { count, type Totals } from '../../corpora/campaign/campaign.ts';
+import { knownFindingId } from '../../corpora/campaign/finding.ts';
+import type { KnownDivergence } from '../../corpora/known/known.ts';
+import type { Comparison } from '../compare/comparison.ts';
+import { departing, type Trial } from '../compare/trial.ts';
+import { classify } from '../excuse/divergence.ts';
+import { predicted, UNCHANGED } from '../excuse/explain.ts';
+import type { QuirkExcuse } from '../excuse/quirks.ts';
+import type { FindingIndex, Seen } from './finding-index.ts';
+import type { Diagnoser } from './search/diagnoser.ts';
+
+/** Counts the case of that index as a hit of a finding. */
+export type Credit = (source: number, id: string) => void;
+
+export interface Uncounted {
+  readonly rest: Trial[];
+  /** By the id of its finding, the first hit of each entry that has no example yet. */
+  readonly examples: Map<string, { trial: Trial; suspect: number; entry: KnownDivergence }>;
+}
+
+export function countUnchanged(totals: Totals | undefined): void {
+  if (totals) totals.unchanged = (totals.unchanged ?? 0) + 1;
+}
+
+function countQuirks(totals: Totals, backend: string, excuse: QuirkExcuse | undefined): void {
+  if (!excuse || excuse.entries.includes(UNCHANGED)) return;
+  const tally = excuse.isExact ? 'quirks' : 'noWitness';
+  totals[tally] ??= {};
+  totals[tally][backend] ??= {};
+  // A case without a witness counts once, so that those counts add up.
+  for (const { id } of excuse.isExact ? excuse.entries : excuse.entries.slice(-1)) count(totals[tally][backend], id);
+}
+
+export class HitCounter {
+  private readonly known: readonly KnownDivergence[];
+  private readonly findingIndex: FindingIndex;
+  private readonly diagnoser: Diagnoser;
+
+  constructor(known: readonly KnownDivergence[], findingIndex: FindingIndex, diagnoser: Diagnoser) {
+    this.known = known;
+    this.findingIndex = findingIndex;
+    this.diagnoser = diagnoser;
+  }
+
+  countAll(
+    comparison: Comparison,
+    indices: readonly number[],
+    seen: Seen,
+    totals: Totals | undefined,
+    credit: Credit,
+  ): Uncounted {
+    const left: Uncounted = { rest: [], examples: new Map() };
+    for (const index of indices) {
+      const trial = { comparison, index };
+      const backends = departing(trial);
+      const excuses = backends.map((backend) => predicted(trial, backend, this.known));
+      if (totals)
+        for (const [i, backend] of backends.entries())
+          countQuirks(totals, comparison.backends[backend].name, excuses[i]);
+      if (excuses.includes(undefined)) {
+        if (!this.count(trial, seen, credit)) left.rest.push(trial);
+      } else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(totals);
+      else {
+        for (const entry of new Set(excuses.flatMap((excuse) => excuse?.entries ?? []))) {
+          const id = knownFindingId([entry.id]);
+          credit(index, id);
+          if (left.examples.has(id) || this.findingIndex.fault(id, seen)) continue;
+          const suspect = backends[excuses.findIndex((excuse) => excuse?.entries.includes(entry))];
+          left.examples.set(id, { trial, suspect, entry });
+        }
+      }
+    }
+    return left;
+  }
+
+  /** Counts a case that no quirk excuses for the findings that the run already has, if it can. */
+  count(trial: Trial, seen: Seen, credit: Credit): boolean {
+    const ids = this.predicting(trial, seen) ?? this.inScope(trial, seen);
+    for (const id of ids ?? []) credit(trial.index, id);
+    return ids !== undefined;
+  }
+
+  /** The findings whose diagnoses predict all that is not excused. */
+  private predicting(trial: Trial, seen: Seen): string[] | undefined {
+    const suspects = departing(trial).filter((backend) => !predicted(trial, backend, this.known));
+    const faults = suspects.map((backend) => this.diagnoser.predicting(trial, backend, seen));
+    return faults.some((own) => own.length === 0) ? undefined : faults.flat().map(({ id }) => id);
+  }
+
+  private inScope(trial: Trial, seen: Seen): string[] | undefined {
+    const { group, steps } = trial.comparison.batch.referenceRuns[trial.index];
+    if (group.instructions.length > 1 || steps > 1) return undefined;
+    const divergence = classify(trial.comparison, trial.index, this.known);
+    if (!divergence?.excuses.has(divergence.suspect) || divergence.explanations.includes(UNCHANGED)) return undefined;
+    const id = this.findingIndex.hitOf(divergence, seen);
+    return id === undefined ? undefined : [id];
+  }
+}
