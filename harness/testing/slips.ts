@@ -63,7 +63,10 @@ function fusedStep(right, f) {
     right(cpu);
     for (let i = 0; i < 2 << f.Q && f.sz === 0; i++) {
       const [a, b] = [16 * f.N + f.Vn, 16 * f.M + f.Vm].map((d) => toFloat(before[2 * d + i]));
-      floats[0] = 2 - a * b;
+      const sum = 2 - a * b;
+      // What the double has lost decides a tie.
+      const lost = Math.abs(a * b) > 2 ? 2 - (sum + a * b) : 2 - sum - a * b;
+      floats[0] = sum + Math.sign(lost) * Math.abs(sum) * 2 ** -52;
       if (isNormal(a) && isNormal(b)) cpu.s[2 * (16 * f.D + f.Vd) + i] = bits[0];
     }
   };

@@ -282,9 +282,14 @@ export function failsOnly(tests: readonly Clause[], test: Clause, at: Moment | F
  * been tried, and none of them differs, or where the tests are enough and another fault may lie outside them, few do.
  */
 export function borneOut({ tests, enough }: Hypothesis, samples: readonly Sample[]): Hypothesis {
+  const inside = samples.filter(({ facts }) => tests.every((test) => holds(test, facts)));
+  const share = inside.filter(({ differs }) => differs).length / inside.length;
   const matters = (test: Clause): boolean => {
     const near = samples.filter(({ facts }) => failsOnly(tests, test, facts));
-    return near.length >= SUPPORT && near.filter(({ differs }) => differs).length <= (enough ? near.length / 2 : 0);
+    const differing = near.filter(({ differs }) => differs).length;
+    if (near.length < SUPPORT) return false;
+    // Children of what differs are likelier to differ than other cases, hence the half.
+    return enough ? differing <= near.length / 2 : differing === 0 && (1 - share / 2) ** near.length <= CHANCE;
   };
   const isNeeded = (test: Clause): boolean => samples.every(({ differs, facts }) => !differs || holds(test, facts));
   if (enough && tests.length < MOST_TESTS && tests.every(matters)) return { tests, enough };
