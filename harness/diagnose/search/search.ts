@@ -34,7 +34,7 @@ const AIMED = 32;
 const WORDS = 48;
 const FLAG_STATES = 24;
 /** Finding a trigger is dear, so only the best few candidates are given one. */
-const TRIGGERS_TRIED = 6;
+const TRIGGERS_TRIED = 4;
 const MOST_ALIKE = 5;
 /** How many faults may share an encoding, where one of them needs a trigger. */
 const MOST_FAULTS = 3;
@@ -225,10 +225,9 @@ class Search {
     const fewest = (a: Candidate, b: Candidate): number =>
       b.counts.explains - a.counts.explains ||
       Math.floor(Math.log2(a.counts.refuted)) - Math.floor(Math.log2(b.counts.refuted));
-    const triggered = rivals
-      .sort(fewest)
-      .slice(0, TRIGGERS_TRIED)
-      .flatMap((rival) => this.underTrigger(rival, samples) ?? []);
+    // Those that come first in the space are the plainest, though they may lean more on their trigger.
+    const tried = new Set([...rivals.slice(0, TRIGGERS_TRIED), ...rivals.toSorted(fewest).slice(0, TRIGGERS_TRIED)]);
+    const triggered = [...tried].flatMap((rival) => this.underTrigger(rival, samples) ?? []);
     const tests = ({ when = {} }: Candidate): number => Object.keys(when).length;
     return triggered.sort((a, b) => b.counts.explains - a.counts.explains || tests(a) - tests(b))[0] ?? sound;
   }

@@ -110,6 +110,16 @@ export const ofBranches = family(() => [
       cpu.nextPc = next;
     },
   ),
+  ...OFFSETS.map(([id, words, of]) =>
+    afterwards(
+      `target-${id}`,
+      `the branch target is ${words}`,
+      (cpu) => cpu.nextPc,
+      (cpu, next) => {
+        if (cpu.nextPc !== next) cpu.nextPc = of(cpu.nextPc) | 0;
+      },
+    ),
+  ),
   ...[...OFFSETS, ...ofBit(1)].map(([id, words, of]) =>
     afterwards(
       `PC-${id}`,
