@@ -1,4 +1,5 @@
 /** Plants faults and measures how many the ordinary campaigns find: mutants, faults in bits, and faults between instructions. */
+import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { parseChoice } from '../../corpora/case/parse/value.ts';
@@ -23,6 +24,8 @@ const { values } = parseArgs({
     /** A checkout of another release, whose core is mutated instead of this one's. */
     core: { type: 'string', default: packageFile('.') },
     files: { type: 'string', default: '' },
+    /** A file with the output of an earlier run, whose survivors are tried again. */
+    again: { type: 'string' },
     /** It may be given several times. By default mutants meet every CPU, and faults in three bits the default one. */
     cpu: { type: 'string', multiple: true },
     /** For the faults between instructions: which of them. */
@@ -49,6 +52,7 @@ if (part !== 'between' && part !== 'bits') {
     seed,
     mutants: Number(values.mutants),
     files: new RegExp(values.files),
+    again: values.again && readFileSync(values.again, 'utf8'),
     cpus: cpus ?? ALL_CPUS,
     oracle,
     first: limitOf(values.seconds, 1),

@@ -8,7 +8,7 @@ import type { States } from '../../oracle/states.ts';
 import { allSites, type Site } from './sites.ts';
 
 /** Far more than a batch takes: past it, a mutant is in an endless loop. */
-const HANG_MILLISECONDS = 2500;
+const HANG_MILLISECONDS = 5000;
 
 export interface Mutant {
   readonly file: string;
@@ -25,10 +25,18 @@ export type Core = (batch: Batch) => States;
 
 const CALL = new Script('globalThis.mutantCall()');
 
-/** Runs code that may never return. */
+/** Runs code that may never return. On a busy machine time runs out with little work done, and then it starts again. */
 function bounded<T>(work: () => T): T {
   Object.assign(globalThis, { mutantCall: work });
-  return CALL.runInThisContext({ timeout: HANG_MILLISECONDS });
+  for (let timeout = HANG_MILLISECONDS; ; timeout *= 4) {
+    const before = process.cpuUsage();
+    try {
+      return CALL.runInThisContext({ timeout });
+    } catch (error) {
+      const isLate = (error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT';
+      if (!isLate || process.cpuUsage(before).user / 1000 > HANG_MILLISECONDS / 2) throw error;
+    }
+  }
 }
 
 export function load(code: string): Core {
@@ -81,8 +89,12 @@ function firstDifference(a: string, b: string): number {
   return offset;
 }
 
-/** Mutants drawn evenly from all sites. A change to a type, or to what no case can run, is none. */
-export async function* sampleMutants(bundler: Bundler, seed: number, only: RegExp): AsyncGenerator<Mutant> {
+export function nameOf({ file, line, change }: Pick<Mutant, 'file' | 'line' | 'change'>): string {
+  return `${file}:${line}\t${change}`;
+}
+
+/** Mutants drawn evenly from all sites, or those of them whose names are `wanted`. A change to a type is none. */
+export async function* sampleMutants(bundler: Bundler, seed: number, only: RegExp, wanted?: ReadonlySet<string>): AsyncGenerator<Mutant> {
   const { root, intact } = bundler;
   const random = new Random(seed);
   const sites = allSites(root).filter(({ file }) => only.test(file));
@@ -91,10 +103,11 @@ export async function* sampleMutants(bundler: Bundler, seed: number, only: RegEx
     const replacement = random.pick(replacements);
     const source = readFileSync(join(root, file), 'utf8');
     const [before, after] = [source.slice(0, offset), source.slice(offset + token.length)];
-    const code = await bundler.with(file, before + replacement + after).catch(() => intact);
-    if (code === intact) continue;
     const lines = before.split('\n');
     const change = `${lines.at(-1)}«${token}→${replacement}»${after.split('\n', 1)[0]}`.trim().replace(/ +/g, ' ');
+    if (wanted && !wanted.has(nameOf({ file, line: lines.length, change }))) continue;
+    const code = await bundler.with(file, before + replacement + after).catch(() => intact);
+    if (code === intact) continue;
     yield { file, line: lines.length, kind, change, code, offset: firstDifference(code, intact) };
   }
 }

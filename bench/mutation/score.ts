@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { packageFile } from '../../corpora/package.ts';
 import { CPU_NAMES, type CpuName, DEFAULT_CPU, PROFILES } from '../../emulator/profile.ts';
-import { type Bundler, type Core, load, type Mutant, openBundler, sampleMutants } from './mutants.ts';
+import { type Bundler, type Core, load, type Mutant, nameOf, openBundler, sampleMutants } from './mutants.ts';
 import { isReached } from './reach.ts';
 import { type Kill, record, timeToKill } from './recording.ts';
 
@@ -14,7 +14,9 @@ export interface Plan {
   readonly root: string;
   readonly seed: number;
   readonly mutants: number;
-  readonly files: RegExp;
+    readonly files: RegExp;
+  /** The output of a run with the same seed and files. Only its survivors are tried, as with larger limits. */
+  readonly again: string | undefined;
   readonly cpus: readonly CpuName[];
   /** A chip's is always the core, since QEMU is no witness of what only a chip does. */
   readonly oracle: string;
@@ -45,10 +47,11 @@ interface MutantRun extends Omit<Mutant, 'code'> {
 
 async function attackAll(
   bundler: Bundler,
-  { seed, mutants, files, cpus, oracle, first, others }: Plan,
+  { seed, mutants, files, again, cpus, oracle, first, others }: Plan,
 ): Promise<{ trials: MutantRun[]; stillborn: number }> {
   const campaigns = cpus.flatMap((cpu) => [[cpu, false] as const, [cpu, true] as const]);
   const trials: MutantRun[] = [];
+  const survivors = again === undefined ? undefined : new Set(again.match(/^.*(?=\tSURVIVED)/gm));
   let stillborn = 0;
   for (const [i, [cpu, privileged]] of campaigns.entries()) {
     const campaign = `${cpu}${privileged ? ' --privileged' : ''}`;
@@ -62,14 +65,14 @@ async function attackAll(
     );
     const attack = (trial: MutantRun): void => {
       // Survivors take most of the time, so a quick run believes the labels.
-      if (!others && labelOf(trial)) return;
+      if ((!others || survivors) && labelOf(trial)) return;
       if (!isReached(recording.reached, trial.offset)) return;
       trial.ran = true;
       const kill = trial.core && timeToKill(trial.core, recording, limit.seconds);
       if (kill) Object.assign(trial, { kill: { ...kill, campaign }, core: undefined });
     };
     trials.forEach(attack);
-    for await (const { code, ...mutant } of i === 0 ? sampleMutants(bundler, seed, files) : []) {
+    for await (const { code, ...mutant } of i === 0 ? sampleMutants(bundler, seed, files, survivors) : []) {
       try {
         trials.push({ ...mutant, core: load(code) });
       } catch {
@@ -77,7 +80,7 @@ async function attackAll(
         continue;
       }
       attack(trials[trials.length - 1]);
-      if (trials.length === mutants) break;
+      if (trials.length === (survivors?.size ?? mutants)) break;
     }
     const alive = trials.filter(({ kill }) => !kill).length;
     console.error(
@@ -100,7 +103,7 @@ function listFates(trials: readonly MutantRun[]): Equivalent['kind'][] {
       fate = `equivalent (${label.kind}): ${label.reason}`;
       labels.push(label.kind);
     }
-    console.log(`${file}:${line}\t${change}\t${fate}`);
+    console.log(`${nameOf({ file, line, change })}\t${fate}`);
   }
   return labels;
 }
