@@ -4,11 +4,21 @@ import type { Machine } from '../../oracle/core/machine.ts';
 import { leavesCleanlyA } from './privileged/a.ts';
 
 /**
+ * With T clear an M-profile CPU takes a UsageFault whatever the word is, so it has run nothing that it should not.
+ * Between two words QEMU gives that fault another cause, which no quirk models.
+ */
+function endsForClearT({ cpu, last }: Machine): boolean {
+  return cpu.profile.kind === 'M' && cpu.privilegedState && last?.context.isa === 'a32' && cpu.pc % 4 === 0;
+}
+
+/**
  * Whether the run that the machine has just made must come out the same on every right emulator: the architecture
  * fixes its result, it ends outside an IT block, and it relies on no memory but the stream and the data page.
  */
-export function isFullySpecified({ cpu, memory, strayed, ram }: Machine): boolean {
+export function isFullySpecified(machine: Machine): boolean {
+  const { cpu, memory, ram } = machine;
   const { exception, profile } = cpu;
+  const strayed = machine.strayed && !endsForClearT(machine);
   if (cpu.latitude.unspecifiedReason !== undefined || exception === TIMEOUT || strayed || memory.besideEnd !== 0)
     return false;
   if (exception === MEMORY_FAULT && cpu.progress.isOnlyDenied) return !isReserved(profile, cpu.faultAddress, ram);

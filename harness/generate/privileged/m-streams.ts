@@ -1,7 +1,7 @@
 /** Streams that chance would seldom make: those that pend and unmask interrupts, and those of Non-secure state. */
 import { decodeStream } from '../../../corpora/case/instructions.ts';
 import { PAGE_SIZE } from '../../../emulator/memory.ts';
-import { APSR } from '../../../emulator/state.ts';
+import { APSR, PC } from '../../../emulator/state.ts';
 import { NON_SECURE } from '../../../emulator/system/m/attribution.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import { SCS } from '../../../emulator/system/m/scs.ts';
@@ -16,6 +16,7 @@ const DSB = 0xf3bf8f4f;
 const ISB = 0xf3bf8f6f;
 const CPSIE_I = 0xb662;
 const BX = 0x4700;
+const BLX = 0x4780;
 const SG = 0xe97fe97f;
 /** The SYSm of PRIMASK, BASEPRI and FAULTMASK. */
 const MASKS = [0x10, 0x11, 0x13];
@@ -88,6 +89,15 @@ function accessSystem(random: Random, { decoder: { profile } }: EncodingSet): Sk
   return { words: random.pick([store, store, store, [...store, CPSIE_I], [...store, load], [load]]), prepare };
 }
 
+/** A branch to an even address, where the next instruction faults since T is clear. */
+function clearT(random: Random): Sketch {
+  const Rm = random.below(8);
+  const prepare = (words: Int32Array): void => {
+    words[Rm] = (words[PC] + 4) & ~3;
+  };
+  return { words: [random.pick([BX, BLX]) | (Rm << 3), 0x3001, 0x3101, 0x3201], prepare };
+}
+
 /** A load of CPUID or MPU_TYPE. */
 function identify(random: Random): Sketch {
   const [n, t] = [random.below(8), random.below(8)];
@@ -104,7 +114,7 @@ function decoded({ decoder, byEncoding }: EncodingSet, words: readonly number[])
   return instructions.every(({ encoding }) => encoding && byEncoding.has(encoding)) ? instructions : undefined;
 }
 
-const V6_SKETCHES = [unmask, accessSystem, accessSystem, accessSystem];
+const V6_SKETCHES = [unmask, clearT, accessSystem, accessSystem, accessSystem];
 const V7_SKETCHES = [...V6_SKETCHES, unmaskInsideIt, unmaskInsideIt, returnIntoIt];
 
 function drawSketched(random: Random, encodingSet: EncodingSet): Draft | undefined {
