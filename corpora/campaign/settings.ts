@@ -52,6 +52,8 @@ const shape = z.object({
   batchCases: batchCasesSchema,
   /** The number of the first batch that is `LARGE` times as large, if any is. */
   largeFrom: z.int().positive().optional(),
+  /** The states for each stream of those batches, where that is not `statesPerStream`. */
+  largeStates: batchCasesSchema.optional(),
 });
 
 /** All that decides which cases a campaign runs. A batch is a function of these and its index. */

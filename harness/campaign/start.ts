@@ -24,6 +24,8 @@ const STREAMS_PER_BATCH = 64;
 /** Small batches report and learn sooner, and large ones run a tenth faster. So batches grow, after this many. */
 const SMALL_BATCHES = 128;
 const MOST_SMALL_CASES = 4096;
+/** By then every encoding has run with many words, and a stream costs as much as twenty more states of one. */
+const LARGE_STATES = 64;
 
 /** A campaign that has not begun, with the settings left open filled in. */
 export async function newCampaign(
@@ -46,6 +48,7 @@ export async function newCampaign(
   const grows =
     !sweep && !given.from && !given.batchCases && backendSet.backends.every((each) => each.suitsLargeBatches);
   if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= SMALL_BATCHES;
+  if (settings.largeFrom && !given.statesPerStream) settings.largeStates ??= LARGE_STATES;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
   const unfit = refuses(target)
     ? target

@@ -1,5 +1,5 @@
 import type { Settings } from '../../corpora/campaign/campaign.ts';
-import { casesBefore, fullSize } from '../../corpora/campaign/shards.ts';
+import { fullSize } from '../../corpora/campaign/shards.ts';
 import { SHAPES } from '../../corpora/case/stream-shapes.ts';
 import { range } from '../../corpora/range.ts';
 import { type BatchPlan, type Drawing, finished, type Lead, startBatch } from './batches.ts';
@@ -26,11 +26,16 @@ const CHANGING_TURN = 7;
 /** With this many states, decoding is a small part of what a stream costs, and new words find more than stocked ones. */
 const FRESH_FROM_STATES = 8;
 
+/** Few states a stream become more, as the first ones fill bins. */
+function casesPerStream(states: number): number {
+  return Math.min(3 * states, 4 + 0.9 * states);
+}
+
 /** A campaign's batches. Each is a function of the settings and its index, so it is the same on any worker or shard. */
 export class BatchGenerator {
   readonly settings: Settings;
   private readonly encodingSet: EncodingSet;
-  /** About how many streams a small batch has. Few states a stream become more, as the first ones fill bins. */
+  /** About how many streams a small batch has. */
   private readonly streams: number;
   private readonly hasShort: boolean;
   private readonly choices: readonly Choice[];
@@ -41,7 +46,7 @@ export class BatchGenerator {
     const { shapes = ['short'], statesPerStream: states, batchCases } = settings;
     this.settings = settings;
     this.encodingSet = encodingSet;
-    this.streams = batchCases / Math.min(3 * states, 4 + 0.9 * states);
+    this.streams = batchCases / casesPerStream(states);
     this.hasShort = shapes.includes('short');
     this.choices = choicesOf(encodingSet, shapes);
     this.classes = this.hasShort ? unallocatedClasses(encodingSet) : [];
@@ -60,9 +65,23 @@ export class BatchGenerator {
   }
 
   private draw(index: number, cases: number): Drawing {
-    const { seed, statesPerStream } = this.settings;
-    const random = new Random(seed, index);
-    return startBatch(random, this.encodingSet, cases, statesPerStream, this.orderOf(random, index, cases));
+    const random = new Random(this.settings.seed, index);
+    return startBatch(random, this.encodingSet, cases, this.statesOf(index), this.orderOf(random, index, cases));
+  }
+
+  private statesOf(index: number): number {
+    const { statesPerStream, largeFrom = Number.POSITIVE_INFINITY, largeStates = statesPerStream } = this.settings;
+    return index < largeFrom ? statesPerStream : largeStates;
+  }
+
+  /** About how many streams the batches before this one have. */
+  private streamsBefore(index: number): number {
+    const small = Math.min(index, this.settings.largeFrom ?? index);
+    return small * this.streams + (index - small) * this.streamsIn(index, fullSize(this.settings, index));
+  }
+
+  private streamsIn(index: number, cases: number): number {
+    return cases / casesPerStream(this.statesOf(index));
   }
 
   /**
@@ -80,21 +99,18 @@ export class BatchGenerator {
 
   /** A batch's stretch of the turns that take this share of all streams. */
   private turnsOf(index: number, share: number): number[] {
-    const { settings } = this;
-    const perCase = Math.ceil(this.streams * share) / settings.batchCases;
-    const [first, end] = [index, index + 1].map((each) => Math.round(casesBefore(settings, each) * perCase));
+    const [first, end] = [index, index + 1].map((each) => Math.ceil(this.streamsBefore(each) * share));
     return range(first, end);
   }
 
   private orderOf(random: Random, index: number, cases: number): BatchPlan {
-    const { choices, classes, streams } = this;
-    const { batchCases, statesPerStream } = this.settings;
+    const { choices, classes } = this;
     if (!this.hasShort) return { filling: choices };
-    const scale = fullSize(this.settings, index) / batchCases;
+    const scale = Math.ceil(this.streamsIn(index, fullSize(this.settings, index)) / this.streams);
     // This comes first, as it may draw other batches.
     const goals = this.coverageScheduler.goalsOf(index, scale);
     const count =
-      choices.length === 0 ? 0 : Math.floor((streams * SHAPED_SHARE * cases) / batchCases + random.below(8) / 8);
+      choices.length === 0 ? 0 : Math.floor(this.streamsIn(index, cases) * SHAPED_SHARE + random.below(8) / 8);
     // Streams that need a page to themselves cost a runner less where they follow one another.
     const shaped = Array.from({ length: count }, () => random.pick(choices))
       .flatMap((choice) =>
@@ -109,7 +125,7 @@ export class BatchGenerator {
       ),
       goals,
       wordCache:
-        statesPerStream < FRESH_FROM_STATES
+        this.statesOf(index) < FRESH_FROM_STATES
           ? new WordCache(Random.following(sourceFor(random.next())), this.encodingSet)
           : undefined,
     };

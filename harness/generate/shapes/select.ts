@@ -19,7 +19,10 @@ export function possibleShapes(encodingSet: EncodingSet, shapes: readonly Shape[
 export function shapesFor(encodingSet: EncodingSet, backends: readonly Taker[], asked: Shape[] | undefined): Shape[] {
   const decliner = (shape: Shape): Taker | undefined =>
     backends.find(({ shapes }) => !shapesTaken(shapes).includes(shape));
-  const wanted = asked ?? (encodingSet.narrowed ? ['short'] : shapesTaken(undefined));
+  // Only an adapter may hide a compiler that waits for code to get hot.
+  const mayTier = backends.some(({ shapes }) => shapes !== undefined);
+  const usual = shapesTaken(undefined).filter((shape) => mayTier || shape !== 'hot-loop');
+  const wanted = asked ?? (encodingSet.narrowed ? ['short'] : usual);
   const possible = possibleShapes(encodingSet, wanted);
   const declined = asked && possible.find(decliner);
   if (declined) {

@@ -88,6 +88,8 @@ test('an adapter gets writable code only if it asks, and may decline any shape',
   t.throws(() => chosen({}, ['inside-it']), { message: /armv5te has no such stream/ });
   t.throws(() => shapesNamed(['lop']), { message: /did you mean loop/ });
   t.deepEqual(shapesFor(new EncodingSet({ only: '^ADC' }), [], undefined), ['short']);
+  const builtIn = (asked) => shapesFor(encodingSet, [new CoreBackend()], asked).includes('hot-loop');
+  t.deepEqual([builtIn(undefined), builtIn(['hot-loop']), chosen({}).includes('hot-loop')], [false, true, true]);
 });
 
 /** What a case runs: each step's instruction and address, and the accesses that it makes. */
