@@ -23,13 +23,40 @@ const asBuilt = {
   },
 };
 
+/**
+ * V8 folds a module's own constants into compiled code, but reads an imported or exported one anew each time. So each
+ * chunk works with copies. One that is part of a cycle cannot, since what it imports may not exist yet.
+ */
+const withOwnConstants = {
+  name: 'with own constants',
+  generateBundle(_, chunks) {
+    for (const chunk of Object.values(chunks)) {
+      const needed = new Set(chunk.imports);
+      for (const name of needed) for (const further of chunks[name]?.imports ?? []) needed.add(further);
+      if (needed.has(chunk.fileName)) continue;
+      const namesIn = (list) => list.split(', ').map((item) => [item.split(' as ')[0], item.split(' as ').at(-1)]);
+      chunk.code = chunk.code
+        .replace(/^import \{ (.*) \} (from '\..*';)$/gm, (_, list, source) => {
+          const imports = namesIn(list).map(([outer, own]) => `${outer} as ${own}$$`);
+          const copies = namesIn(list).map(([, own]) => `${own} = ${own}$$`);
+          return `import { ${imports.join(', ')} } ${source} const ${copies.join(', ')};`;
+        })
+        .replace(/^export \{ (.*) \};$/m, (_, list) => {
+          const owns = [...new Set(namesIn(list).map(([own]) => own))];
+          const exports = namesIn(list).map(([own, outer]) => `${own}$$$ as ${outer}`);
+          return `const ${owns.map((own) => `${own}$$$ = ${own}`).join(', ')}; export { ${exports.join(', ')} };`;
+        });
+    }
+  },
+};
+
 for (const folder of ['dist/bundle', 'dist/types']) rmSync(folder, { recursive: true, force: true });
 const bundle = await rollup({
   input: Object.fromEntries(Object.entries(ENTRIES).map(([name, module]) => [name, `./dist/${module}.js`])),
   external: (id, _importer, isResolved) => !isResolved && !id.startsWith('.'),
   treeshake: false,
   context: 'globalThis',
-  plugins: [asBuilt],
+  plugins: [asBuilt, withOwnConstants],
 });
 await bundle.write({
   dir: 'dist',
