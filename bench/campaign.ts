@@ -25,7 +25,7 @@ export interface CampaignFigures {
   readonly encodings: { readonly total: number; readonly executed: number };
 }
 
-function treeMegabytes(pid: number): number {
+export function treeMegabytes(pid: number): number {
   try {
     return childrenOf(pid).reduce((total, child) => total + treeMegabytes(child), residentMegabytes(pid));
   } catch {

@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { CPU_NAMES, PROFILES } from '../emulator/profile.ts';
 import { showBacklog } from './backlog.ts';
 import { ARMDIFF, measureCampaign } from './campaign.ts';
+import { showComparisons } from './comparisons.ts';
 import { measureCore } from './core.ts';
 import { missedByPins } from './pins.ts';
 import { campaignRow, row, whole } from './print.ts';
@@ -23,6 +24,7 @@ const SECTIONS: Record<string, () => Promise<void>> = {
     const [slow, median, fast] = [0.05, 0.5, 0.95].map((rank) => whole(rates[Math.floor(rank * rates.length)] / 1e6));
     row('core, integer loop', `${median} million instructions/s; nine tenths of the slices from ${slow} to ${fast}`);
   },
+  comparisons: showComparisons,
   async stages() {
     for (const [stage, micros] of Object.entries(await measureStages())) {
       row(`${stage} alone`, `${whole(1e6 / micros)} cases/s (${micros.toFixed(2)} µs a case)`);

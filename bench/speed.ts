@@ -21,9 +21,6 @@ async function pair(...rows: [Row, Row]): Promise<CampaignFigures[]> {
 }
 
 async function againstRelease(released: readonly string[]): Promise<void> {
-  const [before, now] = await pair(['default campaign, 0.1.0', [], released], ['default campaign', []]);
-  goalRow('cases', now.cases / before.cases, 1.7, 'times');
-  goalRow('instructions', now.instructions / before.instructions, 3, 'times');
   const [fewBefore, few] = await pair(
     ['--states 2, 0.1.0', ['--states', '2'], released],
     ['--states 2 --shape short', ['--states', '2', '--shape', 'short']],
@@ -51,7 +48,7 @@ async function twoJobs(): Promise<void> {
   goalRow('the larger job', two.largestJob, 400, 'MB', true);
 }
 
-/** Campaigns on one pinned core, beside those of release 0.1.0; then two jobs. */
+/** Pairs of campaigns on one pinned core; then two jobs. */
 export async function showSpeed(): Promise<void> {
   await withReleased(againstRelease);
   await oldestAgainstNewer();

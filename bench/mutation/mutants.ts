@@ -94,7 +94,12 @@ export function nameOf({ file, line, change }: Pick<Mutant, 'file' | 'line' | 'c
 }
 
 /** Mutants drawn evenly from all sites, or those of them whose names are `wanted`. A change to a type is none. */
-export async function* sampleMutants(bundler: Bundler, seed: number, only: RegExp, wanted?: ReadonlySet<string>): AsyncGenerator<Mutant> {
+export async function* sampleMutants(
+  bundler: Bundler,
+  seed: number,
+  only: RegExp,
+  wanted?: ReadonlySet<string>,
+): AsyncGenerator<Mutant> {
   const { root, intact } = bundler;
   const random = new Random(seed);
   const sites = allSites(root).filter(({ file }) => only.test(file));

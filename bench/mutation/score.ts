@@ -14,7 +14,7 @@ export interface Plan {
   readonly root: string;
   readonly seed: number;
   readonly mutants: number;
-    readonly files: RegExp;
+  readonly files: RegExp;
   /** The output of a run with the same seed and files. Only its survivors are tried, as with larger limits. */
   readonly again: string | undefined;
   readonly cpus: readonly CpuName[];
