@@ -18,6 +18,13 @@ const version: number = PROFILES.armv6.version;
 console.log(version, typeof Cpu, new InputError('').name);
 `;
 
+const CONFORMS_USER = `import { assertConforms } from 'armdiff';
+import adapter from './node_modules/armdiff/examples/rp2040js/1.3.3.js';
+const error = await assertConforms(adapter, { seed: 1 }).catch((thrown) => thrown);
+const again = await assertConforms(adapter, { seed: 1, path: error.path }).catch((thrown) => thrown);
+console.log(error.name, again.message === error.message);
+`;
+
 test.before(() => stranger.arrive());
 test.after.always(() => stranger.leave());
 
@@ -71,6 +78,13 @@ online('the tarball installs in an empty folder', async (t) => {
   await checkInstallation(t, 'from tarball', join(stranger.home, 'clone', stdout));
   const unicorn = await stranger.run('from tarball', `npx --no armdiff fuzz ${SHORT} --oracle unicorn`);
   t.true(JSON.parse(unicorn.stdout).cases > 1000);
+});
+
+online('assertConforms finds a fault of rp2040js and replays it, in the installed package', async (t) => {
+  const folder = join(stranger.home, 'from tarball');
+  symlinkSync(join(stranger.home, 'clone/node_modules/rp2040js-1.3.3'), join(folder, 'node_modules/rp2040js-1.3.3'));
+  writeFileSync(join(folder, 'conforms.mjs'), CONFORMS_USER);
+  t.is((await stranger.run('from tarball', 'node conforms.mjs')).stdout, 'ConformanceError true');
 });
 
 online('from "armdiff init c" to a first finding, in the installed package', async (t) => {

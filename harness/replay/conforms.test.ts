@@ -31,7 +31,7 @@ test.serial('a fault of rp2040js 1.3.3 is found, shrunk, and replayed from seed 
   const options = { without: STILL_WRONG, seed: 1 };
   const error = await t.throwsAsync(assertConforms(adapter, options), { instanceOf: ConformanceError });
   t.is(error.case.code.length, 1);
-  t.regex(error.message, /^(ADC|SBC|LSL|LSR|ASR|ROR)_r_T1-flags: .*\n .*when /);
+  t.regex(error.message, /^(ADC|SBC|LSL|LSR|ASR|ROR)_r_T1-flags: .*the\s+core\s+with\s+this\s+change/s);
   t.true(error.message.includes(`{ seed: 1, path: "${error.path}" }`));
   const lengths = [];
   const watched = {
