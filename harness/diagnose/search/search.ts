@@ -226,6 +226,10 @@ class Search {
       b.counts.explains - a.counts.explains ||
       Math.floor(Math.log2(a.counts.refuted)) - Math.floor(Math.log2(b.counts.refuted));
     // Those that come first in the space are the plainest, though they may lean more on their trigger.
+    // In a corner, many an instruction gives the result of another, so that comes last.
+    const isOther = ({ change }: Candidate): number =>
+      Number(change.id.startsWith(`${this.sampler.instruction.encoding?.mnemonic}-as-`));
+    rivals.sort((a, b) => b.counts.explains - a.counts.explains || isOther(a) - isOther(b));
     const tried = new Set([...rivals.slice(0, TRIGGERS_TRIED), ...rivals.toSorted(fewest).slice(0, TRIGGERS_TRIED)]);
     const triggered = [...tried].flatMap((rival) => this.underTrigger(rival, samples) ?? []);
     const tests = ({ when = {} }: Candidate): number => Object.keys(when).length;

@@ -29,13 +29,14 @@ function ofWidth(bits: number): Distortion[] {
 /** The likelier come first. */
 export const DISTORTIONS: readonly Distortion[] = [
   ['zero', 'as zero', () => 0],
+  ['ones', 'as all ones', () => -1],
   ['inverted', 'inverted', (value) => ~value],
   ['negated', 'negated', (value) => -value],
   ...OFFSETS,
   ...[8, 16].flatMap(ofWidth),
   ['aligned', 'with bits 1:0 clear', (value) => value & ~3],
   ...range(0, 32).flatMap(ofBit),
-  ['ones', 'as all ones', () => -1],
+
   ['doubled', 'doubled', (value) => value << 1],
   ['halved', 'halved', (value) => value >>> 1],
   ['halved-signed', 'halved as a signed number', (value) => value >> 1],
