@@ -2,7 +2,7 @@
 import type { Finding } from '../../corpora/campaign/finding.ts';
 import { findingId } from '../../corpora/campaign/finding.ts';
 import type { BinaryCase } from '../../corpora/case/case.ts';
-import { concerns, type KnownDivergence } from '../../corpora/known/known.ts';
+import { concerns, type KnownDivergence, quirkIdOf } from '../../corpora/known/known.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
 import { hexDigits } from '../../corpora/text/hex.ts';
 import type { Profile } from '../../emulator/profile.ts';
@@ -68,6 +68,7 @@ export class LogFindings {
   private readonly profile: Profile;
   private readonly backends: readonly Backend[];
   private readonly known: readonly KnownDivergence[];
+  private readonly knownButQuirks: readonly KnownDivergence[];
   private readonly placeOf: (step: number) => Place;
   private readonly hasKnown: boolean;
   private readonly byKey = new Map<string, Filed>();
@@ -77,6 +78,7 @@ export class LogFindings {
     this.profile = profile;
     this.backends = [log, new CoreBackend()];
     this.known = known;
+    this.knownButQuirks = known.filter((entry) => !quirkIdOf(entry));
     this.placeOf = placeOf;
     this.hasKnown = known.some((entry) => concerns(entry, log.product));
   }
@@ -147,7 +149,9 @@ export class LogFindings {
     batch.reference.addFinal(expected);
     batch.referenceRuns[0] = { ...run, unspecifiedReason: undefined, unknown: undefined };
     const comparison = new Comparison(batch, this.backends, [logged, batch.reference]);
-    const found = classify(comparison, 0, subject === 'INTERRUPT' ? [] : this.known, guilty);
+    // A quirk could say that QEMU is no witness for the case, which is then not what the step did.
+    const known = subject === 'INTERRUPT' ? [] : alone ? this.knownButQuirks : this.known;
+    const found = classify(comparison, 0, known, guilty);
     if (!found) throw new Error(`step ${evidence.step} is wrong in nothing that a case has`);
     const isOwn = subject !== undefined && found.explanations.length === 0;
     const encoding = !isOwn
@@ -157,7 +161,10 @@ export class LogFindings {
         : subject;
     const id = isOwn ? findingId(encoding, found.kind) : found.id;
     const note = [evidence.note, alone && NOT_ALONE].filter(Boolean).join(' ') || undefined;
-    const finding = { ...toFinding({ ...found, encoding }, id), note, ...(subject && { needed: [] }) };
+    const plain = toFinding({ ...found, encoding }, id);
+    // Nothing has shown that a block's fault takes more than one of its instructions.
+    const symptom = plain.symptom && { ...plain.symptom, between: undefined };
+    const finding = { ...plain, symptom, note, ...(subject && { needed: [] }) };
     return { finding, cases: subject === 'INTERRUPT' ? [] : [given] };
   }
 }

@@ -10,7 +10,8 @@ import { countsText } from '../../reports/view/campaign.ts';
 import { type CauseView, causeViews } from '../../reports/view/cause.ts';
 import { exampleText } from '../../reports/view/example.ts';
 import { isWhole, viewOrBrief } from '../../reports/view/finding.ts';
-import { duration, number, plural } from '../../reports/view/words.ts';
+import { duration, list, number, plural } from '../../reports/view/words.ts';
+import { EncodingSet } from '../generate/encoding-set.ts';
 import type { LoggedStep } from './place.ts';
 import { FORMAT_NAMES, type LogFormat } from './record.ts';
 import type { TraceFinding, TraceResult } from './trace.ts';
@@ -49,7 +50,9 @@ export function campaignOf(result: TraceResult, file: string, stopped?: Stop): C
     limit: { batches: 1 },
     done: [[0, 1]],
     stopped,
-    encodings: Object.keys(executed).sort(),
+    encodings: [
+      ...new Set([...new EncodingSet({ cpu: profile.name, privileged: true }).names, ...Object.keys(executed)]),
+    ].sort(),
     seconds,
     totals: {
       ...emptyTotals(),
@@ -146,11 +149,15 @@ async function causeLines(view: CauseView, rank: number, result: TraceResult, pa
   const prose = (text: string | undefined): string[] => (text ? wrap(printable(text), INDENT, WIDTH) : []);
   const asides = [view.cause.known ? 'known' : view.cause.id, view.size].join(', ');
   const place = placeText(finding, result.format).replace('s', 'S');
+  const others = result.findings
+    .filter((other) => other !== finding && view.cause.findings.some(({ id }) => id === other.id))
+    .map(({ step, address }) => `step ${number(step)} at ${address}`);
   const head = [
     paint(view.cause.isNew ? 'marked' : 'bold', printable(place)),
     `  ${paint('bold', printable(view.title))} ${paint('dim', `[${printable(asides)}]`)}`,
     ...prose(view.cause.known ? view.basis : view.trigger),
     ...view.remarks.flatMap(prose),
+    ...prose(others.length > 0 ? `also in ${list(others, 4)}` : undefined),
   ];
   const own = await viewOrBrief(finding);
   if (rank >= SHOWN.inFull || view.cause.known) return [...head, ...prose(exampleText(own.example, view.title))];

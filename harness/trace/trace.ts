@@ -1,6 +1,6 @@
 /** `armdiff trace`: reads a log, checks each step, and files what is wrong. */
 import type { Counts } from '../../corpora/campaign/campaign.ts';
-import { type BackendInfo, type Finding, SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
+import { type BackendInfo, type Finding, isNew, SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import type { Ram } from '../../corpora/case/ram.ts';
 import { parseBits } from '../../corpora/known/bits.ts';
 import { concerns, type KnownDivergence } from '../../corpora/known/known.ts';
@@ -221,6 +221,9 @@ export async function traceLog(request: TraceRequest): Promise<TraceResult> {
   );
   if (!target && byScope.length > 0)
     notes.push('Without --target no pins were replayed, so accepted entries excuse by their scope alone.');
+  const isGuess = !request.cpu && !target && (format.name === 'named' || format.name === 'qemu');
+  if (isGuess && findings.some(isNew))
+    notes.push(`The log does not name its CPU, so it was taken for ${profile.name}. If it is another, give --cpu.`);
   const { steps, checked, wrong, unchecked, judge, code } = checker;
   return {
     format,

@@ -156,7 +156,9 @@ export function reproduceCommand(
     // The entry whose pins have changed may excuse the shrunk case.
     ...(pin && refusal === undefined ? ['--no-known'] : []),
   ];
-  return ['armdiff', 'run', file, '--target', target, '--oracle', oracles.join(','), ...options]
+  // A log runs no case, so the reader has to name the emulator that wrote it.
+  const runner = target === 'log' ? 'YOUR-ADAPTER' : target;
+  return ['armdiff', 'run', file, '--target', runner, '--oracle', oracles.join(','), ...options]
     .map(shellWord)
     .join(' ');
 }

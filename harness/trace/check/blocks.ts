@@ -4,6 +4,7 @@ import * as state from '../../../emulator/state.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import type { LogRecord } from '../record.ts';
 import type { Code, Op } from './code.ts';
+import { isSignal } from './exceptions-a.ts';
 import type { History } from './history.ts';
 import { differingWords, type Processor, WIDTH } from './processor.ts';
 import {
@@ -15,6 +16,7 @@ import {
   NO_CODE,
   PARTLY,
   REPEATED,
+  SIGNAL,
 } from './reasons.ts';
 import type { Judge, Verdict } from './steps.ts';
 import { flowOf, Taint } from './taint.ts';
@@ -48,6 +50,7 @@ export class BlockJudge implements Judge {
   private readonly processor: Processor;
   private readonly code: Code;
   private readonly history: History;
+  private readonly isQemu: boolean;
   private readonly taint = new Taint();
   /** Whether the run cannot go on: why it is not checked, or '' where the core itself can go no further. */
   private stop: string | undefined;
@@ -55,7 +58,8 @@ export class BlockJudge implements Judge {
   /** By address, the bytes stored as a guess whose register has not been written since, and their place in it. */
   private readonly guesses = new Map<number, { register: number; shift: number }>();
 
-  constructor(processor: Processor, code: Code, history: History, habits?: BlockHabits) {
+  constructor(processor: Processor, code: Code, history: History, isQemu: boolean, habits?: BlockHabits) {
+    this.isQemu = isQemu;
     this.processor = processor;
     this.code = code;
     this.history = history;
@@ -91,6 +95,7 @@ export class BlockJudge implements Judge {
       memory.restart();
       return REPEATED;
     }
+    if (this.isQemu && !processor.isM && isSignal(before, next)) return this.skip(SIGNAL);
     // Where blocks are linked, the JIT may have gone further than the core could.
     const hasOverrun = count > 2 * habits.longest || memory.logged.missedReads + memory.logged.missedWrites > 0;
     if (!best || (isLinked && !(hasOverrun && best.isUnique))) return this.skip(stop || BLOCK_END);
@@ -224,7 +229,14 @@ export class BlockJudge implements Judge {
     const hasRaised = words[OUTCOME] !== OK;
     const shown = processor.asShown(hasRaised ? initial : words, taint.mask(WIDTH), next);
     const [first] = differingWords(words, shown);
+    const writer = writers.get(first);
+    const offset = ops.slice(0, writer).reduce((sum, { instruction }) => sum + instruction.size, 0);
     const notes = [
+      writer !== undefined &&
+        count > 1 &&
+        ops.length === count &&
+        first !== PC &&
+        `The last instruction to change what is wrong is at ${hex(initial[PC] + offset)}.`,
       ops.length < count &&
         `It takes ${count} instructions to reach ${hex(next.words[PC])}; the case has the first block.`,
       memory.reads > 0 &&
@@ -239,7 +251,7 @@ export class BlockJudge implements Judge {
       expected: { words, written },
       actual: { words: shown, written: this.wrongWrites() ?? written },
       subject: count > 1 ? 'BLOCK' : undefined,
-      guilty: hasRaised ? ops.length - 1 : (writers.get(first) ?? lastStore),
+      guilty: hasRaised ? ops.length - 1 : (writer ?? lastStore),
       note: notes.filter(Boolean).join(' ') || undefined,
     };
   }

@@ -83,7 +83,7 @@ export class TraceChecker {
       ? new ExceptionsM(processor, code, program, isQemu, start)
       : new ExceptionsA(processor, code, isQemu);
     this.judge = convention.blocks
-      ? new BlockJudge(processor, code, history, convention.habits)
+      ? new BlockJudge(processor, code, history, isQemu, convention.habits)
       : new StepJudge(processor, code, history, exceptions);
   }
 

@@ -44,7 +44,7 @@ export class Op {
     this.instruction = instruction;
     this.name = name;
     this.tally = tally;
-    this.isSystem = encoding?.rules.privileged === true || /^(M(CR|RC)_|MSR|CPS|CLREX|(LD|ST)[RAL]EX)/.test(name);
+    this.isSystem = encoding?.rules.privileged === true || /^(M(CR|RC)_|MSR|CPS|CLREX|(LD|ST)[RAL]EX)|fpcxt/.test(name);
     this.isFp = encoding?.features.some((feature) => /^(fp|simd|mve)/.test(feature)) ?? false;
 
     this.accessesMemory = /^([VF]?(LD|ST|PUSH|POP)|TB[BH]|SRS|RFE|SWP)/.test(name);

@@ -4,9 +4,10 @@ import * as state from '../../../emulator/state.ts';
 import { enterHandler } from '../../../emulator/system/exception.ts';
 import { modeOf, readCpsr, writeCpsr } from '../../../emulator/system/psr.ts';
 import * as a from '../../../emulator/system/registers.ts';
-import { PSR } from '../record.ts';
+import { type LogRecord, PSR } from '../record.ts';
 import type { Code } from './code.ts';
 import type { Exceptions, Step } from './exceptions.ts';
+import { type Supply, TRUSTED } from './memory.ts';
 import type { Processor } from './processor.ts';
 import { ABORTED, HIDDEN_STATE, HOST_CALL, SIGNAL, UNMODELLED } from './reasons.ts';
 import type { Account, Run } from './run.ts';
@@ -31,6 +32,19 @@ const HIGH_VECTORS = 0xffff0000 | 0;
 const RESTORES_SPSR = /_PC_|^(ERET|LDM_e)/;
 /** The least that Linux puts on the stack for a signal. */
 const SIGNAL_FRAME = 0x200;
+
+/** Whether `qemu-arm` has called a signal's handler, which gets the signal's number. */
+export function isSignal({ words: from }: LogRecord, { words: to }: LogRecord): boolean {
+  const isUser = (psr: number): boolean => (psr & a.MODE_BITS) === MODES.usr;
+  const hasFrame = (from[SP] - to[SP]) >>> 0 >= SIGNAL_FRAME && (to[PC] - from[PC]) >>> 0 > 4;
+  return isUser(from[PSR]) && isUser(to[PSR]) && hasFrame && (to[0] - 1) >>> 0 < 64;
+}
+
+/** What an RFE has loaded to give the record, for the bytes that are not trusted. */
+function returnFrom({ words }: LogRecord, isBigEndian: boolean): Supply {
+  return (index, trust) =>
+    trust === TRUSTED ? -1 : (words[index < 4 ? PC : PSR] >>> (8 * (isBigEndian ? 3 - index : index))) & 0xff;
+}
 
 function enter(cpu: Cpu, { mode, vector, link, masks }: Entry): void {
   const saved = readCpsr(cpu);
@@ -61,7 +75,8 @@ export class ExceptionsA implements Exceptions {
       // A mode that the CPU cannot have is a finding, unless the log is in it already.
       if (!a.VALID_MODES.includes(from) || this.processor.cpu.profile.version >= 6) return UNMODELLED;
     }
-    return { executes: true, play: () => void this.execute(step) };
+    const supply = op.name.startsWith('RFE') ? returnFrom(next, (before.words[PSR] & E_BIT) !== 0) : undefined;
+    return { executes: true, supply, play: () => void this.execute(step) };
   }
 
   others(step: Step): Account[] {
@@ -130,11 +145,9 @@ export class ExceptionsA implements Exceptions {
       const hasResults = processor.cpu.profile.chip && plain.differing.every((word) => word <= 3);
       if ((isNext && from === to) || staysOut || isInterrupted || hasResults) return HOST_CALL;
     }
-    const lowered = (before.words[SP] - next.words[SP]) >>> 0;
-    const hasFrame = lowered >= SIGNAL_FRAME && plain.differing.includes(PC) && plain.differing.includes(SP);
-    if (this.isQemu && from === MODES.usr && to === from && hasFrame && (next.words[0] - 1) >>> 0 < 64) return SIGNAL;
+    if (this.isQemu && isSignal(before, next)) return SIGNAL;
     const guessesSpsr = RESTORES_SPSR.test(op.name) && !before.hasSpsr && processor.unknown[a.spsrWord(from)] !== 0;
-    return guessesSpsr && (isInterrupted || to === MODES.abt) ? HIDDEN_STATE : undefined;
+    return (guessesSpsr || op.name.startsWith('RFE')) && (isInterrupted || to === MODES.abt) ? HIDDEN_STATE : undefined;
   }
 
   learn(): void {}
@@ -145,7 +158,8 @@ export class ExceptionsA implements Exceptions {
     const { before, next, op } = step;
     const spsr = a.spsrWord(modeOf(cpu));
     const isGuess = !before.hasSpsr && a.hasSpsr(modeOf(cpu)) && processor.unknown[spsr] !== 0;
-    if (isGuess && RESTORES_SPSR.test(op.name)) cpu.r[spsr] = next.words[PSR];
+    const passes = processor.passes(op);
+    if (isGuess && passes && RESTORES_SPSR.test(op.name)) cpu.r[spsr] = next.words[PSR];
     processor.execute(op);
     if (cpu.exception !== OK) this.goToVector(step, false);
   }

@@ -7,26 +7,36 @@ import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { enter } from '../../../emulator/system/m/entry.ts';
 import { FPSCR_MODES } from '../../../emulator/system/m/fp-context.ts';
 import * as frame from '../../../emulator/system/m/frame.ts';
-import { exceptionOf, HARD_FAULT, NMI, PEND_SV, SV_CALL, USAGE_FAULT } from '../../../emulator/system/m/priority.ts';
+import {
+  EXCEPTIONS,
+  exceptionOf,
+  HARD_FAULT,
+  NMI,
+  PEND_SV,
+  SV_CALL,
+  USAGE_FAULT,
+} from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
-import { fpscrBits } from '../../../emulator/vfp/fpscr.ts';
+import { fpscrBits, resetFpscr } from '../../../emulator/vfp/fpscr.ts';
 import { type LogRecord, PSR } from '../record.ts';
 import type { Code } from './code.ts';
 import type { Exceptions, Step } from './exceptions.ts';
 import { DOUBTED, type Supply, TRUSTED } from './memory.ts';
 import type { Processor } from './processor.ts';
 import { type Program, valueAt } from './program.ts';
-import { ABORTED, HIDDEN_HANDLER, HIDDEN_STATE, HOST_CALL, UNMODELLED } from './reasons.ts';
+import { ABORTED, HIDDEN_FP, HIDDEN_HANDLER, HIDDEN_STATE, HOST_CALL, UNMODELLED } from './reasons.ts';
 import type { Account, Run } from './run.ts';
 
-const { APSR, BREAKPOINT, FPSCR, INTERRUPT, LR, MEMORY_FAULT, OK, OUTCOME, PC, SP, SVC, UNDEFINED, VECTORS } = state;
+const { APSR, BREAKPOINT, FPSCR, INTERRUPT, LR, MEMORY_FAULT, OK, OUTCOME, PC, SP, SVC, UNDEFINED, VECTORS, VPR } =
+  state;
 
 const VTOR = 0xe000ed08 | 0;
-/** The byte of the FPCCR whose top bit is ASPEN. */
+/** The byte of the FPCCR that has ASPEN in bit 7, and TS in bit 2. */
 const FPCCR_TOP = 0xe000ef37 | 0;
 const FP_FRAME = 0x48;
 const DEBUG_MONITOR = 12;
-const BOTH_SECURE = frame.TO_SECURE | frame.SECURE_HANDLER;
+/** An EXC_RETURN between Secure code and a Secure handler, with DCRS set. */
+const PLAIN_FRAME = frame.TO_SECURE | frame.SECURE_HANDLER | frame.DCRS;
 
 function isExcReturn(value: number): boolean {
   return value >>> 28 === 0xf;
@@ -54,6 +64,7 @@ export class ExceptionsM implements Exceptions {
   private readonly seenEntered = new Set<number>();
   /** That of the present step, if it is one. */
   private return: Return | undefined;
+  private popsUntrusted = false;
 
   constructor(processor: Processor, code: Code, program: Program, isQemu: boolean, first: LogRecord) {
     this.processor = processor;
@@ -73,9 +84,10 @@ export class ExceptionsM implements Exceptions {
     if (cpu.profile.features.has('security')) {
       const value = this.return?.excReturn ?? (to !== from && isExcReturn(next.words[LR]) ? next.words[LR] : -1);
       const leaves = op.canReturn && cpu.pc >>> 24 === 0xfe && from !== 0;
-      if ((value & BOTH_SECURE) !== BOTH_SECURE || leaves || isNonSecure(before.words[PC])) return UNMODELLED;
+      const hasWideFrame = !(value & frame.BASIC) && this.treatsAsSecure() === true;
+      if ((value & PLAIN_FRAME) !== PLAIN_FRAME || hasWideFrame || leaves || isNonSecure(before.words[PC])) return UNMODELLED;
     }
-    if (/lim_|_ns_|^(SG|BL?XNS|VL[LS][DT]M)_/.test(op.name)) return UNMODELLED;
+    if (/lim_|_ns_|fpcxt|^(SG|VSCCLRM|TTA?T?|BL?XNS|VL[LS][DT]M)_/.test(op.name)) return UNMODELLED;
     if (!this.return) {
       return {
         executes: true,
@@ -94,13 +106,22 @@ export class ExceptionsM implements Exceptions {
     return {
       executes: true,
       supply: this.frameFrom(next, start),
+      prepare: () => {
+        if (isOnProcessStack) cpu.r[m.PSP] = start;
+        for (const { number, bank, activeWord, activeBit } of EXCEPTIONS) {
+          if (bank === 0 && (number === from || number === to)) cpu.r[activeWord] |= activeBit;
+        }
+      },
       play: () => {
         const { r } = cpu;
-        if (isOnProcessStack) r[m.PSP] = start;
+        const [shcsr, iabr, ccr] = [r[m.SHCSR], r[m.IABR], r[m.CCR]];
         r[m.SHCSR] |= m.ACTIVE_BITS;
         r[m.IABR] = m.IRQ_BITS;
         r[m.CCR] |= m.NONBASETHRDENA;
         processor.execute(op);
+        r[m.SHCSR] &= shcsr;
+        r[m.IABR] &= iabr;
+        r[m.CCR] = ccr;
         // The state has no active bit for most interrupts, which makes a return to one of them open.
         if (cpu.exception === OK && r[m.IPSR] >= 16) cpu.latitude.unspecifiedReason = undefined;
         return cpu.exception === OK ? undefined : this.finishRaised(step);
@@ -155,6 +176,15 @@ export class ExceptionsM implements Exceptions {
     const popsUnknown = from !== 0 && op.canReturn && op.accessesMemory && this.popsUntrusted;
     if (popsUnknown && (this.return || to !== from || plain.differing.includes(SP))) return HIDDEN_STATE;
     const isEntry = to !== 0 && (to !== from || this.return) && isExcReturn(next.words[LR]);
+    const excReturn = this.return?.excReturn ?? (isEntry ? next.words[LR] : -1);
+    const hasSecurity = processor.cpu.profile.features.has('security');
+    if (hasSecurity && !(excReturn & frame.BASIC) && this.treatsAsSecure() !== false) return UNMODELLED;
+    // Lazy stacking may clear the FP registers, and so may a return.
+    const cleared = plain.differing.filter((word) => word >= VECTORS && word < VPR && next.words[word] === 0).length;
+    const zeros = next.words.subarray(VECTORS, VECTORS + 16).filter((word) => word === 0).length;
+    const isCleared = cleared > 2 || (cleared > 0 && zeros >= 12);
+    if (isCleared && (this.return || (op.isFp && this.opensFpContext()))) return HIDDEN_STATE;
+    if (op.instruction.encoding?.features.includes('mve') && before.vectorWords < processor.vectorWords) return HIDDEN_FP;
     const mayHideHandler = !this.isQemu && this.program.areas.length === 0 && !this.seenEntered.has(to);
     return isEntry && mayHideHandler && plain.words[m.IPSR] !== to ? HIDDEN_HANDLER : undefined;
   }
@@ -162,6 +192,9 @@ export class ExceptionsM implements Exceptions {
   learn({ next, op }: Step, { account, words }: Run): void {
     const { hidden, unknown } = this.processor;
     if (account.enters !== undefined || words[OUTCOME] !== OK) this.seenEntered.add(words[m.IPSR]);
+    // FPCA stands for SFPA too, which these two set by itself.
+    const setsSfpa = this.return !== undefined || op.name === 'MSR_control_T1';
+    if (setsSfpa && this.processor.cpu.profile.features.has('security')) unknown[m.CONTROL] |= hidden[m.CONTROL] & m.FPCA;
     if (op.name !== 'MRS_control_T1' || account.enters !== undefined || !this.processor.cpu.passed) return;
     hidden[m.CONTROL] ^= (hidden[m.CONTROL] ^ next.words[op.instruction.fields.Rd]) & unknown[m.CONTROL];
     unknown[m.CONTROL] = 0;
@@ -173,7 +206,11 @@ export class ExceptionsM implements Exceptions {
     return (hidden[m.CONTROL] & ~unknown[m.CONTROL] & m.FPCA) === 0;
   }
 
-  private popsUntrusted = false;
+  /** FPCCR.TS, which widens a frame with FP registers. It is known after a store or a reset. */
+  private treatsAsSecure(): boolean | undefined {
+    const byte = this.processor.memory.peek(FPCCR_TOP, DOUBTED);
+    return byte >= 0 ? (byte & 4) !== 0 : this.resetTable === undefined ? undefined : false;
+  }
 
   private inFile(address: number): number | undefined {
     return valueAt((at) => this.program.byteAt(at), address);
@@ -204,6 +241,7 @@ export class ExceptionsM implements Exceptions {
       words[PSR] | (words[SP] & 4 ? frame.XPSR_PADDED : 0),
       ...words.subarray(VECTORS, VECTORS + 16),
       words[FPSCR],
+      words[VPR],
     );
     const bytes = new Uint8Array(stacked.buffer);
     return (_, trust, address) => (trust === TRUSTED ? -1 : (bytes[(address - start) | 0] ?? -1));
@@ -226,6 +264,7 @@ export class ExceptionsM implements Exceptions {
     const { latitude } = this.processor.cpu;
     for (let i = 0; i < 16; i++) latitude.unknown(VECTORS + i);
     latitude.unknown(FPSCR);
+    latitude.unknown(VPR);
   }
 
   /** Where the next record has the EXC_RETURN for this context, that tells what is not known of CONTROL. */
@@ -251,12 +290,12 @@ export class ExceptionsM implements Exceptions {
     const { cpu } = this.processor;
     const { op, next } = step;
     this.guessStack(step, isEntryShown);
-    const passes = cpu.itState === 0 || cpu.conditionHolds(cpu.itState >>> 4);
-    if (op.isFp && passes && op.instruction.status !== 'undefined' && this.opensFpContext()) {
+    if (op.isFp && this.processor.passes(op) && op.instruction.status !== 'undefined' && !(cpu.r[m.CONTROL] & m.FPCA)) {
+      cpu.r[VPR] = 0;
       cpu.r[m.CONTROL] |= m.controlBits(cpu.profile) & (m.FPCA | m.SFPA);
       if (next.vectorWords > 0) {
         const flags = isVaried ? fpscrBits(cpu.profile) : 0;
-        cpu.fpscr = (next.words[FPSCR] & FPSCR_MODES) | (flags & ~FPSCR_MODES);
+        cpu.fpscr = (next.words[FPSCR] & FPSCR_MODES) | (flags & ~FPSCR_MODES) | resetFpscr(cpu.profile);
       }
       cpu.latitude.unknown(FPSCR);
     }

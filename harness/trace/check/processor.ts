@@ -85,7 +85,7 @@ export class Processor {
   readonly hidden = new Int32Array(WIDTH);
   readonly unknown = new Int32Array(WIDTH);
   readonly compared: Int32Array;
-  /** How many words the CPU's FP registers have. */
+  /** How many words the CPU's FP registers have, with the VPR after them. */
   readonly vectorWords: number;
   private readonly followed: Int32Array;
 
@@ -97,7 +97,7 @@ export class Processor {
     this.isM = profile.kind === 'M';
     this.followed = followedBits(profile);
     this.compared = comparedBits(profile).map((bits, word) => bits & ~(ignored[word] ?? 0));
-    this.vectorWords = !features.has('fp') ? 0 : features.has('d32') ? 64 : 32;
+    this.vectorWords = !features.has('fp') ? 0 : features.has('d32') ? 64 : 32 + Number(features.has('mve'));
     if (!this.isM && features.has('fp')) this.hidden[a.CPACR] = a.CPACR_BITS;
     this.forget();
   }
@@ -114,6 +114,8 @@ export class Processor {
       const isWhole = unknown[word] !== 0 && !(this.isM && word === m.CONTROL);
       this.unknown[word] = (isWhole ? -1 : unknown[word]) & followed[word];
     }
+    // Unprivileged code would hide what the other guesses do.
+    if (this.isM) hidden[m.CONTROL] &= ~(this.unknown[m.CONTROL] & m.NPRIV);
   }
 
   /** The bits of a state that are only guesses when it starts from this record. */
@@ -168,6 +170,12 @@ export class Processor {
       r[m.CONTROL] = m.withBits(r[m.CONTROL], m.SFPA, (r[m.CONTROL] & m.FPCA) !== 0);
       r[m.FPCCR] = m.FP_SECURE;
     }
+  }
+
+  /** Whether the instruction that is about to run passes its condition. */
+  passes({ instruction }: Op): boolean {
+    const { cpu } = this;
+    return cpu.conditionHolds(cpu.itState === 0 ? instruction.cond : cpu.itState >>> 4);
   }
 
   execute({ instruction, isPush }: Op): void {

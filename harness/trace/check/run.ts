@@ -15,6 +15,8 @@ export interface Account {
   readonly unchecked?: string;
   /** Gives the loaded bytes. Without it, what comes of untrusted ones is unknown. */
   readonly supply?: Supply;
+  /** Adds to the loaded record what the step shows that the state must have had. */
+  prepare?(): void;
   /** Starts from the loaded record. Returns why the architecture forbids this, if it does. */
   play(isVaried: boolean): string | undefined;
 }
@@ -58,7 +60,7 @@ function variations(processor: Processor, before: LogRecord): Int32Array[] {
   for (let word = 0; word < WIDTH; word++) varied[word] ^= unknown[word];
   const all = [varied];
   if (!isM) return all;
-  const withWord = (word: number, value: number): Int32Array => newWords(hidden).fill(value, word, word + 1);
+  const withWord = (word: number, value: number): Int32Array => newWords(varied).fill(value, word, word + 1);
   // BASEPRI_MAX keeps only a value that is lower, and not zero.
   if (unknown[m.BASEPRI]) all.push(withWord(m.BASEPRI, 1));
   for (const bit of [m.NPRIV, m.SPSEL, m.FPCA])
@@ -79,6 +81,7 @@ export function runOf(
     memory.restart();
     memory.supply = supply;
     processor.load(before, hidden);
+    account.prepare?.();
   };
   const others = (varied ? variations(processor, before) : []).map((hidden, i) => {
     start(hidden, account.supply ?? (i === 0 ? otherBytes : undefined));

@@ -1,9 +1,9 @@
 /** Logs of names and values in hex, as people print them. A record may take several lines, and other text is passed over. */
 import { REGISTER_NAMES } from '../../../corpora/case/state-keys.ts';
 import { range } from '../../../corpora/range.ts';
-import { FPSCR, PC, USER_WORDS, VECTORS } from '../../../emulator/state.ts';
+import { FPSCR, PC, SP, USER_WORDS, VECTORS, VPR } from '../../../emulator/state.ts';
 import { list } from '../../../reports/view/words.ts';
-import { LogError, type LogFormat, PSR, SHOWN_SPSR } from '../record.ts';
+import { LogError, type LogFormat, type LogRecord, PSR, SHOWN_SPSR } from '../record.ts';
 import { DIGITS, isBlank, LineReader } from './lines.ts';
 
 /** Where a value goes: a word of the record, or one of these. */
@@ -11,7 +11,8 @@ const WORD = USER_WORDS;
 /** Where a log has both `pc` and `r15`, the first is the instruction's own address. */
 const ADDRESS = WORD + 1;
 const XPSR = WORD + 2;
-const DOUBLES = WORD + 3;
+export const SHOWN_VPR = WORD + 3;
+const DOUBLES = WORD + 4;
 
 const [COLON, EQUALS, BAR, OPEN, CLOSE, QUOTE, DOLLAR, BRACKET, ZERO, X] = Buffer.from(':=|()"$[0x');
 
@@ -55,9 +56,14 @@ const NAMES = rowsOf([
   ...numbered('r', 16, 0),
   ...numbered('s', 64, VECTORS),
   ...numbered('d', 32, DOUBLES),
-  ...Object.entries({ ...OTHER_NAMES, spsr: SHOWN_SPSR, fpscr: FPSCR }),
+  ...Object.entries({ ...OTHER_NAMES, spsr: SHOWN_SPSR, fpscr: FPSCR, vpr: SHOWN_VPR }),
   ...WORD_NAMES.map((name): [string, number] => [name, WORD]),
 ]);
+
+/** A Game Boy Advance keeps its stacks in the 32 KiB at 0x03000000. */
+function isOnGba({ words }: LogRecord): boolean {
+  return words[SP] > 0x03000000 && words[SP] <= 0x03008000;
+}
 
 export class NamedReader extends LineReader {
   readonly format: LogFormat = {
@@ -115,11 +121,13 @@ export class NamedReader extends LineReader {
       throw new LogError(record.line, `the record that starts here lacks ${list(this.missing(), 6)}`);
     if (given[ADDRESS]) record.words[PC] = this.address;
     if (given[XPSR] && this.format.cpu === 'armv8-a') this.format.cpu = 'cortex-m7';
+    else if (this.records === 0 && !given[XPSR] && isOnGba(record)) this.format.cpu = 'arm7tdmi';
     record.hasWord = given[WORD] > 0;
     record.hasSpsr = given[SHOWN_SPSR] > 0;
     let count = 0;
     while (given[FPSCR] && count < 64 && (given[VECTORS + count] || given[DOUBLES + (count >> 1)])) count++;
-    record.vectorWords = count;
+    if (given[SHOWN_VPR]) this.format.cpu = 'cortex-m55';
+    record.vectorWords = count + Number(count === 32 && given[SHOWN_VPR] > 0);
     this.records++;
     this.sink(record);
     if (record.accesses.length > 0) record.accesses = [];
@@ -192,7 +200,7 @@ export class NamedReader extends LineReader {
     else if (digits < 8 && place !== WORD) this.padsValues = false;
     if (place === WORD) return this.readWord(bytes, at, end);
     if (place === ADDRESS) this.address = value;
-    else if (place < DOUBLES) record.words[place === XPSR ? PSR : place] = value;
+    else if (place < DOUBLES) record.words[place === XPSR ? PSR : place === SHOWN_VPR ? VPR : place] = value;
     else {
       this.hexAt(bytes, at, last - 8);
       record.words.set([value, this.value], VECTORS + 2 * (place - DOUBLES));

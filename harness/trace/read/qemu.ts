@@ -1,13 +1,14 @@
 /** QEMU's `-d in_asm,cpu,nochain`, with or without `fpu`. It lists code only when it translates it. */
+import { isWide } from '../../../emulator/bits.ts';
 import { FPSCR, VECTORS } from '../../../emulator/state.ts';
 import { FETCHES, type LogFormat } from '../record.ts';
 import { DIGITS } from './lines.ts';
-import { NamedReader } from './named.ts';
+import { NamedReader, SHOWN_VPR } from './named.ts';
 
 export const QEMU_LINES = /^R00=[\da-f]{8} R01=[\s\S]*?^X?PSR=/m;
 
 const LISTED = /^0x([\da-f]+):(?: +([\da-f]{8}|[\da-f]{4}(?: [\da-f]{4})?)(?!\S))?/;
-const [R, P, X, F, S, I, O, ZERO, SPACE] = Buffer.from('RPXFsIO0 ');
+const [R, P, X, F, V, S, I, O, ZERO, SPACE] = Buffer.from('RPXFVsIO0 ');
 
 export class QemuReader extends NamedReader {
   override readonly format: LogFormat = {
@@ -21,18 +22,19 @@ export class QemuReader extends NamedReader {
   /** How many instructions the present block has listed, and where the last was. */
   private listed = 0;
   private listedAt = 0;
-  private hasShownFp = false;
+  /** Once the log has ended: the word that its whole records end with, if they have FP registers. */
+  private lastShown: number | undefined;
 
   override end(): void {
-    const { record } = this;
-    this.hasShownFp = record.vectorWords > 0;
+    const { vectorWords } = this.record;
+    if (vectorWords > 0) this.lastShown = vectorWords === 33 ? SHOWN_VPR : FPSCR;
     super.end();
   }
 
   protected override read(bytes: Buffer, start: number, end: number): void {
     const first = bytes[start];
     if (first === S && DIGITS[bytes[start + 1]] >= 0 && end - start >= 25) this.readSingles(bytes, start);
-    else if (first === R ? DIGITS[bytes[start + 1]] >= 0 : first === P || first === X || first === F) {
+    else if (first === R ? DIGITS[bytes[start + 1]] >= 0 : first === P || first === X || first === F || first === V) {
       super.read(bytes, start, end);
       if (first === X) this.readSecurity(bytes, start, end);
     } else if (first === I && bytes[start + 2] === 58) {
@@ -42,7 +44,7 @@ export class QemuReader extends NamedReader {
   }
 
   protected override close(): void {
-    if (this.hasShownFp && !this.given[FPSCR] && this.given[0]) this.noteCut(this.record.line);
+    if (this.lastShown && !this.given[this.lastShown] && this.given[0]) this.noteCut(this.record.line);
     else super.close();
   }
 
@@ -60,7 +62,7 @@ export class QemuReader extends NamedReader {
   /** "XPSR=41000000 -Z-- T S priv-thread", where only a CPU with the Security Extension has the S or an NS. */
   private readSecurity(bytes: Buffer, start: number, end: number): void {
     const hasState = bytes[start + 21] < 97;
-    if (hasState && end > start + 23) this.format.cpu = 'cortex-m33';
+    if (hasState && end > start + 23 && this.format.cpu !== 'cortex-m55') this.format.cpu = 'cortex-m33';
     const mode = bytes[start + (!hasState ? 21 : bytes[start + 22] === SPACE ? 23 : 24)];
     this.record.isPrivileged = mode === 112 ? true : mode === 117 ? false : undefined;
   }
@@ -78,7 +80,9 @@ export class QemuReader extends NamedReader {
     for (const [i, part] of word.split(' ').entries()) {
       accesses.push((this.listedAt + 2 * i) | 0, FETCHES | (part.length / 2), Number.parseInt(part, 16) | 0);
     }
-    if (++this.listed > 1) this.format.blocks = true;
+    // A wide instruction that the disassembler lacks is listed as two.
+    const isHalf = word.length === 4 && isWide(Number.parseInt(word, 16));
+    if (!isHalf && ++this.listed > 1) this.format.blocks = true;
     else this.format.blocks ??= false;
   }
 }

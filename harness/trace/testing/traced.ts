@@ -1,9 +1,8 @@
 /** An emulator that logs its steps: the core, with a fault planted in one encoding. */
-import { writeFileSync } from 'node:fs';
 import { Cpu, PagedMemory } from '../../../emulator/index.ts';
 import { itStateBits, PC, SP, VECTORS } from '../../../emulator/state.ts';
 import { TraceWriter } from '../writer.ts';
-import { codeOf, namedLine } from './programs.ts';
+import { codeOf } from './programs.ts';
 
 const changed = (cpu, before) => [...before.keys()].filter((n) => n !== PC && before[n] !== cpu.r[n]);
 
@@ -52,7 +51,7 @@ function bus(memory, state) {
 
 /**
  * The records of a run of `bare.c`, each with the encoding and the accesses of its step. `fault` has an `encoding`, a
- * `kind`, and how often the encoding runs right `first`. The step in which it first acts is marked.
+ * `kind`, and how often the encoding runs right `first`. The steps in which it acts are marked.
  */
 export function runTraced(elf, cpuName, thumb, steps, fault) {
   const memory = new PagedMemory();
@@ -85,11 +84,6 @@ export function writeCompact(file, cpu, records, hasAccesses) {
     writer.step(r, psr, word, { s: r.subarray(VECTORS), fpscr });
   }
   writer.close();
-  return file;
-}
-
-export function writeNamed(file, records) {
-  writeFileSync(file, records.map(({ r, psr, word }) => namedLine(r, psr, word)).join(''));
   return file;
 }
 
