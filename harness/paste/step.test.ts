@@ -18,7 +18,13 @@ async function read(source) {
 
 test("a line of mGBA's trace is a case, wherever it is given", async (t) => {
   const file = join(folderWith(t, { step: LINE }), 'step');
-  for (const source of [{ settings: [LINE] }, { hex: LINE.split(' ') }, { asm: LINE }, { files: [LINE] }, { files: [file] }]) {
+  for (const source of [
+    { settings: [LINE] },
+    { hex: LINE.split(' ') },
+    { asm: LINE },
+    { files: [LINE] },
+    { files: [file] },
+  ]) {
     const given = await read(source);
     t.like(given, { cpu: 'arm7tdmi', isa: 't32', code: ['880a'] });
     t.like(given.initial, { r0: '0x0000002a', r1: '0x20020010', apsr: '0x20000000' });
@@ -29,7 +35,7 @@ test("a line of mGBA's trace is a case, wherever it is given", async (t) => {
 test('the next record gives what a step loads, and settings go over it', async (t) => {
   const { initial } = await read({ settings: [`${LINE}\n${NEXT}`, 'r0=1'] });
   t.is(initial.r0, '0x00000001');
-  t.regex(JSON.stringify(initial.memory), /"0x20020010":"efbe/);
+  t.regex(JSON.stringify(initial.memory), /"0x20020000":"(00){16}efbe/);
 });
 
 test('beside other code, a step gives only its registers', async (t) => {

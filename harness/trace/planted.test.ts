@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import ava from 'ava';
-import { Random } from '../generate/random.ts';
 import { readImage } from '../generate/program/image.ts';
+import { Random } from '../generate/random.ts';
 import { folderWith } from '../testing/cli.ts';
 import { bareProgram, canCompile } from './testing/programs.ts';
 import { FAULTS, firstWrong, runTraced, writeCompact } from './testing/traced.ts';
@@ -41,7 +41,7 @@ for (const thumb of [false, true]) {
       (await traceLog({ file: writeCompact(file, CPU, records, hasAccesses), images })).findings[0];
     const unnamed = [];
     for (const { step, inRegisters, fault, records } of plantedIn(elf, thumb, 50)) {
-      t.is((await firstFinding(records.slice(0, step + 2), true))?.step, step, JSON.stringify(fault));
+      t.is((await firstFinding(records.slice(0, step + 100), true))?.step, step, JSON.stringify(fault));
       if (inRegisters === 0) continue;
       // Without accesses a store shows only if it is read back, and then the load may be at fault as well.
       const found = await firstFinding(records.slice(0, inRegisters + AFTER), false);

@@ -5,7 +5,15 @@ import ava from 'ava';
 import { packageFile } from '../../corpora/package.ts';
 import { armdiff, folderWith } from '../testing/cli.ts';
 import { mgba } from '../testing/emulators.ts';
-import { bareProgram, canCompile, dynarmicLog, linuxProgram, mgbaLog, qemuLog, rp2040jsLog } from './testing/programs.ts';
+import {
+  bareProgram,
+  canCompile,
+  dynarmicLog,
+  linuxProgram,
+  mgbaLog,
+  qemuLog,
+  rp2040jsLog,
+} from './testing/programs.ts';
 
 const test = canCompile ? ava.serial : ava.serial.skip;
 const logIn = (t) => join(folderWith(t), 'log');
@@ -97,7 +105,13 @@ test('rp2040js 1.3.3 is caught at its ADCS, and the latest release is not', asyn
   const trip = 'movs r0, #1; lsls r0, #31; subs r0, #1; movs r1, #0; cmp r1, r1; adcs r0, r1';
   const elf = firmware('-mcpu=cortex-m0 -mfloat-abi=soft', { rom: 0x10000000, ram: 0x20000000, trip });
   const target = `module:${packageFile('examples/rp2040js/1.3.3.js')}`;
-  const old = await traced(await rp2040jsLog(logIn(t), 'rp2040js-1.3.3', elf, 10_000), '--from', elf, '--target', target);
+  const old = await traced(
+    await rp2040jsLog(logIn(t), 'rp2040js-1.3.3', elf, 10_000),
+    '--from',
+    elf,
+    '--target',
+    target,
+  );
   t.like(old.findings, [{ id: 'ADC_r_T1-flags', text: 'adcs r0, r1' }]);
   t.is(old.findings.length, 1);
   t.regex(old.findings[0].symbol, /^thread\+0x/);

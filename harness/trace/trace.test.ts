@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import test from 'ava';
-import { armdiff } from '../testing/cli.ts';
+import { armdiff, folderWith } from '../testing/cli.ts';
 import { namedLog, recordsOf, traceOf, wrongIn } from './testing/logs.ts';
 
 const ADD = 0xe2800001; // add r0, r0, #1
@@ -13,7 +14,12 @@ const GBA = ['--cpu', 'arm7tdmi'];
 const logOf = (first, steps) => namedLog(recordsOf(first, steps));
 
 test("it goes on from the log's state, and gives each finding its place", async (t) => {
-  const log = logOf({}, [[ADD, { r0: 1 }], [ADD, { r0: 3 }], [ADD, { r0: 4 }], [ADD, { r0: 5, psr: 0x40000010 }]]);
+  const log = logOf({}, [
+    [ADD, { r0: 1 }],
+    [ADD, { r0: 3 }],
+    [ADD, { r0: 4 }],
+    [ADD, { r0: 5, psr: 0x40000010 }],
+  ]);
   const result = await traceOf(t, `starting\n${log}`, '--json');
   t.is(result.status, 1);
   t.like(result.json(), {
@@ -21,7 +27,13 @@ test("it goes on from the log's state, and gives each finding its place", async 
     checked: 4,
     wrong: 2,
     findings: [
-      { id: 'ADD_i_A1-register', step: 2, line: 3, address: '0x00008004', before: [{ step: 1, text: 'add r0, r0, #1' }] },
+      {
+        id: 'ADD_i_A1-register',
+        step: 2,
+        line: 3,
+        address: '0x00008004',
+        before: [{ step: 1, text: 'add r0, r0, #1' }],
+      },
       { id: 'ADD_i_A1-flags', step: 4 },
     ],
   });
@@ -44,7 +56,10 @@ test('a load from unknown memory has any value, but its extension and write-back
 
 test('a load that disagrees with a store names both, unless a device may have written there', async (t) => {
   const first = { r0: 5, r1: 0x02000000, r3: 0x040000dc, psr: 0x1f };
-  const steps = [[STR, {}], [LDR, { r2: 6 }]];
+  const steps = [
+    [STR, {}],
+    [LDR, { r2: 6 }],
+  ];
   const ram = ['--ram', '0x02000000:256K'];
   const [finding] = (await traceOf(t, logOf(first, steps), '--json', ...GBA, ...ram)).json().findings;
   t.deepEqual([finding.step, finding.or.step].sort(), [1, 2]);
@@ -59,7 +74,10 @@ test('a load that disagrees with a store names both, unless a device may have wr
 });
 
 test('a load of what memory had before blames the store, and one of its neighbour blames the load', async (t) => {
-  const twice = [[STR, {}], [ADD, { r0: 6 }]];
+  const twice = [
+    [STR, {}],
+    [ADD, { r0: 6 }],
+  ];
   const first = { r0: 5, r1: 0x100, r3: 0x104 };
   t.deepEqual(await wrongIn(t, logOf(first, [...twice, [STR, {}], [LDR, { r2: 5 }]])), ['3 STR_i_A1-memory']);
   const beside = logOf(first, [[STR_DEVICE, {}], twice[1], [STR, {}], [LDR, { r2: 5 }]]);
@@ -83,13 +101,15 @@ test("an IRQ's entry and its return are checked", async (t) => {
 });
 
 test("a Cortex-M's entry and return are checked", async (t) => {
+  // Without a program, a wrong entry could be a right one with the handler's first instruction.
+  const flash = join(folderWith(t, { flash: Buffer.alloc(64) }), 'flash');
   const entry = { r0: 1, pc: 0x200, lr: 0xfffffff9, sp: 0x20000fe0, psr: 0x0100000f };
   const back = { pc: 0x102, lr: 0x55, sp: 0x20001000, psr: 0x01000000 };
   const wrongWith = (inEntry, inReturn) => {
     // movs r0, #1, and bx lr.
     const steps = [[0x2001, { ...entry, ...inEntry }], ...(inReturn ? [[0x4770, { ...back, ...inReturn }]] : [])];
     const log = namedLog(recordsOf({ ...back, pc: 0x100 }, steps, 2), 'xpsr');
-    return wrongIn(t, log, '--cpu', 'cortex-m0', '--pc-offset', '0', '--from', `${process.argv[1]}@0x10000000`);
+    return wrongIn(t, log, '--cpu', 'cortex-m0', '--pc-offset', '0', '--from', `${flash}@0x10000000`);
   };
   t.deepEqual(await wrongWith({}, {}), []);
   t.regex(`${await wrongWith({ sp: 0x20000fe4 })}`, /^1 INTERRUPT-/);

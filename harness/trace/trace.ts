@@ -119,6 +119,7 @@ class Listener implements LogListener {
       ram: request.ram ?? [],
       ignored,
       isQemu: format.name === 'qemu',
+      accesses: held.flatMap(({ accesses }) => accesses),
     };
     const choices = {
       pcLeads: request.pcLead === undefined ? format.pcLeads : [request.pcLead],

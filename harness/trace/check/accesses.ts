@@ -20,9 +20,13 @@ export class LoggedAccesses {
 
   private readonly comparesWrites: boolean;
 
-  constructor({ version }: Profile, comparesWrites: boolean) {
+  /** `sample` is the accesses of the log's first records, so that even the first to be missing is noticed. */
+  constructor({ version }: Profile, comparesWrites: boolean, sample: readonly number[]) {
     this.comparesWrites = comparesWrites;
     this.aligns = version < 6;
+    this.set(sample);
+    this.rewind();
+    this.set([]);
   }
 
   set(list: readonly number[]): void {

@@ -29,6 +29,8 @@ export interface CheckSettings {
   readonly ram: readonly Ram[];
   readonly ignored: Bits;
   readonly isQemu: boolean;
+  /** Those that the first records list. */
+  readonly accesses?: readonly number[];
 }
 
 /** How a log's records are to be understood. */
@@ -73,7 +75,12 @@ export class TraceChecker {
     this.keepsIt = (ignored.mask[EXECUTION] & IT_BITS) !== 0;
     this.mayHang = !isQemu && !convention.blocks;
     const ram = new PlainRam(profile, settings.ram, isProcess);
-    this.memory = new TraceMemory(ram, program, new LoggedAccesses(profile, !ignored.memory), !ignored.memory);
+    this.memory = new TraceMemory(
+      ram,
+      program,
+      new LoggedAccesses(profile, !ignored.memory, settings.accesses ?? []),
+      !ignored.memory,
+    );
     this.processor = new Processor(profile, this.memory, ignored.mask);
     this.code = new Code(this.processor.cpu.decoder, this.memory, program);
     const { processor, code, history } = this;

@@ -85,7 +85,8 @@ export class ExceptionsM implements Exceptions {
       const value = this.return?.excReturn ?? (to !== from && isExcReturn(next.words[LR]) ? next.words[LR] : -1);
       const leaves = op.canReturn && cpu.pc >>> 24 === 0xfe && from !== 0;
       const hasWideFrame = !(value & frame.BASIC) && this.treatsAsSecure() === true;
-      if ((value & PLAIN_FRAME) !== PLAIN_FRAME || hasWideFrame || leaves || isNonSecure(before.words[PC])) return UNMODELLED;
+      if ((value & PLAIN_FRAME) !== PLAIN_FRAME || hasWideFrame || leaves || isNonSecure(before.words[PC]))
+        return UNMODELLED;
     }
     if (/lim_|_ns_|fpcxt|^(SG|VSCCLRM|TTA?T?|BL?XNS|VL[LS][DT]M)_/.test(op.name)) return UNMODELLED;
     if (!this.return) {
@@ -184,7 +185,8 @@ export class ExceptionsM implements Exceptions {
     const zeros = next.words.subarray(VECTORS, VECTORS + 16).filter((word) => word === 0).length;
     const isCleared = cleared > 2 || (cleared > 0 && zeros >= 12);
     if (isCleared && (this.return || (op.isFp && this.opensFpContext()))) return HIDDEN_STATE;
-    if (op.instruction.encoding?.features.includes('mve') && before.vectorWords < processor.vectorWords) return HIDDEN_FP;
+    if (op.instruction.encoding?.features.includes('mve') && before.vectorWords < processor.vectorWords)
+      return HIDDEN_FP;
     const mayHideHandler = !this.isQemu && this.program.areas.length === 0 && !this.seenEntered.has(to);
     return isEntry && mayHideHandler && plain.words[m.IPSR] !== to ? HIDDEN_HANDLER : undefined;
   }
@@ -194,7 +196,8 @@ export class ExceptionsM implements Exceptions {
     if (account.enters !== undefined || words[OUTCOME] !== OK) this.seenEntered.add(words[m.IPSR]);
     // FPCA stands for SFPA too, which these two set by itself.
     const setsSfpa = this.return !== undefined || op.name === 'MSR_control_T1';
-    if (setsSfpa && this.processor.cpu.profile.features.has('security')) unknown[m.CONTROL] |= hidden[m.CONTROL] & m.FPCA;
+    if (setsSfpa && this.processor.cpu.profile.features.has('security'))
+      unknown[m.CONTROL] |= hidden[m.CONTROL] & m.FPCA;
     if (op.name !== 'MRS_control_T1' || account.enters !== undefined || !this.processor.cpu.passed) return;
     hidden[m.CONTROL] ^= (hidden[m.CONTROL] ^ next.words[op.instruction.fields.Rd]) & unknown[m.CONTROL];
     unknown[m.CONTROL] = 0;

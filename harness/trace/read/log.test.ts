@@ -18,7 +18,10 @@ const ahead = (bytes) => RECORDS.map((record) => ({ ...record, r: record.r.with(
 const each = (records, text) => records.map((record) => text({ word: ADD, ...record })).join('');
 const digits = (value) => hexDigits(value).toUpperCase();
 
-const MGBA = each(ahead(4), ({ r, psr, word }) => `${r.map(digits).join(' ')} cpsr: ${digits(psr)} | ${digits(word)}: add\n`);
+const MGBA = each(
+  ahead(4),
+  ({ r, psr, word }) => `${r.map(digits).join(' ')} cpsr: ${digits(psr)} | ${digits(word)}: add\n`,
+);
 const QEMU = each(RECORDS, ({ r, psr, word }) => {
   const registers = r.map((value, n) => `R${`${n}`.padStart(2, '0')}=${hexDigits(value)}${n % 4 === 3 ? '\n' : ' '}`);
   return `----------------\nIN: \n0x${hexDigits(r[15])}:  ${hexDigits(word)}  add\n\n${registers.join('')}PSR=${hexDigits(psr)} ---- A usr32\n`;
@@ -28,7 +31,10 @@ const FORMS = {
   'names and values': NAMED,
   'the PC ahead by 8': namedLog(ahead(8)),
   'the PC ahead by 4': namedLog(ahead(4)),
-  'capitals, 0x and no padding': NAMED.replace(/(\w+): 0*(\w+)/g, (_, name, value) => `${name.toUpperCase()}=0x${value},`),
+  'capitals, 0x and no padding': NAMED.replace(
+    /(\w+): 0*(\w+)/g,
+    (_, name, value) => `${name.toUpperCase()}=0x${value},`,
+  ),
   'a line for each register': NAMED.replace(/(: \w+) /g, '$1\n'),
   'sp, lr and pc': NAMED.replaceAll('r13', 'sp').replaceAll('r14', 'lr').replaceAll('r15', 'pc'),
   JSON: NAMED.replace(/(\w+): (\w+)/g, '"$1": "0x$2",'),
@@ -59,7 +65,11 @@ test('a last line that is cut off is a note', async (t) => {
   }
 });
 
-const withLine = (log, line, change) => log.split('\n').map((text, i) => (i + 1 === line ? change(text) : text)).join('\n');
+const withLine = (log, line, change) =>
+  log
+    .split('\n')
+    .map((text, i) => (i + 1 === line ? change(text) : text))
+    .join('\n');
 
 const REFUSED = [
   [withLine(NAMED, 2, (text) => text.replace(/r5: \w+/, '')), /log:2: the record that starts here lacks r5/],

@@ -12,7 +12,8 @@ const INDEX = { sp: 13, lr: 14, pc: 15 };
 export function recordsOf(first, steps, size = 4) {
   const changed = ({ r, psr }, changes) => {
     const next = { r: [...r], psr: changes.psr ?? psr };
-    for (const [name, value] of Object.entries(changes)) if (name !== 'psr') next.r[INDEX[name] ?? name.slice(1)] = value;
+    for (const [name, value] of Object.entries(changes))
+      if (name !== 'psr') next.r[INDEX[name] ?? name.slice(1)] = value;
     return next;
   };
   const records = [changed({ r: new Array(16).fill(0), psr: 0x10 }, { pc: 0x8000, ...first })];
@@ -29,7 +30,10 @@ export function namedLog(records, psrName) {
 
 export function traceOf(t, log, ...words) {
   const cwd = folderWith(t, { log });
-  return armdiff(['trace', 'log', ...words], { cwd }).then((result) => ({ ...result, path: (name) => join(cwd, name) }));
+  return armdiff(['trace', 'log', ...words], { cwd }).then((result) => ({
+    ...result,
+    path: (name) => join(cwd, name),
+  }));
 }
 
 /** Each finding as "STEP ID". */
