@@ -56,7 +56,10 @@ test('every command that shows a finding has colour on a terminal, and none in a
   }
 });
 
-test('a module in JavaScript may import TypeScript, unless ARMDIFF_PLAIN_JS is set', async (t) => {
+// esbuild, which reads the TypeScript, needs a system library that Debian 12's Wine lacks.
+const withEsbuild = process.platform === 'win32' && process.env.WINEPREFIX ? test.skip : test;
+
+withEsbuild('a module in JavaScript may import TypeScript, unless ARMDIFF_PLAIN_JS is set', async (t) => {
   const cwd = folderWith(t, {
     'adapter.mjs': "export { default } from './core.ts';",
     'core.ts': `export { default } from ${JSON.stringify(pathToFileURL(FAULTY_M0.slice('module:'.length)))};\nexport type Word = number;`,

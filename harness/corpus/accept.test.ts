@@ -88,5 +88,5 @@ test('with a config file, a cause of the latest run is accepted by its id and th
   t.like(JSON.parse(readFileSync(join(cwd, config.known), 'utf8')), [{ id }]);
   const { status, stderr } = await run('2');
   t.is(status, 0);
-  t.regex(stderr, /^Using .\/armdiff.config.json: target module:.*; oracle core; known test\/known.json$/m);
+  t.regex(stderr, /^Using .\/armdiff.config.json: target module:.*; oracle core; known test.known.json$/m);
 });
