@@ -80,8 +80,7 @@ export function jsonOf(result: TraceResult, campaign: Campaign, directory: strin
     gaps: unknown;
     backends: unknown;
   };
-  const stepOf = (cause: { findings: string[] }): number =>
-    findings.find(({ id }) => cause.findings.includes(id))?.step ?? 0;
+  const rankOf = (cause: { findings: string[] }): number => findings.findIndex(({ id }) => cause.findings.includes(id));
   return {
     format: result.format.name,
     cpu: result.profile.name,
@@ -97,7 +96,9 @@ export function jsonOf(result: TraceResult, campaign: Campaign, directory: strin
     backends,
     gaps,
     notes,
-    causes: causes.map((cause) => ({ ...cause, step: stepOf(cause) })).sort((a, b) => a.step - b.step),
+    causes: causes
+      .toSorted((a, b) => rankOf(a) - rankOf(b))
+      .map((cause) => ({ ...cause, step: findings[rankOf(cause)]?.step })),
     findings,
   };
 }
@@ -201,7 +202,8 @@ export async function traceText(
   paint: Paint,
 ): Promise<string> {
   const { steps, checked, wrong, unchecked, entries, seconds, convention, profile } = result;
-  const rankOf = (view: CauseView): number => firstOf(view, result).step + (view.cause.known ? steps : 0);
+  const rankOf = (view: CauseView): number =>
+    result.findings.indexOf(firstOf(view, result)) + (view.cause.known ? result.findings.length : 0);
   const causes = causeViews(campaign).sort((a, b) => rankOf(a) - rankOf(b));
   const shown = causes.slice(0, SHOWN.inFull + SHOWN.inBrief);
   const lines: string[] = [];

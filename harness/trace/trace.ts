@@ -61,7 +61,7 @@ export interface TraceResult {
   readonly executed: Counts;
   readonly entries: number;
   readonly seconds: number;
-  /** The earliest first. */
+  /** In the order in which the log shows them. */
   readonly findings: TraceFinding[];
   readonly notes: string[];
   /** Why the log was not read to its end. */
@@ -153,7 +153,12 @@ async function placed(finding: Finding, { place, other }: Sighting, profile: Pro
   return { ...finding, ...where, ...(other && { or: await withDisassembly(other.place, profile) }) };
 }
 
-/** One for each id, at its earliest step. */
+/** A wrong store shows at its load. What shows later may only follow from it, even if it blames an earlier store. */
+function shownAt({ step, or }: TraceFinding): number {
+  return Math.max(step, or?.step ?? 0);
+}
+
+/** One for each id, where the log first shows it. */
 async function findingsOf(
   sightings: readonly Sighting[],
   profile: Profile,
@@ -171,7 +176,7 @@ async function findingsOf(
     if (!replayed?.findings.length) all.push(await placed({ ...finding, note }, sighting, profile));
   }
   const byId = new Map<string, TraceFinding>();
-  for (const finding of all.sort((a, b) => a.step - b.step)) {
+  for (const finding of all.sort((a, b) => shownAt(a) - shownAt(b))) {
     const earlier = byId.get(finding.id);
     if (earlier) earlier.hits += finding.hits;
     else byId.set(finding.id, finding);

@@ -58,7 +58,11 @@ export class ReadBacks {
     memory.restart();
     const [address, value] = [...seen].find(([at, byte]) => memory.peek(at, DOUBTED) !== byte) ?? [...seen][0];
     const own = memory.storedAt(address);
-    if (own <= 1) return { ...load, note: `The program's file has other bytes at ${hex(address)}.` };
+    if (own <= 1)
+      return {
+        ...load,
+        note: `The program starts with other bytes at ${hex(address)}. A stray store may be at fault instead.`,
+      };
     const word = [...seen].filter(([at]) => at >>> 2 === address >>> 2);
     const isStale = word.every(([at, byte]) => memory.formerAt(at) === byte);
     const shift = isStale ? 0 : this.shiftTo(word);
