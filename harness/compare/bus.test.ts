@@ -7,6 +7,7 @@ import { InProcessBackend } from '../../oracle/module/in-process.ts';
 import { busAdapter } from '../../oracle/module/testing/bus-adapter.ts';
 import { batchOf, opened } from '../../oracle/testing/backends.ts';
 import { findingView } from '../../reports/view/finding.ts';
+import { recheck } from '../campaign/baseline.ts';
 import { acceptCauses } from '../corpus/accept.ts';
 import { folderWith } from '../testing/cli.ts';
 import { mgba } from '../testing/emulators.ts';
@@ -66,6 +67,10 @@ test.serial("so are the ARM7TDMI's order, marks and cycles", async (t) => {
     },
     '^LDM': each((access) => ({ ...access, sequential: false })),
     '^SWP': each((access) => ({ ...access, locked: false })),
+    '^STRB_i': (step) => {
+      twice(step);
+      step.cycles.n++;
+    },
     '^ADD_rr': ({ cycles }) => cycles.i--,
     '^STRH': ({ cycles }) => Object.assign(cycles, cycles.n === 2 && { n: 1, s: 1 }),
     '^SM(UL|LA)L': ({ cycles, name }) => Object.assign(cycles, { i: name.startsWith('SMULL') ? 5 : 6 }),
@@ -77,6 +82,7 @@ test.serial("so are the ARM7TDMI's order, marks and cycles", async (t) => {
     'all-nonsequential',
     'all-unlocked',
     'no-early-termination',
+    'write-twice-N-cycles-plus-1',
   ]);
 });
 
@@ -136,5 +142,8 @@ test.serial("mGBA's accesses and cycles differ only where it has a fault", async
 
   // It leaves out the I cycle of an undefined instruction, and refills the pipeline after a comparison with Rd = 15.
   const faulty = await fuzz([target, core], { cpu: 'arm7tdmi', privileged: true, only: '^(UDF_A1|TST_PC_i)' }, 200);
-  t.deepEqual(causesIn(t, faulty), ['PC-plus-4', 'cycles-minus-1', 'cycles-plus-2']);
+  t.deepEqual(causesIn(t, faulty), ['PC-plus-4-cycles-plus-2', 'cycles-minus-1']);
+  const again = await recheck(new BackendSet(target, core), [], faulty.findings);
+  const told = ({ findings }) => findings.map(({ id, diagnosis }) => [id, diagnosis.change]).sort();
+  t.deepEqual(told(again), told(faulty));
 });

@@ -77,9 +77,6 @@ export function rulesOfFaults(faults: readonly Fault[]): Rule<Fault>[] {
   });
 }
 
-/** What is left of a wrong result, which is all ones, once diagnoses predict all but its accesses or cycles. */
-const ONLY_THE_BUS = 1;
-
 /** The bits of `left` that diagnoses do not predict, and the first fault that has predicted any. */
 function byDiagnoses(divergence: Divergence, faults: readonly Fault[], left: number): { fault?: Fault; left: number } {
   const { suspect, guilty } = divergence;
@@ -88,8 +85,8 @@ function byDiagnoses(divergence: Divergence, faults: readonly Fault[], left: num
   const [flags, plain] = [wrongFlags(divergence, suspect), new Sample(divergence, suspect, guilty, new Model([]))];
   const { wrong } = plain.under(new Model(rules));
   const isLeft = overlaps(wrong, aspectOf(plain.wrong)) || !overlaps(plain.wrong, aspectOf(plain.wrong));
-  const rest = isLeft ? left : wrong.bus.length > 0 && !flags ? ONLY_THE_BUS : 0;
-  const still = flags && !wrong.inResult ? left & (flags.word === APSR ? wrong.apsr : wrong.fpscr) : rest;
+
+  const still = flags && !wrong.inResult ? left & (flags.word === APSR ? wrong.apsr : wrong.fpscr) : isLeft ? left : 0;
   if (still === left) return { left };
   const helps = (rule: Rule): boolean => rules.length > 1 && plain.isHelpedBy(new Model([rule]));
   return { fault: (rules.find(helps) ?? rules[0]).owner, left: still };

@@ -138,10 +138,7 @@ export class Sample {
     if (predicted === 'unchanged') return overlaps(this.wrong, aspect) ? 'misses' : 'idle';
     if (!predicted || this.contradicts(predicted)) return 'refuted';
     const error = this.between(predicted, this.actual);
-    // Accesses bear on any change. Cycles are left to a diagnosis of their own.
-    const refutes = (key: BusKey): boolean =>
-      error.bus.includes(key) && (key === 'accesses' || aspect.bus.includes(key));
-    if (changedKeys(predicted.bus, this.base.bus).some(refutes)) return 'refuted';
+    if (changedKeys(predicted.bus, this.base.bus).some((key) => error.bus.includes(key))) return 'refuted';
     if (overlaps(error, aspect)) return 'misses';
     return overlaps(this.wrong, aspect) ? 'explains' : 'idle';
   }

@@ -11,7 +11,7 @@ import { type Clause, holds } from '../../../corpora/known/condition.ts';
 import { APSR, USER_WORDS } from '../../../emulator/state.ts';
 import { dies } from '../../compare/trial.ts';
 import { ofRounding } from '../../excuse/changes/arithmetic.ts';
-import { ofBusAccesses, ofCycles } from '../../excuse/changes/bus.ts';
+
 import type { Change } from '../../excuse/changes/change.ts';
 import { ofChip, ofOutcome } from '../../excuse/changes/decoding.ts';
 import { ofControls } from '../../excuse/changes/inputs.ts';
@@ -25,6 +25,7 @@ import { clauseOf, separating } from '../trigger/learn.ts';
 import { momentBefore, type Variant } from '../trigger/variants.ts';
 import { aspectOf, type Difference, isOfCumulativeFlag, overlaps, Sample, type Verdict } from './sample.ts';
 import { Sampler } from './sampler.ts';
+import { busChangesFor, withBus } from './with-bus.ts';
 
 /** A diagnosis is believed once it has predicted so many wrong results. */
 const SUPPORT = 8;
@@ -179,7 +180,7 @@ class Search {
     const [plain, partial, firsts]: Change[][] = [[], [], []];
     const { likely, remote } = spaceOf(this.sampler.instruction, privileged, sample.behaviours);
     // Many a misreading ends in a word that is UNDEFINED, and none of them says more than that the instruction is.
-    const onBus = aspect.bus.flatMap((key) => (key === 'cycles' ? ofCycles(sample.countsByType) : ofBusAccesses()));
+    const onBus = aspect.bus.flatMap((key) => busChangesFor(key, sample));
     const all = sample.isMissing ? ofOutcome() : [...onBus, ...likely, ...remote];
     // Of a cumulative flag alone, only the way in which the arithmetic is done can tell anything.
     const parted = new Set(sample.isMissing ? [] : aspect.inResult ? likely : [...ofRounding(), ...ofControls()]);
@@ -302,9 +303,12 @@ class Search {
     });
   }
 
-  private diagnosisOf(best: Candidate, candidates: readonly Candidate[]): Diagnosis {
-    const { samples } = this.sampler;
-    const { change, when, counts } = best;
+  private diagnosisOf(best: Candidate, candidates: readonly Candidate[]): Diagnosis | undefined {
+    const { samples, instruction } = this.sampler;
+    const { change, when, counts, verdicts } = best;
+    const [explained, idle] = ['explains', 'idle'].map((verdict) => samples.filter((_, i) => verdicts[i] === verdict));
+    const whole = withBus(change, instruction, { explained, idle }, (each) => this.candidate(each, when).model);
+    if (!whole) return undefined;
     const isAlike = (other: Candidate): boolean =>
       other.change.id !== change.id &&
       (!other.change.id.includes('/') || other.change.id.startsWith(`${change.id}/`)) &&
@@ -315,12 +319,12 @@ class Search {
     // The most general come last, and those are the ones that other instructions may share.
     const kept = alike.length > MOST_ALIKE ? [...alike.slice(0, MOST_ALIKE - 2), ...alike.slice(-2)] : alike;
     return {
-      change: change.id,
-      text: change.text,
+      change: whole.id,
+      text: whole.text,
       ...(when && { when }),
       wrong: counts.explains,
       right: counts.idle,
-      ...(kept.length > 0 && { alike: kept }),
+      ...(kept.length > 0 && whole === change && { alike: kept }),
     };
   }
 }

@@ -12,11 +12,12 @@ type Edit = (bus: StepBus, registers: Int32Array) => void;
 
 /** `edit` is given the registers as they were before. */
 function editing(id: string, text: string, edit: Edit): Change {
-  return operating(id, text, ({ run }) => (cpu) => {
+  const change = operating(id, text, ({ run }) => (cpu) => {
     const registers = cpu.r.slice(0, 16);
     changeBus(cpu, (bus) => edit(bus, registers));
     run(cpu);
   });
+  return { ...change, isOfBus: true };
 }
 
 /** What is changed is exact: it no longer stands for any merged form of itself. */

@@ -22,6 +22,8 @@ export interface Change {
   readonly text: string;
   readonly stage: number;
   readonly does: Effect;
+  /** It changes only accesses or cycles. */
+  readonly isOfBus?: boolean;
 }
 
 /** A change that puts another instruction in each one's place. */

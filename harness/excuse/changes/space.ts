@@ -123,7 +123,7 @@ export function followedBy(first: Change, second: Change): Change {
     const both = operationUnder(second, { ...step, instruction: { ...step.instruction, run: wrong } });
     const run: Operation = (cpu) => {
       const [a, b] = [step.instruction.run, wrong].map((operation) => String(Object.values(dryRun(cpu, operation))));
-      (a === b ? wrong : both)(cpu);
+      (a === b && !first.isOfBus ? wrong : both)(cpu);
     };
     step.execute({ ...step.instruction, run });
   };
