@@ -18,6 +18,8 @@ export type Selection = Partial<Pick<Settings, 'cpu' | 'isa' | 'only' | 'privile
   readonly without?: readonly string[];
   /** The names of those to keep out of the streams that others lead. */
   readonly alone?: readonly string[];
+  /** Whether all streams are to run under an MPU, and not only some. */
+  readonly underMpu?: boolean;
 };
 
 export type { EncodingEntry };
@@ -65,6 +67,7 @@ export class EncodingSet {
   readonly without: ReadonlySet<string>;
   /** What no case is to need of a Cortex-M's system. */
   readonly unmodelled: readonly string[];
+  readonly underMpu: boolean;
   /** Those that are mostly drawn alone, and are left out of `byIsa` and `byRole` while these have others. */
   readonly alone: ReadonlySet<string>;
   readonly entries: readonly EncodingEntry[];
@@ -85,12 +88,14 @@ export class EncodingSet {
     without = [],
     alone = [],
     unmodelled = [],
+    underMpu = false,
   }: Selection) {
     this.decoder = decoderFor(PROFILES[parseChoice(cpu, ALL_CPU_NAMES, ['cpu'])]);
     this.privileged = privileged;
     this.ram = ram === undefined ? undefined : parseRam(ram);
     this.without = new Set(without);
     this.unmodelled = unmodelled;
+    this.underMpu = underMpu;
     this.narrowed = only !== undefined;
     const available = this.decoder.encodings.filter((encoding) => encoding.isa === (isa ?? encoding.isa));
     if (available.length === 0) throw new InputError(`${cpu} has no ${isa} instruction set`);

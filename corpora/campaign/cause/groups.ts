@@ -1,6 +1,7 @@
 /** Which findings are one cause, and what it is called. */
 
 import { createHash } from 'node:crypto';
+import { MPU_ENABLE } from '../../../emulator/system/m/registers.ts';
 import { isBusKey } from '../../case/bus.ts';
 import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
 import type { Condition } from '../../known/condition.ts';
@@ -74,6 +75,10 @@ function gistOf(message: string): string {
   return line.replace(/0x[\da-f]+|\b(?=[a-f]*\d)[\da-f]{4,}\b|(?<![:\w])\d+\b/gi, '…');
 }
 
+function needsMpu({ case: { initial } }: Finding): boolean {
+  return [initial?.mpu_ctrl, initial?.mpu_ctrl_ns].some((control) => (Number(control ?? 0) & MPU_ENABLE) !== 0);
+}
+
 /** The group of a finding whose symptom says it all, whatever its instruction and trigger. */
 function bySymptom(finding: Finding): CauseHeading | undefined {
   const { id, known, confirmed, encoding, death, explanations, departs = 'a backend' } = finding;
@@ -88,6 +93,9 @@ function bySymptom(finding: Finding): CauseHeading | undefined {
   if (encoding === 'UNSHRUNK') return { id: 'unshrunk', title: () => 'cases that differ, and could not be shrunk' };
   if (outcomes?.actual === 'unsupported')
     return { id: 'unsupported', title: (where) => `unsupported where it used to run: ${where}` };
+  // A wrong decision of the MPU can show as any outcome of any instruction, and shrinking turns off one that is idle.
+  if (severity !== 'crash' && needsMpu(finding))
+    return { id: 'mpu', title: (where) => `wrong with the MPU on: ${where}` };
   if (severity === 'missing') return { id: 'missing', title: (where) => `UNDEFINED where it should run: ${where}` };
   if (severity === 'not-undefined')
     return { id: 'not-undefined', title: (where) => `runs where it should be UNDEFINED: ${where}` };

@@ -1,9 +1,20 @@
 /** An MPU that finds the wrong region, gives the wrong rights, or is not asked. */
 
+import { range } from '../../../corpora/range.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import { EXECUTE, READ, WRITE } from '../../../emulator/memory.ts';
-import { GRANULE, type Mpu, NO_REGION, regionWord, requesterOf } from '../../../emulator/system/m/mpu.ts';
-import { REGION_COUNT } from '../../../emulator/system/m/registers.ts';
+import {
+  GRANULE,
+  type Mpu,
+  NO_REGION,
+  PXN,
+  RASR,
+  RBAR,
+  REGION_ENABLE,
+  regionWord,
+  requesterOf,
+} from '../../../emulator/system/m/mpu.ts';
+import { BANKS, REGION_COUNT } from '../../../emulator/system/m/registers.ts';
 import { type Change, EXECUTING, family } from './change.ts';
 
 type Method = 'spans' | 'isInDisabledSubregion' | 'regionAt' | 'rights' | 'check' | 'checkFrame';
@@ -24,7 +35,7 @@ function replacingMethod<K extends Method>(
   return { id: `MPU-${id}`, text, stage: EXECUTING, does };
 }
 
-const REGIONS = Array.from({ length: REGION_COUNT }, (_, region) => region);
+const REGIONS = range(0, REGION_COUNT);
 
 function overlapGoesTo(end: 'lowest' | 'highest'): Change {
   const text = `of overlapping MPU regions, the one with the ${end} number decides`;
@@ -121,4 +132,47 @@ function ofChecks(): Change[] {
   ];
 }
 
-export const ofMpu = family((): Change[] => [...ofRegions(), ...ofRights(), ...ofChecks()]);
+/** Where a region has `from` in some bits of one of its two registers, the MPU takes them for `to`. */
+function misread(id: string, text: string, register: number, bits: number, from: number, to: number): Change {
+  const words = BANKS.flatMap((bank) => REGIONS.map((region) => regionWord(bank, region) + register));
+  const does: Change['does'] = ({ cpu: { r }, instruction, execute }) => {
+    const wrong = words.filter((word) => r[word] !== 0 && (r[word] & bits) === from);
+    for (const word of wrong) r[word] ^= from ^ to;
+    execute(instruction);
+    for (const word of wrong) r[word] ^= from ^ to;
+  };
+  return { id: `MPU-${id}`, text, stage: EXECUTING, does };
+}
+
+function ofFields(version: number): Change[] {
+  const [register, shift, width] = version < 8 ? [1, RASR.AP, 3] : [0, RBAR.AP, 2];
+  const values = range(0, 1 << width);
+  const mistaken = (from: number, to: number): Change =>
+    misread(
+      `AP-${from}-as-${to}`,
+      `an MPU region's AP of ${from} is taken as ${to}`,
+      register,
+      values[values.length - 1] << shift,
+      from << shift,
+      to << shift,
+    );
+  return [
+    ...values.flatMap((from) => values.filter((to) => to !== from).map((to) => mistaken(from, to))),
+    misread(
+      'disabled-region-matches',
+      'an MPU region that is not enabled still matches',
+      1,
+      REGION_ENABLE,
+      0,
+      REGION_ENABLE,
+    ),
+    ...(version < 8 ? [] : [misread('PXN-ignored', "an MPU region's PXN is taken as clear", 1, PXN, PXN, 0)]),
+  ];
+}
+
+export const ofMpu = family((version: number): Change[] => [
+  ...ofRegions(),
+  ...ofRights(),
+  ...ofChecks(),
+  ...ofFields(version),
+]);

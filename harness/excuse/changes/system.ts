@@ -41,14 +41,14 @@ function fieldsOf(register: string): [name: string, bits: number][] {
   ];
 }
 
-/** A register's banks, and the like registers of each mode or region, go wrong together. */
+/** A register's banks, and the like registers of each mode, go wrong together. */
 function registerOf({ name }: StateKey): string {
-  return name.replace(/_ns$/, '').replace(/^(spsr)_.*|^(mpu_\D+)\d+$/, '$1$2');
+  return name.replace(/_ns$/, '').replace(/^spsr_.*/, 'spsr');
 }
 
 function partsOf(cpu: CpuName): Part[] {
   const keys = keysOf(PROFILES[cpu], PRIVILEGED_WORDS).filter(
-    ({ word, name }) => word >= USER_WORDS && !/^(r\d+|sp|lr)_|^[mp]sp(_ns)?$|^vector/.test(name),
+    ({ word, name }) => word >= USER_WORDS && !/^(r\d+|sp|lr)_|^[mp]sp(_ns)?$|^vector|^mpu_r/.test(name),
   );
   return [...new Set(keys.map(registerOf))].flatMap((register) => {
     const own = keys.filter((key) => registerOf(key) === register);
@@ -131,6 +131,6 @@ export const ofSystem = family((cpu: CpuName): Change[] => [
       },
     }),
   ),
-  ...(PROFILES[cpu].features.has('pmsa') ? ofMpu() : []),
+  ...(PROFILES[cpu].features.has('pmsa') ? ofMpu(PROFILES[cpu].version) : []),
   ...partsOf(cpu).flatMap(ofPart),
 ]);

@@ -9,6 +9,7 @@ import { range } from '../../../corpora/range.ts';
 import { isWide } from '../../../emulator/bits.ts';
 import type { Outcome } from '../../../emulator/state.ts';
 import { EXECUTION, FPSCR, OUTCOMES, SP, USER_WORDS, VECTORS, VPR } from '../../../emulator/state.ts';
+import { usesMpu } from '../../../emulator/system/m/record.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import type { Isa } from '../../../emulator/table/encoding.ts';
@@ -154,7 +155,9 @@ class PinDrawer {
 
 /** The CPU, privilege and RAM of a case. */
 export function selectionOf({ profile, stream, initial }: BinaryCase): Selection {
-  return { cpu: profile.name, privileged: initial.words.length > USER_WORDS, ram: stream.ram?.text };
+  const privileged = initial.words.length > USER_WORDS;
+  const underMpu = privileged && profile.kind === 'M' && usesMpu(initial.words);
+  return { cpu: profile.name, privileged, ram: stream.ram?.text, ...(underMpu && { underMpu }) };
 }
 
 /** A source for each encoding in a scope. `examples` has the cases of its findings by their encodings. */

@@ -37,10 +37,10 @@ function concernsMpu(instruction: Instruction): boolean {
 
 /** Nothing for a stream whose states are to have no MPU. Each change of regions is dear to QEMU, so it is all or none. */
 export function mpuSourceFor(random: Random, encodingSet: EncodingSet, batch: Batch): MpuSource | undefined {
-  const { privileged, unmodelled, decoder } = encodingSet;
+  const { privileged, unmodelled, underMpu, decoder } = encodingSet;
   if (!privileged || !decoder.profile.features.has('pmsa') || unmodelled.includes('mpu')) return undefined;
   const { instructions } = batch.groups[batch.groups.length - 1];
-  return random.percent(instructions.some(concernsMpu) ? 30 : 3) ? new MpuSource(random, batch) : undefined;
+  return underMpu || random.percent(instructions.some(concernsMpu) ? 30 : 3) ? new MpuSource(random, batch) : undefined;
 }
 
 export class MpuSource {
@@ -51,6 +51,8 @@ export class MpuSource {
   private readonly dataPage: number;
   /** The registers that hold an address which TT asks about. */
   private readonly tested: readonly number[];
+  /** How often, in percent, a region has its edge in the code. */
+  private readonly inCode: number;
   /** Addresses that the last run without an MPU has used, or that a fault in it would. */
   private places: number[] = [];
 
@@ -61,6 +63,7 @@ export class MpuSource {
     this.start = stream.address;
     this.end = stream.address + byteLength(stream);
     this.dataPage = dataPageOf(stream.ram);
+    this.inCode = instructions.some(concernsMpu) ? 7 : 60;
     this.tested = instructions.flatMap(({ encoding, fields }) =>
       encoding?.mnemonic.startsWith('TT') ? fields.Rn : [],
     );
@@ -147,7 +150,7 @@ export class MpuSource {
 
   private drawPlace(): number {
     const { random, start, end } = this;
-    return random.percent(6) ? start + random.below(end - start) : random.pick(this.places);
+    return random.percent(this.inCode) ? start + random.below(end - start) : random.pick(this.places);
   }
 
   /** Wide regions that let the run go on, and mostly above them, small ones that may stop it. */
@@ -191,7 +194,7 @@ export class MpuSource {
     const regions: Region[] = [];
     if (coversCode) {
       const [first, last] = [start - (start % PAGE_SIZE), Math.ceil(end / PAGE_SIZE) * PAGE_SIZE];
-      const cut = random.percent(8) ? start + random.below(end - start + GRANULE) : last;
+      const cut = random.percent(this.inCode) ? start + random.below(end - start + GRANULE) : last;
       const ap = random.pick([V8_FULL_ACCESS, V8_READ_ONLY]);
       if (cut - first >= GRANULE) regions.push(this.regionV8(first, cut - (cut % GRANULE), ap << RBAR.AP));
       if (cut < last) regions.push(this.regionV8(cut, last, random.below(8)));
