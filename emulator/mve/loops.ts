@@ -5,6 +5,7 @@ import { anyBadReg, nothing, wide } from '../integer/rows.ts';
 import { FPSCR, LR, PC, UNDEFINED } from '../state.ts';
 import { enterFpContext, fpOwner } from '../system/m/fp-context.ts';
 import { CONTROL, FPCA, FPCCR, hasSecurity, INVSTATE, LSPACT, NONSECURE, SFPA } from '../system/m/registers.ts';
+import type { Instruction } from '../table/decoder.ts';
 import type { Encoding, Operation, Rules } from '../table/encoding.ts';
 import type { Fields } from '../table/pattern.ts';
 import { LTPSIZE, LTPSIZE_SHIFT } from '../vfp/fpscr.ts';
@@ -30,6 +31,18 @@ function activeLtpsize(cpu: Cpu): number {
 
 /** The low bits of an offset lie below its high ones in the word. */
 const offsetOf = (f: Fields): number => (f.immh << 2) | (f.imml << 1);
+
+/** How far from the PC the start or the end of a loop may branch. Nothing for any other instruction. */
+export function loopOffset({ encoding, fields }: Instruction): number | undefined {
+  if (!/^(WLS|LE)(TP)?$/.test(encoding?.mnemonic ?? '')) return undefined;
+  return fields.Rn === undefined ? -offsetOf(fields) : offsetOf(fields);
+}
+
+/** The fields for a distance in bytes, if it fits. */
+export function loopFields(distance: number): Fields | undefined {
+  return (distance & ~0xffe) === 0 ? { immh: distance >> 2, imml: (distance >> 1) & 1 } : undefined;
+}
+
 const label = (address: number, offset: number): string => `#0x${((address + 4 + offset) >>> 0).toString(16)}`;
 
 function loopStart(f: Fields): Operation {

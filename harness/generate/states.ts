@@ -155,7 +155,7 @@ export class StateSource {
         const { exception } = this.machine.cpu;
         const faulted = exception === MEMORY_FAULT || exception === ALIGNMENT_FAULT;
         const fullySpecified = isFullySpecified(this.machine);
-        if (fullySpecified && (!faulted || wild || repairs === REPAIRS || this.addresses.keepsFault(exception))) {
+        if (fullySpecified && (!faulted || wild || repairs === REPAIRS || this.keepsFault(exception))) {
           if (!this.mpu || this.mpu.protect(this.words, this.machine, () => this.run())) return true;
           break;
         }
@@ -165,6 +165,13 @@ export class StateSource {
     }
     this.batch.initial.truncate(this.batch.count);
     return false;
+  }
+
+  /** QEMU would run on after an unaligned MVE access, so it can take one only at the end of a stream. */
+  private keepsFault(exception: number): boolean {
+    const { cpu, last } = this.machine;
+    const isEarly = exception === ALIGNMENT_FAULT && (cpu.pc + 4) >>> 0 !== this.end;
+    return !(isEarly && last?.encoding?.name.includes('_mve_')) && this.addresses.keepsFault(exception);
   }
 
   private drawWords(wild: boolean): void {

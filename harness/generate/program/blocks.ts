@@ -1,6 +1,7 @@
 /** Finds a program's code, and cuts it into pieces that can run as streams. */
 import { itStateAfter } from '../../../corpora/case/instructions.ts';
 import { isWide, signExtend } from '../../../emulator/bits.ts';
+import { loopOffset } from '../../../emulator/mve/loops.ts';
 import { splitsCalls } from '../../../emulator/profile.ts';
 import { LR, PC, SP } from '../../../emulator/state.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
@@ -20,11 +21,14 @@ export interface Block {
 const MOST_BLOCKS = 200_000;
 
 /** Where a direct branch or call goes, with bit 0 set for T32. */
-function targetOf({ encoding, fields, context }: Instruction, address: number): number | undefined {
+function targetOf(instruction: Instruction, address: number): number | undefined {
+  const { encoding, fields, context } = instruction;
   const { imm24, imm11, imm10, imm10L, imm8, imm6, S, J1, J2, H } = fields;
   const long = (low: number): number =>
     signExtend((S << 24) | ((J1 ^ S ^ 1) << 23) | ((J2 ^ S ^ 1) << 22) | (imm10 << 12) | low, 25);
   const pc = address + (context.isa === 't32' ? 4 : 8);
+  const loop = loopOffset(instruction);
+  if (loop !== undefined) return pc + loop + 1;
   switch (encoding?.name) {
     case 'B_A1':
     case 'BL_i_A1':
@@ -53,7 +57,7 @@ function targetOf({ encoding, fields, context }: Instruction, address: number): 
 /** Whether it may leave its block, and if so, whether the next instruction may run afterwards. */
 function flowOf({ encoding, fields, cond, context, size }: Instruction): 'on' | 'either' | 'away' {
   const mnemonic = encoding?.mnemonic ?? '';
-  if (/^(BLX?|CBN?Z|SVC|BKPT)$/.test(mnemonic) || (mnemonic === 'B' && context.isa === 't32' && 'cond' in fields))
+  if (/^(BLX?|CBN?Z|(WLS|LE)(TP)?|SVC|BKPT)$/.test(mnemonic) || (mnemonic === 'B' && context.isa === 't32' && 'cond' in fields))
     return 'either';
   const pops =
     /^(LDM|POP)/.test(mnemonic) && (fields.register_list >> PC === 1 || (context.isa === 't32' && fields.P === 1));

@@ -1,5 +1,6 @@
 /** Armv8.1-M's loops, as compilers write them: over arrays, with VPT blocks, and with the last turn predicated. */
 import { lowestSetBit } from '../../../emulator/bits.ts';
+import { loopFields } from '../../../emulator/mve/loops.ts';
 import { isVptCompatible, P0 } from '../../../emulator/mve/predication.ts';
 import { FPSCR, VPR } from '../../../emulator/state.ts';
 import type { Fields } from '../../../emulator/table/pattern.ts';
@@ -10,8 +11,9 @@ import { newLabel } from './writer.ts';
 const TRANSFERS = ['RB_mve_T5', 'RH_mve_T6', 'RW_mve_T7'];
 
 function offsetFields(writer: ShapeWriter, bytes: number): Fields {
-  const halfwords = writer.within(bytes / 2, 0, 0x7ff);
-  return { immh: halfwords >> 1, imml: halfwords & 1 };
+  const fields = loopFields(bytes);
+  writer.failed ||= fields === undefined;
+  return fields ?? {};
 }
 
 /** One instruction that a VPT block counts. */

@@ -1,4 +1,5 @@
 import { signExtend } from '../../../emulator/bits.ts';
+import { loopFields, loopOffset } from '../../../emulator/mve/loops.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { withField } from '../../../emulator/table/pattern.ts';
 
@@ -29,18 +30,13 @@ const OFFSETS: readonly Offset[] = [
  * The word of an instruction that goes from one address to another, with its PC-relative offset following its target
  * to where that has `moved`. Any other word stays as it is, and so does one whose new offset does not fit.
  */
-export function reaimed(
-  { word, encoding, fields, context }: Instruction,
-  from: number,
-  to: number,
-  moved: (target: number) => number,
-): number {
-  if (encoding && /^(WLS|LE)/.test(encoding.name)) {
-    // A loop's offset has no sign, and its lowest bit lies apart.
-    const scale = encoding.name.startsWith('LE') ? -2 : 2;
-    const value = ((moved((from + 4 + scale * (2 * fields.immh + fields.imml)) | 0) - to - 4) | 0) / scale;
-    if (!Number.isInteger(value) || value < 0 || value >= 1 << 11) return word;
-    return withField(encoding, withField(encoding, word, 'immh', value >> 1), 'imml', value);
+export function reaimed(instruction: Instruction, from: number, to: number, moved: (target: number) => number): number {
+  const { word, encoding, fields, context } = instruction;
+  const loop = loopOffset(instruction);
+  if (encoding && loop !== undefined) {
+    const distance = (moved((from + 4 + loop) | 0) - to - 4) | 0;
+    const { immh, imml } = loopFields(fields.Rn === undefined ? -distance : distance) ?? fields;
+    return withField(encoding, withField(encoding, word, 'immh', immh), 'imml', imml);
   }
   const offset = encoding && OFFSETS.find(({ names }) => names.test(encoding.name));
   if (!offset) return word;

@@ -21,6 +21,7 @@ import { type Board, boardOf } from './boards.ts';
 import { BY_PROBE, endingOf, LOSES_STATE } from './ending.ts';
 import { HAS_MEMORY, ownsMpu, whyUnprotected } from './own-mpu.ts';
 import { whyNoStandIn } from './stand-in.ts';
+import { RUNS_ON, runsOnUnsafely } from './unaligned.ts';
 import { TestWire } from './wire.ts';
 
 /** As in runner.h. */
@@ -131,6 +132,7 @@ function whyUnfit(batch: Batch, index: number, layout: BoardMap, host: Profile):
   if (unspecifiedReason !== undefined) return 'the architecture leaves the result open';
   if (layout.abortsQemu) return 'QEMU aborts on a VSCCLRM that names none of its registers';
   if (otherMemory === 'elsewhere') return ELSEWHERE;
+  if (runsOnUnsafely(batch, index)) return RUNS_ON;
   if (seesCode && layout.altered) return READS_STAND_IN;
   if (!canStart(batch, index, layout)) return 'the runner cannot enter the initial state';
   const unwitnessed = needsStandIn(profile) && whyNoStandIn(batch, index, host.version);
