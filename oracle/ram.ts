@@ -45,7 +45,9 @@ function mover({ stream, initial }: BinaryCase, ram: Ram): (address: number) => 
 /** The words that can hold an address: the registers of every mode, and the stack pointers. */
 function pointerWords({ profile, initial }: BinaryCase): number[] {
   return keysOf(profile, initial.words.length)
-    .filter(({ name, word, kind }) => word <= PC || kind === 'register' || (word >= USER_WORDS && /^[mp]sp/.test(name)))
+    .filter(
+      ({ name, word, kind }) => word <= PC || (word >= USER_WORDS && (kind === 'register' || /^[mp]sp/.test(name))),
+    )
     .map(({ word }) => word);
 }
 

@@ -42,7 +42,7 @@ export const STATE_KEYS: readonly StateKey[] = [
   key('apsr', 'flags', APSR, { bits: APSR_BITS }),
   key('fpscr', 'fpscr', FPSCR, { exists: ({ features }) => features.has('fp') }),
   ...vectorKeys('d', 32, 2),
-  key('vpr', 'fpscr', VPR, { bits: VPR_BITS, exists: ({ features }) => features.has('mve') }),
+  key('vpr', 'register', VPR, { bits: VPR_BITS, exists: ({ features }) => features.has('mve') }),
   key('itstate', 'control', EXECUTION, { bits: IT_BITS, exists: ({ features }) => features.has('thumb2') }),
   key('endianstate', 'control', EXECUTION, { bits: E_BIT, exists: (p) => p.kind === 'A' && p.version >= 6 }),
   ...A_KEYS,

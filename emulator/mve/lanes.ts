@@ -78,8 +78,9 @@ export function predicated(
       if (!active) cpu.fpscr = fpscr;
     }
     const { s } = cpu;
+    const merged = mask !== P0 && cpu.switches.has('masked-lanes-written') ? bytes : mask & bytes;
     for (let beat = 0; beat < 4; beat++) {
-      const written = byteMask((mask & bytes) >> (4 * beat));
+      const written = byteMask(merged >> (4 * beat));
       s[2 * d + beat] = (s[2 * d + beat] & ~written) | (pending[beat] & written);
     }
     advanceVpt(cpu);

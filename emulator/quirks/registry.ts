@@ -60,6 +60,7 @@ export type ChipQuirk = keyof typeof CHIP_QUIRKS;
 export type Switch =
   | 'unchecked-alignment'
   | 'unaligned-sp'
+  | 'masked-lanes-written'
   | 'reserved-it-restored'
   | 'early-il'
   | 'faultmask-always-set'

@@ -3,11 +3,16 @@
 import type { Cpu } from '../../../emulator/cpu.ts';
 import { activeBytes, advanceVpt, isVptCompatible, P0, VPT_MASKS } from '../../../emulator/mve/predication.ts';
 import { byteMask } from '../../../emulator/simd/immediate.ts';
-import { LR, OK, VPR } from '../../../emulator/state.ts';
+import { LR, OK, VECTORS, VPR } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import { LTPSIZE, NO_TAIL } from '../../../emulator/vfp/fpscr.ts';
-import { type Change, family, operating } from './change.ts';
+import { type Change, dryRun, family, operating } from './change.ts';
+
+/** A VPT is in no block, but a loop's last turn applies to its comparison. */
+export function isPredicated({ encoding }: Instruction): boolean {
+  return isVptCompatible(encoding) || encoding?.mnemonic === 'VPT';
+}
 
 /** The block still goes on to its next instruction. */
 function ignoringVpt(run: Operation): Operation {
@@ -26,6 +31,25 @@ function ignoringTail(run: Operation): Operation {
     cpu.fpscr ^= error;
     run(cpu);
     cpu.fpscr ^= error;
+  };
+}
+
+/** A carry, and the flags, still go by the predicate. */
+function writingAll(run: Operation): Operation {
+  return (cpu) => {
+    cpu.switches.add('masked-lanes-written');
+    run(cpu);
+    cpu.switches.delete('masked-lanes-written');
+  };
+}
+
+/** The vectors are as with every lane active, and all else is right. */
+function computingAll(run: Operation): Operation {
+  const unpredicated = ignoringVpt(ignoringTail(run));
+  return (cpu) => {
+    const other = dryRun(cpu, unpredicated);
+    run(cpu);
+    if (cpu.exception === OK && other.exception === OK) cpu.s.set(other.r.subarray(VECTORS, VPR));
   };
 }
 
@@ -54,19 +78,19 @@ function keeping(bits: number): (run: Operation) => Operation {
 
 // biome-ignore format: a table
 const CHANGES: readonly [id: string, text: string, (run: Operation, instruction: Instruction) => Operation][] = [
-  ['predicate-ignored',   'lanes that are predicated off count as active',           (run) => ignoringVpt(ignoringTail(run))],
-  ['vpt-ignored',         'lanes that a VPT block predicates off count as active',   ignoringVpt],
-  ['tail-ignored',        'the last turn of a tail-predicated loop runs all lanes',  ignoringTail],
-  ['masked-lanes-zeroed', 'lanes that are predicated off are zeroed',                inMaskedLanes(() => 0)],
-  ['masked-lanes-kept',   'lanes that are predicated off are left as they were',     inMaskedLanes((old) => old)],
-  ['vpt-not-advanced',    'a VPT block does not move on to its next instruction',    keeping(-1)],
-  ['vpt-else-ignored',    "P0 is not inverted between a VPT block's Then and Else",  keeping(P0)],
+  ['predicate-ignored',    'lanes that are predicated off count as active',                  (run) => ignoringVpt(ignoringTail(run))],
+  ['vpt-ignored',          'lanes that a VPT block predicates off count as active',          ignoringVpt],
+  ['tail-ignored',         'the last turn of a tail-predicated loop runs all lanes',         ignoringTail],
+  ['masked-lanes-written', 'lanes that are predicated off are written',                      writingAll],
+  ['vector-unpredicated',  'the vector is written as if every lane were active',             computingAll],
+  ['masked-lanes-zeroed',  'lanes that are predicated off are zeroed',                       inMaskedLanes(() => 0)],
+  ['masked-lanes-kept',    'lanes that are predicated off are left as they were',            inMaskedLanes((old) => old)],
+  ['vpt-not-advanced',     'a VPT block does not move on to its next instruction',           keeping(-1)],
+  ['vpt-else-ignored',     "P0 is not inverted between a VPT block's Then and Else",         keeping(P0)],
 ];
 
 export const ofPredication = family((): Change[] =>
   CHANGES.map(([id, text, wrap]) =>
-    operating(id, text, (instruction) =>
-      isVptCompatible(instruction.encoding) ? wrap(instruction.run, instruction) : undefined,
-    ),
+    operating(id, text, (instruction) => (isPredicated(instruction) ? wrap(instruction.run, instruction) : undefined)),
   ),
 );

@@ -3,7 +3,7 @@
 import { NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import { shiftOf } from '../../../corpora/known/facts/operands.ts';
-import { isVptCompatible } from '../../../emulator/mve/predication.ts';
+
 import type { Profile } from '../../../emulator/profile.ts';
 import type { QuirkStep } from '../../../emulator/quirks/effects.ts';
 import { type Behaviour, behavioursOf } from '../../../emulator/quirks/registry.ts';
@@ -17,7 +17,7 @@ import { ofCumulativeFlags } from './cumulative.ts';
 import * as decoding from './decoding.ts';
 import * as inputs from './inputs.ts';
 import * as outputs from './outputs.ts';
-import { ofPredication } from './predication.ts';
+import { isPredicated, ofPredication } from './predication.ts';
 import { ofSystem } from './system.ts';
 import { ofVectors } from './vectors.ts';
 
@@ -46,7 +46,7 @@ export function spaceOf(instruction: Instruction, privileged: boolean, behaviour
     decoding.ofOutcome(),
     decoding.ofChip(profile.name, behaviours),
     decoding.ofConditions(),
-    isVptCompatible(encoding) && ofPredication(),
+    isPredicated(instruction) && ofPredication(),
     isShifted && inputs.ofShifter(),
     'imm12' in fields && inputs.ofImmediates(),
     isVector && ofRounding(),

@@ -57,7 +57,10 @@ function targetOf(instruction: Instruction, address: number): number | undefined
 /** Whether it may leave its block, and if so, whether the next instruction may run afterwards. */
 function flowOf({ encoding, fields, cond, context, size }: Instruction): 'on' | 'either' | 'away' {
   const mnemonic = encoding?.mnemonic ?? '';
-  if (/^(BLX?|CBN?Z|(WLS|LE)(TP)?|SVC|BKPT)$/.test(mnemonic) || (mnemonic === 'B' && context.isa === 't32' && 'cond' in fields))
+  if (
+    /^(BLX?|CBN?Z|(WLS|LE)(TP)?|SVC|BKPT)$/.test(mnemonic) ||
+    (mnemonic === 'B' && context.isa === 't32' && 'cond' in fields)
+  )
     return 'either';
   const pops =
     /^(LDM|POP)/.test(mnemonic) && (fields.register_list >> PC === 1 || (context.isa === 't32' && fields.P === 1));
