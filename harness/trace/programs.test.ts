@@ -47,13 +47,15 @@ const firmware = (flags, place) => bareProgram('firmware.c', `-mthumb -DPERIOD=7
 for (const [board, flags, cpu] of [
   ['microbit', '-mcpu=cortex-m0 -mfloat-abi=soft', 'cortex-m7'],
   ['mps2-an386', '-mcpu=cortex-m4 -mfpu=fpv4-sp-d16', 'cortex-m7'],
+  ['mps3-an547', '-mcpu=cortex-m33 -mfpu=fpv5-sp-d16 -DWIDE_FRAMES', 'cortex-m55'],
   ['mps3-an547', '-mcpu=cortex-m55 -mfpu=auto -O3', 'cortex-m55'],
 ]) {
-  test(`QEMU's log of firmware with interrupts on ${board} has no finding`, async (t) => {
+  test(`QEMU's log of firmware with interrupts, built with ${flags}, has no finding`, async (t) => {
     const result = await traced(await qemuLog(logIn(t), board, firmware(flags, { rom: 0, ram: 0x20000000 })));
     assertClean(t, result);
     t.like(result, { cpu, blocks: false });
-    t.true(result.exceptions > 10);
+    // Frames with S16 to S31 are not checked.
+    t.is(result.exceptions > 10, !flags.includes('WIDE'));
   });
 }
 

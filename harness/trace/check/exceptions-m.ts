@@ -34,6 +34,8 @@ const VTOR = 0xe000ed08 | 0;
 /** The byte of the FPCCR that has ASPEN in bit 7, and TS in bit 2. */
 const FPCCR_TOP = 0xe000ef37 | 0;
 const FP_FRAME = 0x48;
+/** With S16 to S31. */
+const WIDE_FRAME = frame.BASIC_FRAME + FP_FRAME + 0x40;
 const DEBUG_MONITOR = 12;
 /** An EXC_RETURN between Secure code and a Secure handler, with DCRS set. */
 const PLAIN_FRAME = frame.TO_SECURE | frame.SECURE_HANDLER | frame.DCRS;
@@ -178,8 +180,8 @@ export class ExceptionsM implements Exceptions {
     if (popsUnknown && (this.return || to !== from || plain.differing.includes(SP))) return HIDDEN_STATE;
     const isEntry = to !== 0 && (to !== from || this.return) && isExcReturn(next.words[LR]);
     const excReturn = this.return?.excReturn ?? (isEntry ? next.words[LR] : -1);
-    const hasSecurity = processor.cpu.profile.features.has('security');
-    if (hasSecurity && !(excReturn & frame.BASIC) && this.treatsAsSecure() !== false) return UNMODELLED;
+    const isWide = !(excReturn & frame.TO_PROCESS_STACK) && Math.abs(next.words[SP] - before.words[SP]) >= WIDE_FRAME;
+    if (isWide && this.mayBeWide(excReturn)) return UNMODELLED;
     // Lazy stacking may clear the FP registers, and so may a return.
     const cleared = plain.differing.filter((word) => word >= VECTORS && word < VPR && next.words[word] === 0).length;
     const zeros = next.words.subarray(VECTORS, VECTORS + 16).filter((word) => word === 0).length;
@@ -193,7 +195,13 @@ export class ExceptionsM implements Exceptions {
 
   learn({ next, op }: Step, { account, words }: Run): void {
     const { hidden, unknown } = this.processor;
-    if (account.enters !== undefined || words[OUTCOME] !== OK) this.seenEntered.add(words[m.IPSR]);
+    const hasEntered = account.enters !== undefined || words[OUTCOME] !== OK;
+    if (hasEntered) this.seenEntered.add(words[m.IPSR]);
+    if (hasEntered && words[LR] & frame.TO_PROCESS_STACK && this.mayBeWide(words[LR])) {
+      // The record does not show how large this frame is.
+      unknown[m.PSP] = ~3;
+      this.processor.memory.doubtAll();
+    }
     // FPCA stands for SFPA too, which these two set by itself.
     const setsSfpa = this.return !== undefined || op.name === 'MSR_control_T1';
     if (setsSfpa && this.processor.cpu.profile.features.has('security'))
@@ -213,6 +221,11 @@ export class ExceptionsM implements Exceptions {
   private treatsAsSecure(): boolean | undefined {
     const byte = this.processor.memory.peek(FPCCR_TOP, DOUBTED);
     return byte >= 0 ? (byte & 4) !== 0 : this.resetTable === undefined ? undefined : false;
+  }
+
+  private mayBeWide(excReturn: number): boolean {
+    const hasSecurity = this.processor.cpu.profile.features.has('security');
+    return hasSecurity && !(excReturn & frame.BASIC) && this.treatsAsSecure() !== false;
   }
 
   private inFile(address: number): number | undefined {

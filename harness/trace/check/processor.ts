@@ -102,8 +102,10 @@ export class Processor {
     this.forget();
   }
 
-  forget(): void {
-    this.unknown.set(this.followed);
+  /** A coprocessor changes no banked register. */
+  forget(keepsBanks: boolean = false): void {
+    const first = keepsBanks ? THREAD_ID : 0;
+    this.unknown.set(this.followed.subarray(first), first);
   }
 
   /** Keeps the hidden part of a run's result. */

@@ -112,10 +112,10 @@ export class StepJudge implements Judge {
   }
 
   /** The step may have done anything. */
-  private skip(reason: string): string {
+  private skip(reason: string, keepsBanks: boolean = false): string {
     this.processor.memory.restart();
     this.processor.memory.doubtAll();
-    this.processor.forget();
+    this.processor.forget(keepsBanks);
     return reason;
   }
 
@@ -142,7 +142,8 @@ export class StepJudge implements Judge {
       return this.accept(step, fitting);
     }
     const reason = plain.open ?? exceptions.excuse(step, plain);
-    if (reason !== undefined) return this.skip(reason);
+    const isSameContext = processor.contextOf(before) === processor.contextOf(next);
+    if (reason !== undefined) return this.skip(reason, isSameContext && /^M(CR|RC|CRR|RRC)_/.test(op.name));
     const isLoose = ({ differing }: Run): boolean => differing.every((word) => exceptions.loose.includes(word));
     const loose = [...(raises(plain) ? [plain] : []), ...allowed].filter(isLoose);
     const near = allowed.find((run) => run.account.executes && this.isInstructionsOwn(run, plain));
@@ -154,7 +155,7 @@ export class StepJudge implements Judge {
     const verdict = this.blame(step, plain, others);
     memory.restart();
     // The emulator may have stored other bytes, and elsewhere.
-    const isLocal = !op.isSystem && !raises(plain) && processor.contextOf(before) === processor.contextOf(next);
+    const isLocal = !op.isSystem && !raises(plain) && isSameContext;
     if (!isLocal) this.skip('');
     else if (plain.written.size > 0) memory.doubtAll();
     return verdict;

@@ -44,6 +44,7 @@ const FORMS = {
   mGBA: MGBA,
   "mGBA with its debugger's prompt": `> trace 5\n${MGBA}> `,
   QEMU,
+  'QEMU from the middle of a record': `PSR=f0000010 NZCV A usr32\n${QEMU}`,
 };
 
 for (const [name, log] of Object.entries(FORMS)) {

@@ -162,7 +162,12 @@ export class NamedReader extends LineReader {
       // What comes before the first whole record may be a banner.
       if (!isWhole && this.records === 0 && !given[0]) this.drop();
       else this.close();
-    } else if (place === 0 && this.records === 0 && given[12] > 0 && given[12] < line && !given[1]) {
+    } else if (
+      place === 0 &&
+      this.records === 0 &&
+      !given[1] &&
+      [12, FPSCR].some((n) => given[n] > 0 && given[n] < line)
+    ) {
       // The log starts in the middle of a record.
       this.drop();
     }

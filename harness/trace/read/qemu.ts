@@ -22,6 +22,7 @@ export class QemuReader extends NamedReader {
   /** How many instructions the present block has listed, and where the last was. */
   private listed = 0;
   private listedAt = 0;
+  private hasBegun = false;
   /** Once the log has ended: the word that its whole records end with, if they have FP registers. */
   private lastShown: number | undefined;
 
@@ -33,6 +34,9 @@ export class QemuReader extends NamedReader {
 
   protected override read(bytes: Buffer, start: number, end: number): void {
     const first = bytes[start];
+    // A log that is cut out of another may start in the middle of a record.
+    this.hasBegun ||= /^(R00=|IN:|0x)/.test(bytes.toString('latin1', start, start + 4));
+    if (!this.hasBegun) return;
     if (first === S && DIGITS[bytes[start + 1]] >= 0 && end - start >= 25) this.readSingles(bytes, start);
     else if (first === R ? DIGITS[bytes[start + 1]] >= 0 : first === P || first === X || first === F || first === V) {
       super.read(bytes, start, end);

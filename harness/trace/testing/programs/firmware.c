@@ -69,6 +69,9 @@ static void reset(void) {
   REGISTER(0xe000ed88) = 0x00f00000;
   __asm__ volatile("dsb\n isb");
 #endif
+#ifdef WIDE_FRAMES
+  REGISTER(0xe000ef34) |= 1 << 26;
+#endif
   uint32_t *frame = stacks[1] + 256 - 8;
   frame[-1] = 0xfffffffd, frame[6] = (uint32_t)thread & ~1u, frame[7] = 1 << 24;
   saved[1] = frame - 9;
