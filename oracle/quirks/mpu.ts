@@ -15,6 +15,7 @@ import {
   regionWord,
   requesterOf,
 } from '../../emulator/system/m/mpu.ts';
+import { exceptionOf, MEM_MANAGE } from '../../emulator/system/m/priority.ts';
 import {
   DACCVIOL,
   IPSR,
@@ -47,11 +48,14 @@ function unitOf({ encoding, word }: Instruction, access: number): number {
   return isDouble || /^(LDR|STR)D$/.test(mnemonic) ? 8 : 4;
 }
 
-export const checksFirstByte = checkedBy((check, { instruction }) => (requester, address, size, access) => {
+export const checksFirstByte = checkedBy((check, { cpu, instruction }) => (requester, address, size, access) => {
   const unit = unitOf(instruction, access);
+  // QEMU moves the elements of these by the word.
+  const isInterleaved = access !== EXECUTE && /^V(LD|ST)[24]$/.test(instruction.encoding?.mnemonic ?? '');
+  const start = isInterleaved ? cpu.r[instruction.fields.Rn] : address;
   for (let offset = 0; offset < size; offset++) {
     const at = (address + offset) | 0;
-    const isChecked = offset % unit === 0 || at % SYSTEM_PAGE_SIZE === 0;
+    const isChecked = ((at - start) & (unit - 1)) === 0 || at % SYSTEM_PAGE_SIZE === 0;
     if (isChecked && check(requester, at, 1, access) !== undefined) return at;
   }
   return undefined;
@@ -108,7 +112,9 @@ export const readsStackByOtherSpsel = runs((cpu, { run }) => {
   const top = r[stackOf(r, NS, true) - NS];
   if (cpu.mpu.rights(requesterOf(r, 0), top) === 0) {
     r[MMFAR] = top;
-    raiseFault(cpu, memManageFault(cpu, DACCVIOL | MMARVALID, 0), MEMORY_FAULT);
+    // The cause goes to Secure state, and the exception to the other.
+    memManageFault(cpu, DACCVIOL | MMARVALID, 0);
+    raiseFault(cpu, exceptionOf(MEM_MANAGE, NS), MEMORY_FAULT);
   } else if ((memory instanceof CheckedMemory ? memory.memory : memory).allows(top, 4, READ)) return run(cpu);
   cpu.faultAddress = top;
   cpu.raise(MEMORY_FAULT);

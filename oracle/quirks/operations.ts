@@ -24,6 +24,8 @@ import { advanceInBank, BANK } from '../../emulator/vfp/short-vector.ts';
 
 /** LDRH into the PC. The runner is ready for a fault, or for a stack outside the data page, only if the core foresees it. */
 export const loadHalfwordIntoPc = runs((cpu, { fields: { Rn, Rm, imm12, imm8, imm2 } }, step) => {
+  // In a privileged case the runner has put a PLD in its place.
+  if (cpu.privilegedState && cpu.profile.kind === 'M') return;
   const address = (cpu.r[Rn] + (Rm === undefined ? (imm12 ?? -imm8) : cpu.r[Rm] << imm2)) | 0;
   if (cpu.canLoad(address, 2, 1)) loadWritePC(cpu, cpu.read16(address));
   if (cpu.exception !== OK || !cpu.memory.allows(cpu.r[SP] - BASIC_FRAME, BASIC_FRAME, WRITE)) step.giveUp();

@@ -21,6 +21,7 @@ const DSB = 0x8f4ff3bf | 0;
 const ISB = 0x8f6ff3bf | 0;
 
 const SG = 0xe97fe97f | 0;
+const [LOOP_MASK, LOOP] = [0xff80d001 | 0, 0xf000c001 | 0];
 const UNPRIVILEGED = /^(LD|ST)RS?[BH]?T$/;
 
 /** Whether the MPU of a security state lets so much of the instruction be fetched. False after a fault. */
@@ -93,8 +94,11 @@ function causeOf(cpu: Cpu, { word, size, encoding }: Instruction): number {
   if (!cpu.thumb) return m.INVSTATE;
   // These two exist without an FPU.
   if (encoding?.mnemonic === 'VLSTM' || encoding?.mnemonic === 'VLLDM') return m.UNDEFINSTR;
-  if (size !== 4 || (word & 0x0c000000) !== 0x0c000000) return m.UNDEFINSTR;
   const { profile } = cpu;
+  // No source says whether a tail-predicated loop is undefined without MVE, or lacks its coprocessor.
+  const isLoop = size === 4 && (word & LOOP_MASK) === LOOP && profile.features.has('lob');
+  if (isLoop && !profile.features.has('mve')) cpu.latitude.implementationDefined();
+  if (size !== 4 || (word & 0x0c000000) !== 0x0c000000) return m.UNDEFINSTR;
   // Armv8.1-M gives the last quarter of this space to MVE, which comes with the FPU.
   const isVector = (word & 0x03000000) === 0x03000000;
   if (isVector && !profile.features.has('v8.1-m')) return m.UNDEFINSTR;

@@ -11,6 +11,7 @@ import { EXECUTION, OK, PC, PRIVILEGED_WORDS, SP, T_BIT, TIMEOUT, USER_WORDS } f
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { frameAddress, isBelowLimit } from '../../../emulator/system/m/frame.ts';
 import { Mpu, requesterOf } from '../../../emulator/system/m/mpu.ts';
+import { MPU } from '../../../emulator/system/m/needs.ts';
 import {
   canPreempt,
   dueException,
@@ -24,6 +25,7 @@ import { canReturn } from '../../../emulator/system/m/return.ts';
 import type { Batch } from '../../batch.ts';
 import { type Machine, referenceMachine } from '../../core/machine.ts';
 import { LINE_STRIDE, States } from '../../states.ts';
+import { boardOf, isEmpty } from './boards.ts';
 
 /** A trap stacks its frame below the case's own SP, and the runner then erases the frame. */
 const OWN_STACK = 0;
@@ -163,13 +165,16 @@ function trapsUnaided(batch: Batch, index: number, memory?: Memory): boolean {
  * A runner plans a privileged case's ending by the core's result. `cpu` has run it under an oracle's quirks.
  * Whether the runner, with that plan, fails to report such a run as it ended.
  */
-export function missesEnding(batch: Batch, index: number, { r, pc, exception, mpu, memory }: Cpu): boolean {
+export function missesEnding(batch: Batch, index: number, cpu: Cpu): boolean {
+  const { r, pc, exception, mpu, memory, progress, faultAddress, profile } = cpu;
   const { outcome, exit, group } = batch.referenceRuns[index];
   loadFinalState(batch, index);
   const isSameStack = r[SP] === final[SP] && m.stackInUse(r) === m.stackInUse(final);
   const isForeseen = exception === outcome && pc === exit && isSameStack;
   // The runner's spare stack or its probe would show.
   if (!isForeseen && outcome === OK && !trapsUnaided(batch, index)) return true;
+  // A case's own MPU hides none of the board.
+  if (progress.needs & MPU && progress.missed && !isEmpty(boardOf(profile), faultAddress)) return true;
   const failsReturn = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.INVPC) !== 0;
   if (exception !== OK) return failsReturn && group.instructions.filter(canReturn).length !== 1;
   final.set(r);

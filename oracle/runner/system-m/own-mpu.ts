@@ -58,7 +58,11 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   if (targets.some((address) => (address - region) >>> 0 < REGION_SIZE)) return SHOWS_RUNNER;
   const unentered = referenceRun.needs & MPU ? whyNotEntered(batch, index, region) : undefined;
   if (unentered) return unentered;
-  const { r, mpu, pc, exception, progress, faultAddress, privilegedState, profile } = rerun(batch, index).cpu;
+  const { cpu, last } = rerun(batch, index);
+  const { r, mpu, pc, exception, progress, faultAddress, privilegedState, profile } = cpu;
+  // QEMU does not check their alignment, and would go on to store wherever the case's MPU lets it.
+  const isUnaligned = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.UNALIGNED) !== 0;
+  if (isUnaligned && last?.encoding?.features.includes('mve')) return HAS_MEMORY;
   if (exception === MEMORY_FAULT) return progress.isOnlyDenied || isEmpty(board, faultAddress) ? undefined : HAS_MEMORY;
   if (exception !== OK) return undefined;
   const allows = (address: number, size: number, access: number): boolean =>
