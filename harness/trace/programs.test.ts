@@ -51,8 +51,13 @@ for (const [board, flags, cpu] of [
   ['mps3-an547', '-mcpu=cortex-m55 -mfpu=auto -O3', 'cortex-m55'],
 ]) {
   test(`QEMU's log of firmware with interrupts, built with ${flags}, has no finding`, async (t) => {
-    const result = await traced(await qemuLog(logIn(t), board, firmware(flags, { rom: 0, ram: 0x20000000 })));
+    const elf = firmware(flags, { rom: 0, ram: 0x20000000 });
+    const log = await qemuLog(logIn(t), board, elf);
+    const result = await traced(log);
     assertClean(t, result);
+    // Without its start, it does not show how the firmware has set the CPU up.
+    writeFileSync(log, readFileSync(log).subarray(100_000));
+    assertClean(t, await traced(log, '--from', elf));
     t.like(result, { cpu, blocks: false });
     // Frames with S16 to S31 are not checked.
     t.is(result.exceptions > 10, !flags.includes('WIDE'));

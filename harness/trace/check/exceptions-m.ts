@@ -34,8 +34,8 @@ const VTOR = 0xe000ed08 | 0;
 /** The byte of the FPCCR that has ASPEN in bit 7, and TS in bit 2. */
 const FPCCR_TOP = 0xe000ef37 | 0;
 const FP_FRAME = 0x48;
-/** With S16 to S31. */
-const WIDE_FRAME = frame.BASIC_FRAME + FP_FRAME + 0x40;
+/** S16 to S31. */
+const CALLEE_FP = 0x40;
 const DEBUG_MONITOR = 12;
 /** An EXC_RETURN between Secure code and a Secure handler, with DCRS set. */
 const PLAIN_FRAME = frame.TO_SECURE | frame.SECURE_HANDLER | frame.DCRS;
@@ -179,9 +179,16 @@ export class ExceptionsM implements Exceptions {
     const popsUnknown = from !== 0 && op.canReturn && op.accessesMemory && this.popsUntrusted;
     if (popsUnknown && (this.return || to !== from || plain.differing.includes(SP))) return HIDDEN_STATE;
     const isEntry = to !== 0 && (to !== from || this.return) && isExcReturn(next.words[LR]);
-    const excReturn = this.return?.excReturn ?? (isEntry ? next.words[LR] : -1);
-    const isWide = !(excReturn & frame.TO_PROCESS_STACK) && Math.abs(next.words[SP] - before.words[SP]) >= WIDE_FRAME;
-    if (isWide && this.mayBeWide(excReturn)) return UNMODELLED;
+    const isInWidePart = (word: number): boolean =>
+      [SP, m.MSP, m.PSP].includes(word)
+        ? plain.shown[word] - plain.words[word] === CALLEE_FP
+        : word >= VECTORS + 16 && word < VPR;
+    const popsWide = this.return && this.mayBeWide(this.return.excReturn) && plain.differing.every(isInWidePart);
+    const pushesWide =
+      isEntry &&
+      this.mayBeWide(next.words[LR]) &&
+      before.words[SP] - next.words[SP] >= frame.BASIC_FRAME + FP_FRAME + CALLEE_FP;
+    if (popsWide || (pushesWide && !(next.words[LR] & frame.TO_PROCESS_STACK))) return UNMODELLED;
     // Lazy stacking may clear the FP registers, and so may a return.
     const cleared = plain.differing.filter((word) => word >= VECTORS && word < VPR && next.words[word] === 0).length;
     const zeros = next.words.subarray(VECTORS, VECTORS + 16).filter((word) => word === 0).length;
