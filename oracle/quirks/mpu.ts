@@ -106,16 +106,17 @@ export const checksFirstFetch = checkedBy(
 );
 
 /** SG's read of the Secure stack, from the one that Non-secure state's SPSEL names. */
-export const readsStackByOtherSpsel = runs((cpu, { run }) => {
+export const readsStackByOtherSpsel = runs((cpu, { run }, step) => {
   const { r, memory } = cpu;
   if (!r[NONSECURE] || r[IPSR] !== 0 || isNonSecure(cpu.pc)) return run(cpu);
   const top = r[stackOf(r, NS, true) - NS];
-  if (cpu.mpu.rights(requesterOf(r, 0), top) === 0) {
-    r[MMFAR] = top;
-    // The cause goes to Secure state, and the exception to the other.
-    memManageFault(cpu, DACCVIOL | MMARVALID, 0);
-    raiseFault(cpu, exceptionOf(MEM_MANAGE, NS), MEMORY_FAULT);
-  } else if ((memory instanceof CheckedMemory ? memory.memory : memory).allows(top, 4, READ)) return run(cpu);
-  cpu.faultAddress = top;
-  cpu.raise(MEMORY_FAULT);
+  if (cpu.mpu.rights(requesterOf(r, 0), top) !== 0) {
+    // Where the case has no memory, the fault would be that of the runner's MPU, or none.
+    if (!(memory instanceof CheckedMemory ? memory.memory : memory).allows(top, 4, READ)) step.giveUp();
+    return run(cpu);
+  }
+  r[MMFAR] = cpu.faultAddress = top;
+  // The cause goes to Secure state, and the exception to the other.
+  memManageFault(cpu, DACCVIOL | MMARVALID, 0);
+  raiseFault(cpu, exceptionOf(MEM_MANAGE, NS), MEMORY_FAULT);
 });
