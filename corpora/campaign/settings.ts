@@ -52,7 +52,7 @@ const shape = z.object({
   batchCases: batchCasesSchema,
   /** The number of the first batch that is `LARGE` times as large, if any is. */
   largeFrom: z.int().positive().optional(),
-  /** The states for each stream of those batches, where that is not `statesPerStream`. */
+  /** The states for each stream from twice that number on, where that is not `statesPerStream`. */
   largeStates: batchCasesSchema.optional(),
 });
 

@@ -1,5 +1,5 @@
 import type { Settings } from '../../corpora/campaign/campaign.ts';
-import { fullSize } from '../../corpora/campaign/shards.ts';
+import { casesBefore, fullSize } from '../../corpora/campaign/shards.ts';
 import { SHAPES } from '../../corpora/case/stream-shapes.ts';
 import { range } from '../../corpora/range.ts';
 import { type BatchPlan, type Drawing, finished, type Lead, startBatch } from './batches.ts';
@@ -37,6 +37,8 @@ export class BatchGenerator {
   private readonly encodingSet: EncodingSet;
   /** About how many streams a small batch has. */
   private readonly streams: number;
+  /** The first batch with `largeStates`. Until then the round robin still has pairs of bits to cover. */
+  private readonly moreStatesFrom: number;
   private readonly hasShort: boolean;
   private readonly choices: readonly Choice[];
   private readonly classes: readonly WordClass[];
@@ -47,6 +49,7 @@ export class BatchGenerator {
     this.settings = settings;
     this.encodingSet = encodingSet;
     this.streams = batchCases / casesPerStream(states);
+    this.moreStatesFrom = 2 * (settings.largeFrom ?? Number.POSITIVE_INFINITY);
     this.hasShort = shapes.includes('short');
     this.choices = choicesOf(encodingSet, shapes);
     this.classes = this.hasShort ? unallocatedClasses(encodingSet) : [];
@@ -70,14 +73,14 @@ export class BatchGenerator {
   }
 
   private statesOf(index: number): number {
-    const { statesPerStream, largeFrom = Number.POSITIVE_INFINITY, largeStates = statesPerStream } = this.settings;
-    return index < largeFrom ? statesPerStream : largeStates;
+    const { statesPerStream, largeStates = statesPerStream } = this.settings;
+    return index < this.moreStatesFrom ? statesPerStream : largeStates;
   }
 
   /** About how many streams the batches before this one have. */
   private streamsBefore(index: number): number {
-    const small = Math.min(index, this.settings.largeFrom ?? index);
-    return small * this.streams + (index - small) * this.streamsIn(index, fullSize(this.settings, index));
+    const [early, all] = [Math.min(index, this.moreStatesFrom), index].map((each) => casesBefore(this.settings, each));
+    return this.streamsIn(0, early) + this.streamsIn(index, all - early);
   }
 
   private streamsIn(index: number, cases: number): number {

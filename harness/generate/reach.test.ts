@@ -49,12 +49,13 @@ test.serial('the ARM7TDMI meets the undefined words from e800 at once', async (t
   t.is(tops.size, 8);
 });
 
-test.serial('large batches give a stream more states, unless their number was given', async (t) => {
-  const statesIn = async (given) => {
-    const sizes = [[], []];
-    for await (const { first, end, index } of groupsOf({ cpu: 'cortex-m0', largeFrom: 1, ...given }, 2))
-      sizes[index].push(end - first);
-    return sizes[1].length / sizes[0].length;
+test.serial('later batches give a stream more states, unless their number was given', async (t) => {
+  const streamsIn = async (given) => {
+    const streams = [0, 0, 0];
+    for await (const { index } of groupsOf({ cpu: 'cortex-m0', largeFrom: 1, ...given }, 3)) streams[index]++;
+    return streams;
   };
-  t.true((await statesIn({})) < 0.75 * (await statesIn({ statesPerStream: 32 })));
+  const [usual, fixed] = [await streamsIn({}), await streamsIn({ statesPerStream: 32 })];
+  t.is(usual[1], fixed[1]);
+  t.true(usual[2] < 0.75 * fixed[2]);
 });
