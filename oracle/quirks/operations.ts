@@ -191,12 +191,19 @@ export const unmappedFirst = runs((cpu, { run }) => {
 
 export const branchesInSecureState = runs((cpu, { fields }) => blxWritePC(cpu, cpu.r[fields.Rm]));
 
-/** No witness at a divide-by-zero trap, if the run has by then changed a register or a flag that could be lost. */
-export const afterDivideTrap = runs((cpu, { run }, step) => {
+/** No witness at a divide-by-zero trap, if the run has at any step changed a register or a flag that could be lost. */
+export const afterDivideTrap: Effect = (step) => {
+  const { cpu, instruction, memo } = step;
+  const start = cpu.privilegedState && !memo.has('has-results') && step.start();
+  if (start && (cpu.apsr !== start[APSR] || cpu.r.subarray(0, PC).some((value, n) => value !== start[n])))
+    memo.set('has-results', 1);
+  if (!memo.has('has-results') || !instruction.encoding?.mnemonic.endsWith('DIV')) step.execute(instruction);
+  else unwitnessedTrap(step);
+};
+
+const unwitnessedTrap = runs((cpu, { run }, step) => {
   run(cpu);
-  const start = step.start();
-  const hasResults = cpu.apsr !== start[APSR] || cpu.r.subarray(0, PC).some((value, n) => value !== start[n]);
-  if (cpu.exception !== OK && hasResults) step.giveUp();
+  if (cpu.exception !== OK) step.giveUp();
 });
 
 /** No witness once an FP instruction has been skipped while there is a context to start, take over or save. */

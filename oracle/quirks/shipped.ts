@@ -598,7 +598,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     id: 'qemu-divide-trap-loses-results',
     backend: 'qemu',
     rule: 'A divide-by-zero trap is precise, so the instructions before it have completed. QEMU may lose what those just before it wrote to registers and flags.',
-    when: { cpu: CORTEX_M, encodings: ['SDIV', 'UDIV'] },
+    when: { cpu: CORTEX_M },
     does: op.afterDivideTrap,
   },
   {
