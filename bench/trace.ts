@@ -86,7 +86,9 @@ async function measure(
     const command = ['--import', REPORT_USAGE, ...moduleArguments('harness/cli/main'), 'trace', 'log', '--json'];
     const { stdout, stderr } = await execa(process.execPath, command, { cwd: folder });
     if (JSON.parse(stdout).checked !== steps) throw new Error(`not all of ${steps} steps were checked`);
-    const { userCPUTime, systemCPUTime, maxRSS }: NodeJS.ResourceUsage = JSON.parse(stderr);
+    const { userCPUTime, systemCPUTime, maxRSS }: NodeJS.ResourceUsage = JSON.parse(
+      stderr.slice(stderr.lastIndexOf('{')),
+    );
     const [seconds, megabytes] = [(userCPUTime + systemCPUTime) / 1e6, maxRSS / 1024];
     row(`trace, ${whole(steps)} steps, ${name}`, `${seconds.toFixed(1)} s of CPU, ${whole(megabytes)} MB`);
     return { rate: steps / seconds, megabytes };

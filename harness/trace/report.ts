@@ -50,9 +50,7 @@ export function campaignOf(result: TraceResult, file: string, stopped?: Stop): C
     limit: { batches: 1 },
     done: [[0, 1]],
     stopped,
-    encodings: [
-      ...new Set([...new EncodingSet({ cpu: profile.name, privileged: true }).names, ...Object.keys(executed)]),
-    ].sort(),
+    encodings: Object.keys(executed).sort(),
     seconds,
     totals: {
       ...emptyTotals(),
@@ -67,6 +65,12 @@ export function campaignOf(result: TraceResult, file: string, stopped?: Stop): C
     notes: [`Each case is a step of ${file}.`, ...result.notes],
     findings,
   };
+}
+
+/** The same with all of its CPU's encodings, which take a while to list and which only a saved run shows. */
+export function withAllEncodings(campaign: Campaign): Campaign {
+  const { names } = new EncodingSet({ cpu: campaign.settings.cpu, privileged: true });
+  return { ...campaign, encodings: [...new Set([...names, ...campaign.encodings])].sort() };
 }
 
 function firstOf({ findings }: Pick<CauseView, 'findings'>, result: TraceResult): TraceFinding {

@@ -14,7 +14,7 @@ import { loadKnown } from '../../excuse/load.ts';
 import { type ProgramImage, readImage } from '../../generate/program/image.ts';
 import { programFileOf } from '../../generate/program/program.ts';
 import { NO_CODE } from '../../trace/check/reasons.ts';
-import { campaignOf, jsonOf, traceText } from '../../trace/report.ts';
+import { campaignOf, jsonOf, traceText, withAllEncodings } from '../../trace/report.ts';
 import { traceLog } from '../../trace/trace.ts';
 import { withConfig } from '../config.ts';
 import { interruptible } from '../interrupt.ts';
@@ -103,7 +103,8 @@ async function check(
     ? { how: 'interrupted', cause: String(stopping.reason) }
     : undefined;
   const campaign = campaignOf(result, file, error ? { how: 'aborted', cause: error.message } : interrupted);
-  const saved = out === undefined ? undefined : await save(campaign, out).catch((failure: unknown) => failure);
+  const saved =
+    out === undefined ? undefined : await save(withAllEncodings(campaign), out).catch((failure: unknown) => failure);
   if (options.json) printJson(jsonOf(result, campaign, out));
   else
     print(

@@ -14,6 +14,10 @@ export const DIGITS = Int8Array.from({ length: 256 }, (_, code) =>
   '0123456789abcdef'.indexOf(String.fromCharCode(code).toLowerCase()),
 );
 
+/** By two characters, the first in the low byte, their value as hex digits, or a negative one. */
+const PAIRS = new Int16Array(1 << 16);
+for (let two = 0; two < PAIRS.length; two++) PAIRS[two] = (DIGITS[two & 0xff] << 4) | DIGITS[two >> 8];
+
 export function isBlank(code: number): boolean {
   return code === 32 || code === 9;
 }
@@ -28,6 +32,8 @@ export abstract class LineReader implements LogReader {
   /** What `hexAt` has read last. */
   protected value = 0;
   private rest: Buffer = Buffer.alloc(0);
+  private viewed: Buffer = this.rest;
+  private view: DataView = new DataView(new ArrayBuffer(0));
   private terminator: number | undefined;
 
   constructor(sink: RecordSink) {
@@ -63,6 +69,19 @@ export abstract class LineReader implements LogReader {
   protected hexAt(bytes: Buffer, start: number, end: number): number {
     let value = 0;
     let at = start;
+    // Most values have eight digits, and reading them is most of the time that a text log takes.
+    if (at + 8 <= end) {
+      if (bytes !== this.viewed)
+        [this.viewed, this.view] = [bytes, new DataView(bytes.buffer, bytes.byteOffset, bytes.length)];
+      const high = this.view.getInt32(at, true);
+      const low = this.view.getInt32(at + 4, true);
+      const upper = (PAIRS[high & 0xffff] << 8) | PAIRS[high >>> 16];
+      const lower = (PAIRS[low & 0xffff] << 8) | PAIRS[low >>> 16];
+      if ((upper | lower) >= 0) {
+        value = (upper << 16) | lower;
+        at += 8;
+      }
+    }
     for (; at < end; at++) {
       const digit = DIGITS[bytes[at]];
       if (digit < 0) break;

@@ -107,7 +107,7 @@ export class NamedReader extends LineReader {
         continue;
       }
       const place = NAMES[row];
-      if (place >= 0) at = this.readValue(place, bytes, first, at, end);
+      if (place >= 0) at = this.readUsual(place, bytes, at, end) || this.readValue(place, bytes, first, at, end);
       else if (bytes[at] === COLON) at = this.readListing(bytes, first, at, end, followsBar);
       followsBar = false;
     }
@@ -175,6 +175,18 @@ export class NamedReader extends LineReader {
     this.isOpen = true;
     given[place] = line;
     return true;
+  }
+
+  /** The quick way for "=0000002a" or ": 0000002a" within a record. Returns where to go on, or 0 for any other text. */
+  private readUsual(place: number, bytes: Buffer, after: number, end: number): number {
+    if (place === 0 || place > PSR || !this.isOpen || this.given[place] > 0) return 0;
+    if (bytes[after] !== COLON && bytes[after] !== EQUALS) return 0;
+    const start = after + (isBlank(bytes[after + 1]) ? 2 : 1);
+    const last = this.hexAt(bytes, start, end);
+    if (last !== start + 8 || last >= end || LETTERS[bytes[last]] > 0) return 0;
+    this.given[place] = this.line;
+    this.record.words[place] = this.value;
+    return last;
   }
 
   /** Reads what follows a name, if that is a value. Returns where to go on. */
