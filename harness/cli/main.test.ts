@@ -62,12 +62,13 @@ const withEsbuild = process.platform === 'win32' && process.env.WINEPREFIX ? tes
 withEsbuild('a module in JavaScript may import TypeScript, unless ARMDIFF_PLAIN_JS is set', async (t) => {
   const cwd = folderWith(t, {
     'adapter.mjs': "export { default } from './core.ts';",
-    'core.ts': `export { default } from ${JSON.stringify(pathToFileURL(FAULTY_M0.slice('module:'.length)))};\nexport type Word = number;`,
+    'core.ts': `export { default } from ${JSON.stringify(pathToFileURL(FAULTY_M0.slice('module:'.length)))};\nexport enum Size { Word }`,
     'package.json': '{"type":"module"}',
     'case.jsonl': [{ cpu: 'cortex-m0', isa: 't32', code: ['2005'], expected: { r0: '0x5' } }],
   });
   const replay = (ARMDIFF_PLAIN_JS) =>
     armdiff(['replay', 'case.jsonl', '--target', 'module:adapter.mjs'], { cwd, env: { ARMDIFF_PLAIN_JS } });
   t.is((await replay('')).status, 0);
-  t.regex((await replay('1')).stderr, /core\.ts/);
+  // Node 22 reads types by itself, but no enum.
+  t.regex((await replay('1')).stderr, /core\.ts|enum/);
 });
