@@ -1,6 +1,6 @@
 /** What every reader makes of its format. */
 import type { CpuName } from '../../emulator/profile.ts';
-import { USER_WORDS, VECTORS } from '../../emulator/state.ts';
+import { USER_WORDS } from '../../emulator/state.ts';
 
 /** A record's words are those of a state, but for these two. */
 export const PSR = 16;
@@ -29,10 +29,7 @@ export class LogRecord {
   accesses: number[] = [];
 
   copy(other: LogRecord): this {
-    const { words } = this;
-    const from = other.words;
-    if (other.vectorWords > 0) words.set(from);
-    else for (let i = 0; i < VECTORS; i++) words[i] = from[i];
+    this.words.set(other.words);
     this.line = other.line;
     this.word = other.word;
     this.hasWord = other.hasWord;

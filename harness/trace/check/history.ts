@@ -14,6 +14,9 @@ export class History {
   /** How many records there have been. */
   count = 0;
   private readonly last = [new LogRecord(), new LogRecord()];
+  /** The parts of those two that are kept. Copying from a view is quicker than a loop. */
+  private readonly heads = this.last.map(({ words }) => words.subarray(0, SHOWN_SPSR + 1));
+  private readonly tails = this.last.map(({ words }) => words.subarray(FPSCR));
   private readonly words = new Int32Array(KEPT * STRIDE);
   private readonly fpWords = new Int32Array(KEPT * FP_STRIDE);
   private readonly lines = new Float64Array(KEPT);
@@ -44,12 +47,11 @@ export class History {
     this.ops[step & (KEPT - 1)] = op;
   }
 
-  private keep({ words: from, line, vectorWords }: LogRecord, slot: number): void {
-    const { words, fpWords } = this;
-    for (let i = 0, at = slot * STRIDE; i <= SHOWN_SPSR; i++) words[at++] = from[i];
-    words[slot * STRIDE + STRIDE - 1] = vectorWords;
+  private keep({ line, vectorWords }: LogRecord, slot: number): void {
+    this.words.set(this.heads[slot & 1], slot * STRIDE);
+    this.words[slot * STRIDE + STRIDE - 1] = vectorWords;
     this.lines[slot] = line;
-    if (vectorWords > 0) for (let i = 0, at = slot * FP_STRIDE; i <= vectorWords; i++) fpWords[at++] = from[FPSCR + i];
+    if (vectorWords > 0) this.fpWords.set(this.tails[slot & 1], slot * FP_STRIDE);
   }
 
   private keptAt(slot: number): LogRecord {

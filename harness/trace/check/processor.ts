@@ -206,7 +206,8 @@ export class Processor {
       ? state.itStateBits(cpu.itState) | (cpu.thumb ? XPSR_T : 0) | r[m.IPSR]
       : cpu.executionState | (r[a.CPSR] & a.CONTROL_BITS);
     let differing = (cpu.pc ^ words[PC]) | ((psr | cpu.apsr) ^ words[PSR]);
-    for (let n = 0; n < PC; n++) differing |= r[n] ^ words[n];
+    for (let n = 0; n < 15; n += 3)
+      differing |= (r[n] ^ words[n]) | (r[n + 1] ^ words[n + 1]) | (r[n + 2] ^ words[n + 2]);
     if (vectorWords === 0) return differing === 0;
     const end = VECTORS + Math.min(vectorWords, this.vectorWords);
     for (let word = VECTORS; word < end; word++) differing |= r[word] ^ words[word];
