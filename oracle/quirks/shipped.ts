@@ -507,7 +507,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
   {
     id: 'qemu-secure-fault-escalates-by-non-secure-priority',
     backend: 'qemu',
-    rule: 'A SecureFault escalates to HardFault only if its Secure priority is too low. QEMU decides as if it were Non-secure, with AIRCR.PRIS and the Non-secure PRIGROUP, and aborts where it then cannot take the fault.',
+    rule: 'A SecureFault or BusFault escalates to HardFault only if its Secure priority is too low. QEMU decides as if it were Non-secure, with AIRCR.PRIS and the Non-secure PRIGROUP, and aborts where it then cannot take the fault.',
     when: { cpu: ARMV8_M },
     does: switchOn('secure-fault-ranked-as-non-secure'),
   },

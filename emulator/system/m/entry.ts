@@ -17,6 +17,7 @@ import {
 } from './frame.ts';
 import { MPU, SECURITY, STACKING_FAULTS } from './needs.ts';
 import {
+  BUS_FAULT,
   canPreempt,
   canPreemptAsNonSecure,
   dueException,
@@ -38,8 +39,10 @@ import * as m from './registers.ts';
 const NEARBY = 0xc0;
 
 /** A fault that is disabled, or whose priority is too low, becomes a HardFault. */
-export function escalated({ r, latitude, switches }: Cpu, fault: Exception): Exception {
-  const isMisranked = fault.number === SECURE_FAULT && switches.has('secure-fault-ranked-as-non-secure');
+export function escalated({ r, latitude, switches, progress, profile }: Cpu, fault: Exception): Exception {
+  // Unless a case has its own MPU, a runner's MemManage stands for the BusFault, and that is ranked as it should be.
+  const isFromBus = fault.number === BUS_FAULT && (progress.needs & MPU) !== 0 && m.hasSecurity(profile);
+  const isMisranked = (fault.number === SECURE_FAULT || isFromBus) && switches.has('secure-fault-ranked-as-non-secure');
   if (isMisranked ? canPreemptAsNonSecure(r, fault) : canPreempt(r, fault)) {
     // No rule says what becomes of a fault that neither escalates nor can be taken.
     if (isMisranked && !canPreempt(r, fault)) latitude.implementationDefined();

@@ -121,6 +121,33 @@ test.serial(
         },
       ],
       ['cortex-m3', ['b650'], { control: 0, sp: '0x90000000' }],
+      // Each of these ends otherwise than the runner has planned.
+      [
+        'cortex-m33',
+        ['601c', 'f3bf 8f4f', 'f3bf 8f6f'],
+        { r3: '0xe000ef00', sp: '0x80', pc: '0x2001f404', iser: 1, nonsecure: 1 },
+      ],
+      ['cortex-m33', ['471c'], { r3: '0xff000000', msp_ns: '0x20020040' }],
+      ['cortex-m33', ['4760', '4710'], { r12: '0xffffff80', ipsr: 16 }],
+      ['cortex-m55', ['e97f e97f'], { sp: '0x20', msp: '0x20020020', shcsr: '0x20000', nonsecure: 1, control_ns: 2 }],
+      [
+        'cortex-m55',
+        ['fcb2 9e61'],
+        {
+          r2: '0x20020985',
+          sp: '0x20020800',
+          mpu_ctrl: 5,
+          mpu_rbar0: '0x200209a0',
+          mpu_rlar0: '0x200209a1',
+          mpu_rbar1: '0x200209a0',
+          mpu_rlar1: '0x200209a1',
+        },
+      ],
+      [
+        'cortex-m33',
+        ['4720'],
+        { r4: '0xffffffc1', sp: '0x80000000', ipsr: 2, shcsr: '0x30400', shpr3: '0x400000', aircr: '0x4000' },
+      ],
       ['cortex-m33', ['2702', 'fbb2 f7fa'], { pc: '0x2001f000', nonsecure: 1, ccr_ns: '0x10', sp: '0x90000000' }],
       ['cortex-m33', ['ee1e 2a42', 'eef0 ca00'], { pc: '0x20000020', itstate: '0x0c', control: 0 }],
     ]) {

@@ -129,11 +129,11 @@ function keepsFpContext({ initial, profile }: Batch, index: number): boolean {
   return ((changed(m.FPCCR) | changed(m.NS + m.FPCCR)) & ~seen) === 0 && changed(from + m.FPCAR) === 0;
 }
 
-/** QEMU groups a SecureFault's priority as if it were Non-secure, and aborts if that makes it seem high enough. */
-function survivesSecureFault(): boolean {
-  const isCoarser = (final[m.NS + m.AIRCR] & m.PRIGROUP) > (final[m.AIRCR] & m.PRIGROUP) || final[m.AIRCR] & m.PRIS;
-  const fault = exceptionOf(SECURE_FAULT);
-  return !isCoarser || !isEnabled(final, fault) || canPreempt(final, fault);
+/** QEMU groups a SecureFault's or a BusFault's priority as Non-secure, and aborts if that makes it seem high enough. */
+export function survives(r: Int32Array, number: number): boolean {
+  const isCoarser = (r[m.NS + m.AIRCR] & m.PRIGROUP) > (r[m.AIRCR] & m.PRIGROUP) || r[m.AIRCR] & m.PRIS;
+  const fault = exceptionOf(number);
+  return !isCoarser || !isEnabled(r, fault) || canPreempt(r, fault);
 }
 
 /** Where QEMU departs, it may take an exception that the core does not, and so push a frame wherever SP is. */
@@ -193,7 +193,7 @@ function cheapestEnding(batch: Batch, index: number, spare: number): number | un
   const crosses =
     m.hasSecurity(batch.profile) && batch.width > USER_WORDS && isNonSecure(final[PC]) !== !!final[m.NONSECURE];
   if (batch.width > USER_WORDS && !keepsFpContext(batch, index)) return undefined;
-  if (crosses && !survivesSecureFault()) return undefined;
+  if (crosses && !survives(final, SECURE_FAULT)) return undefined;
   const fitsSpare = !isBelowLimit(final, m.stackInUse(final), spare - SPARE_BYTES);
   if (executionPriority(final) >= 0) {
     if (hasRoomForFrame(batch, index, final)) return OWN_STACK;

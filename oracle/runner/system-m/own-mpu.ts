@@ -5,13 +5,14 @@ import { EXECUTION, itStateOf, MEMORY_FAULT, OK, PC, SP } from '../../../emulato
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { Mpu, requesterOf } from '../../../emulator/system/m/mpu.ts';
 import { MPU } from '../../../emulator/system/m/needs.ts';
+import { BUS_FAULT } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, ReferenceRun } from '../../batch.ts';
 import { referenceMachine } from '../../core/machine.ts';
 import { NO_WAY_OUT } from '../../reasons.ts';
 import { type BoardMap, overlaps } from './board-map.ts';
 import { type Board, isEmpty, REGION_SIZE } from './boards.ts';
-import { BY_PROBE, ON_SPARE_STACK, rerun } from './ending.ts';
+import { BY_PROBE, ON_SPARE_STACK, rerun, survives } from './ending.ts';
 
 export const HAS_MEMORY = 'the board has memory where the access should fault';
 const SHOWS_RUNNER = "TT would show the runner's MPU";
@@ -74,6 +75,7 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   const crosses = privilegedState && m.hasSecurity(profile) && isNonSecure(pc) !== (r[m.NONSECURE] !== 0);
   // QEMU may keep the rights of an earlier access to the data page, and run what it finds there.
   if (inDataPage(pc) && (profile.version < 8 || allows(pc, 2, EXECUTE))) return NO_WAY_OUT;
-  const traps = crosses || overlaps(pages, pc >>> 0, 2) || isEmpty(board, pc) || !allows(pc, 2, EXECUTE);
+  const meetsBusError = isEmpty(board, pc) && survives(r, BUS_FAULT);
+  const traps = crosses || overlaps(pages, pc >>> 0, 2) || meetsBusError || !allows(pc, 2, EXECUTE);
   return traps ? undefined : NO_WAY_OUT;
 }
