@@ -1,5 +1,6 @@
 import test from 'ava';
 import { Cpu, decoderFor, PagedMemory, PROFILES } from '../index.ts';
+import { CPU_NAMES } from '../profile.ts';
 import { fpscrBits } from './fpscr.ts';
 
 const VMSR_R0 = 0xeee10a10;
@@ -23,23 +24,24 @@ function runWithFpscr(name, fpscr, word) {
 }
 
 test('each profile has just its own floating point', (t) => {
+  // biome-ignore format: a table
   for (const [text, word, ...profiles] of [
-    ['vadd.f32 s0, s0, s0', 0xee300a00, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
-    ['vldr d0, [r0]', 0xed900b00, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
-    ['vadd.f64 d0, d0, d0', 0xee300b00, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m7'],
+    ['vadd.f32 s0, s0, s0', 0xee300a00, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m4', 'cortex-m7', 'cortex-m33', 'cortex-m55'],
+    ['vldr d0, [r0]', 0xed900b00, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m4', 'cortex-m7', 'cortex-m33', 'cortex-m55'],
+    ['vadd.f64 d0, d0, d0', 0xee300b00, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m7', 'cortex-m55'],
     ['vadd.f64 d16, d0, d0', 0xee700b00, 'armv8-a', 'armv7-a'],
-    ['vcvt.s32.f64 s1, d0', 0xeefd0bc0, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m7'],
-    ['vfma.f32 s0, s0, s0', 0xeea00a00, 'armv8-a', 'armv7-a', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
-    ['vcvtb.f32.f16 s0, s0', 0xeeb20a40, 'armv8-a', 'armv7-a', 'cortex-m4', 'cortex-m7', 'cortex-m33'],
-    ['vmov.8 d0[0], r0', 0xee400b10, 'armv8-a', 'armv7-a'],
-    ['vcvtb.f64.f16 d0, s0', 0xeeb20b40, 'armv8-a', 'cortex-m7'],
+    ['vcvt.s32.f64 s1, d0', 0xeefd0bc0, 'armv8-a', 'armv7-a', 'armv6', 'cortex-m7', 'cortex-m55'],
+    ['vfma.f32 s0, s0, s0', 0xeea00a00, 'armv8-a', 'armv7-a', 'cortex-m4', 'cortex-m7', 'cortex-m33', 'cortex-m55'],
+    ['vcvtb.f32.f16 s0, s0', 0xeeb20a40, 'armv8-a', 'armv7-a', 'cortex-m4', 'cortex-m7', 'cortex-m33', 'cortex-m55'],
+    ['vmov.8 d0[0], r0', 0xee400b10, 'armv8-a', 'armv7-a', 'cortex-m55'],
+    ['vcvtb.f64.f16 d0, s0', 0xeeb20b40, 'armv8-a', 'cortex-m7', 'cortex-m55'],
     ['vcvtb.f64.f16 d16, s0', 0xeef20b40, 'armv8-a'],
     ['vcvtb.f16.f64 s0, d16', 0xeeb30b60, 'armv8-a'],
-    ['vrintr.f32 s0, s0', 0xeeb60a40, 'armv8-a', 'cortex-m7', 'cortex-m33'],
-    ['vrintr.f64 d0, d0', 0xeeb60b40, 'armv8-a', 'cortex-m7'],
-    ['vadd.f16 s0, s0, s0', 0xee300900, 'armv8-a'],
+    ['vrintr.f32 s0, s0', 0xeeb60a40, 'armv8-a', 'cortex-m7', 'cortex-m33', 'cortex-m55'],
+    ['vrintr.f64 d0, d0', 0xeeb60b40, 'armv8-a', 'cortex-m7', 'cortex-m55'],
+    ['vadd.f16 s0, s0, s0', 0xee300900, 'armv8-a', 'cortex-m55'],
   ]) {
-    const defining = Object.keys(PROFILES).filter((cpu) => statusOf(cpu, word) === 'defined');
+    const defining = CPU_NAMES.filter((cpu) => statusOf(cpu, word) === 'defined');
     t.deepEqual(defining, profiles, text);
   }
 });
