@@ -48,7 +48,7 @@ export async function showAdapters(): Promise<void> {
 
 /** With a job on each core, as by default. */
 export async function showMicrocontrollers(): Promise<void> {
-  for (const cpu of ['cortex-m7', 'cortex-m33']) {
+  for (const cpu of ['cortex-m7', 'cortex-m33', 'cortex-m55']) {
     for (const privileged of [[], ['--privileged']]) {
       const name = [cpu, ...privileged].join(' ');
       const options = ['--cpu', cpu, ...privileged];
