@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { execa } from 'execa';
+import { packageFile } from '../../corpora/package.ts';
 import { ARMDIFF } from '../../oracle/testing/backends.ts';
 import { thisHost } from '../../oracle/tools/host.ts';
 import { requireTool } from '../../oracle/tools/tools.ts';
@@ -41,19 +42,18 @@ debian("a first run that fetches QEMU is short, and calls no other version's div
 });
 
 test.serial('many causes are not announced one by one, unless --verbose asks for it', async (t) => {
-  const adapter = `export default { cpus: ['cortex-m0'], run(c) {
-    c.registers[15] = c.end;
-    return { registers: c.registers, apsr: c.apsr };
-  } };`;
-  const cwd = folderWith(t, { 'idle.mjs': adapter });
+  const cwd = folderWith(t);
+  const target = `module:${packageFile('examples/rp2040js/1.3.3.js')}`;
   const words = [
     'fuzz',
     '--target',
-    'module:idle.mjs',
+    target,
     '--oracle',
     'core',
     '--only',
-    '^(REV|SXT|UXT|MUL|MVN)',
+    '^(STM|MRS|MSR|LS[LR]_r)',
+    '--states',
+    '2',
     ...SHORT,
   ];
   const found = async (...more) => (await armdiff([...words, ...more], { cwd })).stderr.match(/^(found|and more)/gm);
