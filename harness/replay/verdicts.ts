@@ -89,10 +89,12 @@ async function judged(
   batch: Batch,
   strict: boolean,
 ): Promise<[States, Verdict[]]> {
+  const runs = await backend.run(batch);
+  // What an adapter reports is known only once it has answered.
   const judge = judgeFor(backend, batch, strict);
   const verdictOn = (run: States, index: number): Verdict =>
     judge(cases[index], index, run.get(index), run.unknown?.[index]);
-  const results = worstRuns(await backend.run(batch), (run, index) => {
+  const results = worstRuns(runs,  (run, index) => {
     const verdict = verdictOn(run, index);
     return verdict.status === 'failed' ? verdict.fields.length : 0;
   });
