@@ -6,7 +6,7 @@ import { emptyTotals } from '../../corpora/campaign/campaign.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { concerns } from '../../corpora/known/known.ts';
-import { CPU_NAMES } from '../../emulator/profile.ts';
+import { CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { tally } from '../../harness/campaign/job/tally.ts';
 import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { Triage } from '../../harness/diagnose/triage.ts';
@@ -18,6 +18,7 @@ import { Random } from '../../harness/generate/random.ts';
 import { Batch } from '../batch.ts';
 import { CoreBackend } from '../core/backend.ts';
 import { openUnicorn } from './backend.ts';
+import { MODELS } from './cpu.ts';
 
 const unicorn = await openUnicorn();
 test.after.always(() => unicorn.close());
@@ -155,7 +156,7 @@ test("each of Unicorn's known divergences shows in its witness", async (t) => {
   }
 });
 
-for (const cpu of CPU_NAMES) {
+for (const cpu of CPU_NAMES.filter((name) => PROFILES[name].architecture in MODELS)) {
   test(`random cases on ${cpu} differ from the core only in known ways`, async (t) => {
     const backendSet = new BackendSet(new CoreBackend(), unicorn);
     const encodingSet = new EncodingSet({ cpu });
