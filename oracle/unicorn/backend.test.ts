@@ -18,7 +18,7 @@ import { Random } from '../../harness/generate/random.ts';
 import { Batch } from '../batch.ts';
 import { CoreBackend } from '../core/backend.ts';
 import { openUnicorn } from './backend.ts';
-import { MODELS } from './cpu.ts';
+import { MODELS } from './models.ts';
 
 const unicorn = await openUnicorn();
 test.after.always(() => unicorn.close());
