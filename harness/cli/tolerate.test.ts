@@ -40,8 +40,8 @@ test('--previous fails only on a regression, in fuzz, sweep, run and replay', as
   const against = (target, previous) => ['--target', `module:${target}.js`, '--previous', `module:${previous}.js`];
   const fuzzed = await run('fuzz', ...against('worse', 'old'), ...ONLY, '--out', 'night');
   t.is(fuzzed.status, 1);
-  t.regex(fuzzed.stdout, /^Regressions since the previous build\n.*wrong APSR.C in SUB/);
-  t.notRegex(fuzzed.stdout, /in ADC/);
+  t.regex(fuzzed.stdout, /^Regressions since the previous build\n.*SUB: APSR.C is inverted/);
+  t.notRegex(fuzzed.stdout, /ADC:|in ADC|ADC and/);
   t.regex(
     readFileSync(join(cwd, 'night/findings/SUB_r_T1-flags.md'), 'utf8'),
     /A regression.*--previous module:old.js/s,
@@ -197,7 +197,7 @@ test("under --trust-oracle an entry excuses only its own bits, and a finding's c
   const [, ...command] = splitWords(reproduceCommand(open, caseFileOf('run', open)));
   const { status, stdout } = await armdiff(command, { cwd });
   t.is(status, 1);
-  t.regex(stdout, /APSR\.C/);
+  t.regex(stdout, /APSR\.[NZCV]/);
 });
 
 test('a target that is wrong as QEMU is fails against QEMU, unless it is QEMU', async (t) => {
@@ -221,7 +221,7 @@ test('a target that is wrong as QEMU is fails against QEMU, unless it is QEMU', 
     folderWith(t),
     '--json',
   ];
-  t.like((await armdiff([...sweep, '--target', dynarmic()])).json().causes[0], { id: 'not-undefined', new: true });
+  t.like((await armdiff([...sweep, '--target', dynarmic()])).json().causes[0], { id: 'as-on-armv7-a', new: true });
 });
 
 test('serve gives the version of the program that ran a case, and a summary says which QEMU has which quirk', async (t) => {

@@ -1,18 +1,22 @@
 /** Gives pins to entries and runs that have none, or new ones after a change that is meant. */
 
 import { RunDirectory, readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
+import { parseCase } from '../../corpora/case/parse/case.ts';
 import { concerns, fitsEncoding, quirkIdOf, readKnown } from '../../corpora/known/known.ts';
 import type { Pins } from '../../corpora/known/pins.ts';
 import { packPins, unpackPins } from '../../corpora/known/pins.ts';
-import type { KnownDivergence } from '../../corpora/known/schema.ts';
+import { isDiagnosed, type KnownDivergence } from '../../corpora/known/schema.ts';
 import { withEntries } from '../../corpora/known/write.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import { quote } from '../../corpora/text/key-error.ts';
+import { CoreBackend } from '../../oracle/core/backend.ts';
 import { list } from '../../reports/view/words.ts';
 import { pinRun } from '../campaign/pins.ts';
-import type { BackendSet } from '../compare/backend-set.ts';
+import { BackendSet } from '../compare/backend-set.ts';
+import { departureOf } from '../compare/trial.ts';
+import { showsEntry } from '../excuse/explain.ts';
 import { OTHER_WORDS } from '../excuse/pins/draw.ts';
-import { requestFor, takePins } from '../excuse/pins/take.ts';
+import { requestFor, runOnCore, takePins } from '../excuse/pins/take.ts';
 import { replaceFile, whileLocked } from './write-files.ts';
 
 /** A slow backend gets fewer pins. */
@@ -59,6 +63,15 @@ function countsOf(entries: readonly KnownDivergence[]): PinCount[] {
   return entries.map(({ id, pins }) => ({ id, cases: pins?.cases ?? 0, wrong: pins?.wrong ?? 0 }));
 }
 
+/** An entry loses its diagnosis once its witness is wrong in another way. */
+async function withTrueDiagnosis({ backends }: BackendSet, entry: KnownDivergence): Promise<KnownDivergence> {
+  const backend = backends.find(({ product, version }) => concerns(entry, product, false, version));
+  if (!backend || !isDiagnosed(entry)) return entry;
+  const [trial] = await runOnCore(new BackendSet(backend, new CoreBackend()), [parseCase(entry.witness)]);
+  const isStale = departureOf(trial, 0).length > 0 && !showsEntry(trial, 0, entry);
+  return isStale ? { ...entry, diagnosis: undefined } : entry;
+}
+
 /** Rewrites a file of known divergences, with today's results as the pins of the entries about these backends. */
 export function pinFile(backendSet: BackendSet, file: string): Promise<PinCount[]> {
   return whileLocked(file, async () => {
@@ -68,7 +81,11 @@ export function pinFile(backendSet: BackendSet, file: string): Promise<PinCount[
       throw new InputError(
         `${file} has no entry to pin for ${list(backendSet.backends.map(({ product }) => quote(product)))}; name its backend with --target`,
       );
-    const pinned = entries.map((entry) => ({ ...entry, pins: taken.get(entry) ?? entry.pins }));
+    const pinned: KnownDivergence[] = [];
+    for (const entry of entries) {
+      const pins = taken.get(entry);
+      pinned.push(pins ? { ...(await withTrueDiagnosis(backendSet, entry)), pins } : entry);
+    }
     await replaceFile(file, [withEntries('[]', pinned)]);
     return countsOf(pinned.filter((_, i) => taken.has(entries[i])));
   });

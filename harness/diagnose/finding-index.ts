@@ -1,4 +1,4 @@
-import { type Fault, type Finding, faultOf } from '../../corpora/campaign/finding.ts';
+import { type Diagnosis, type Fault, type Finding, faultOf } from '../../corpora/campaign/finding.ts';
 import type { Blamed } from './blame.ts';
 import { accountOf } from './symptom.ts';
 
@@ -18,6 +18,8 @@ export interface Seen {
   readonly faults: ReadonlyMap<string, Fault>;
   /** Batches may come out of order, and a finding is made again for a lower one. */
   readonly batch: number;
+  /** Diagnoses that have been made, though perhaps of no finding here. */
+  readonly searched: Diagnosis[];
 }
 
 /** The findings that a triage has made. Where the campaign has one of the same id, that counts instead. */
@@ -29,6 +31,8 @@ export class FindingIndex {
 
   private readonly lastDiagnosed = new Map<string, { seen: Seen; made: number; faults: readonly Fault[] }>();
   private additions = 0;
+  /** How many of its findings have a diagnosis. */
+  diagnoses = 0;
 
   /** One that the campaign does not have yet. */
   fresh(id: string, { ids, batch }: Seen): Finding | undefined {
@@ -80,6 +84,7 @@ export class FindingIndex {
   add(finding: Finding, seen: Seen): void {
     const { id } = finding;
     this.additions++;
+    if (finding.diagnosis) this.diagnoses++;
     if (this.fault(id, seen)) this.widenings.set(id, [...(this.widenings.get(id) ?? []), faultOf(finding)]);
     else this.made.set(id, { batch: seen.batch, finding });
   }

@@ -1,9 +1,10 @@
-import type { Finding } from '../../corpora/campaign/finding.ts';
+import type { Diagnosis, Finding } from '../../corpora/campaign/finding.ts';
 import { KINDS } from '../../corpora/case/key.ts';
 import type { Ram } from '../../corpora/case/ram.ts';
 import type { CaseEntry } from '../../corpora/case/read.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
+import type { Backend } from '../../oracle/backend.ts';
 import { Batch } from '../../oracle/batch.ts';
 import { fitsIn, intoRam } from '../../oracle/ram.ts';
 import type { BackendSet } from '../compare/backend-set.ts';
@@ -14,6 +15,9 @@ import { Triage } from './triage.ts';
 const FINDING = new RegExp(`^\\w+-(${KINDS.join('|')})(-\\d)?$`);
 const FURTHER = new RegExp(`^\\w+-(${KINDS.join('|')})-\\d$`);
 
+/** Stored findings are examined one by one, and a cause is searched out only for the first of its own. */
+const searchedOn = new WeakMap<Backend, Diagnosis[]>();
+
 /**
  * The findings that a comparison's only case comes down to. Which of an encoding's faults is its second depends on
  * the campaign, so a case that is named as such keeps its name. It keeps its state too, since a simpler one may show
@@ -21,7 +25,10 @@ const FURTHER = new RegExp(`^\\w+-(${KINDS.join('|')})-\\d$`);
  */
 export async function findingsOfCase(triage: Triage, comparison: Comparison, name?: string): Promise<Finding[]> {
   const keeps = FURTHER.test(name ?? '') ? 'state' : 'flags';
-  const { findings } = await triage.examine(comparison, [0], undefined, 0, { keeps });
+  const [target] = comparison.backends;
+  const searched = searchedOn.get(target) ?? [];
+  searchedOn.set(target, searched);
+  const { findings } = await triage.examine(comparison, [0], undefined, 0, { keeps, searched });
   const own = findings.find(
     ({ encoding, kind, known }) => !known && idsFor(`${encoding}-${kind}`).includes(name ?? ''),
   );

@@ -41,12 +41,16 @@ export interface TriageOptions {
   readonly keeps?: 'state' | 'flags';
   /** The triggers of tolerated faults, which shrinking must not lead a case into. */
   readonly avoids?: readonly Condition[];
+  /** Diagnoses that are worth a try before any search. It adds those that it makes. */
+  readonly searched?: Diagnosis[];
 }
 
 interface Examined {
   readonly hits: Counts;
   readonly findings: Finding[];
 }
+
+type Credited = Parameters<Credit>;
 
 interface Hit {
   /** The index of the case that it came from. */
@@ -131,7 +135,12 @@ export class Triage {
     context: TriageOptions = {},
   ): Promise<Examined> {
     if (indices.length === 0) return Promise.resolve({ hits: {}, findings: [] });
-    const has: Seen = { ids: seen, faults: new Map(context.faults?.map((fault) => [fault.id, fault])), batch };
+    const has: Seen = {
+      ids: seen,
+      faults: new Map(context.faults?.map((fault) => [fault.id, fault])),
+      batch,
+      searched: context.searched ?? [],
+    };
     const hits: Counts = {};
     const credit: Credit = (source, id) => {
       count(hits, id);
@@ -150,23 +159,39 @@ export class Triage {
     const isLate = this.waiting++ > 0;
     const explained = this.turn.then(async () => {
       await this.addExamples(examples, has, context.stopping);
-      await this.explain(
-        isLate ? rest.filter((trial) => !this.counter.count(trial, has, credit)) : rest,
-        has,
-        context,
-        credit,
-      );
+      const left = isLate ? rest.filter((trial) => !this.counter.count(trial, has, credit)) : rest;
+      for (const [source, id] of await this.explain(left, has, context))
+        if (id === UNCHANGED.id) countUnchanged(context.totals);
+        else credit(source, id);
     });
     this.turn = explained.catch(() => {}).then(() => this.waiting--);
     return explained.then(examined);
   }
 
-  private async explain(trials: readonly Trial[], has: Seen, context: TriageOptions, credit: Credit): Promise<void> {
+  /** Where it comes to a new diagnosis it counts again, as a worker would that had it already. Deaths are too dear. */
+  private async explain(trials: readonly Trial[], has: Seen, context: TriageOptions): Promise<Credited[]> {
+    const before = this.findingIndex.diagnoses;
+    const first = await this.creditsOf(trials, has, context);
+    if (this.findingIndex.diagnoses === before || trials.length === 1) return first;
+    const living = trials.filter((trial) => !departing(trial).some((backend) => dies(trial, backend)));
+    const again: Credited[] = [];
+    const left = living.filter((trial) => !this.counter.count(trial, has, (...hit) => again.push(hit)));
+    again.push(...(await this.creditsOf(left, has, context)));
+    const [counted, ids] = [new Set(living.map(({ index }) => index)), new Set(again.map(([, id]) => id))];
+    const isKept = ([source, id]: Credited): boolean =>
+      !counted.has(source) || (!ids.has(id) && this.findingIndex.fresh(id, has) !== undefined);
+    return [...again, ...first.filter(isKept)];
+  }
+
+  private async creditsOf(trials: readonly Trial[], has: Seen, context: TriageOptions): Promise<Credited[]> {
+    const credits: Credited[] = [];
+    const credit: Credit = (...hit) => credits.push(hit);
     const sets = alikeAmong(trials);
     const firsts = await this.filed(
       sets.map(([first]) => first),
       has,
       context,
+      credit,
     );
     const bySource = new Map(sets.map(([{ index }]): [number, Filed[]] => [index, []]));
     for (const hit of firsts) bySource.get(hit.source)?.push(hit);
@@ -181,10 +206,11 @@ export class Triage {
         else doubtful.push(other);
       }
     }
-    for (const { source, id } of [...firsts, ...(await this.filed(doubtful, has, context))]) credit(source, id);
+    for (const { source, id } of [...firsts, ...(await this.filed(doubtful, has, context, credit))]) credit(source, id);
+    return credits;
   }
 
-  private async filed(trials: readonly Trial[], seen: Seen, context: TriageOptions): Promise<Filed[]> {
+  private async filed(trials: readonly Trial[], seen: Seen, context: TriageOptions, credit: Credit): Promise<Filed[]> {
     if (trials.length === 0) return [];
     const each = await this.blame(
       trials[0].comparison,
@@ -192,7 +218,7 @@ export class Triage {
     );
     const isOld = ({ explanations }: Blamed): boolean => explanations.includes(UNCHANGED);
     const hits = trials.flatMap(({ index }, i) => {
-      if (each[i].length > 0 && each[i].every(isOld)) countUnchanged(context.totals);
+      if (each[i].length > 0 && each[i].every(isOld)) credit(index, UNCHANGED.id);
       return each[i].filter((divergence) => !isOld(divergence)).map((divergence) => ({ source: index, divergence }));
     });
     return this.file(hits, seen, context);

@@ -1,7 +1,7 @@
 import { WIDESPREAD } from '../../../corpora/campaign/cause/diagnoses.ts';
 import type { Diagnosis, Fault, Finding } from '../../../corpora/campaign/finding.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
-import type { Backend } from '../../../oracle/backend.ts';
+
 import type { Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import { acceptedRules } from '../../excuse/explain.ts';
@@ -11,9 +11,6 @@ import type { FindingIndex, Seen } from '../finding-index.ts';
 import { rulesOfFaults } from '../symptom.ts';
 import { recognise, type Searching, search } from './search.ts';
 import { systemChangesFor, widespreadAmong } from './widespread.ts';
-
-/** What has been searched out on each backend. A baseline's findings are replayed one by one, and share these. */
-const searched = new WeakMap<Backend, Diagnosis[]>();
 
 /** A triage's diagnoses: it makes each once, knows it again in other encodings, and predicts later hits by it. */
 export class Diagnoser {
@@ -38,7 +35,7 @@ export class Diagnoser {
   /** A diagnosis from another encoding that holds in this one. */
   async recognise(seed: Divergence, seen: Seen): Promise<Diagnosis | undefined> {
     const ofFaults = this.faultsOf(seed, seed.suspect, seen).flatMap(({ diagnosed }) => diagnosed?.diagnosis ?? []);
-    const earlier = [...ofFaults, ...(searched.get(seed.comparison.backends[seed.suspect]) ?? [])];
+    const earlier = [...ofFaults, ...seen.searched];
     const searching = this.searching(seed, seen);
     return widespreadAmong(ofFaults, searching) ?? recognise(searching, earlier).catch(() => undefined);
   }
@@ -48,8 +45,7 @@ export class Diagnoser {
     const known = await this.recognise(seed, seen);
     if (known) return known;
     const diagnosis = await search({ ...this.searching(seed, seen), hurried }).catch(() => undefined);
-    const backend = seed.comparison.backends[seed.suspect];
-    if (diagnosis) searched.set(backend, [...(searched.get(backend) ?? []), diagnosis]);
+    if (diagnosis) seen.searched.push(diagnosis);
     return diagnosis;
   }
 
