@@ -17,6 +17,8 @@ export interface Departure {
   readonly fields: readonly string[];
   /** The case has other instructions too, besides an IT. Once it is reduced, the departure needs them. */
   readonly between?: boolean;
+  /** What the backend said as it died. */
+  readonly lastWords?: string;
 }
 
 export function momentOf({ instruction, before, case: { stream } }: Departure): Moment {

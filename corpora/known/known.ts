@@ -11,6 +11,7 @@ import { readJsonFile } from '../text/json-file.ts';
 import { parseBits } from './bits.ts';
 import { holds } from './condition.ts';
 import { type Departure, momentOf } from './departure.ts';
+import { hasGist } from './last-words.ts';
 import { CONDITION_DATA, CONDITION_QUIRKS } from './older-names.ts';
 import { matchesEncoding } from './patterns.ts';
 import type { InstructionTest } from './predicate.ts';
@@ -108,6 +109,7 @@ function applies({ when }: Scoped, departure: Departure): boolean {
     (when.cpu === undefined || isAmong(profile, when.cpu)) &&
     endsIn(when.coreOutcome, profile, departure.core) &&
     endsIn(when.backendOutcome, profile, departure.backend) &&
+    (when.says === undefined || hasGist(departure.lastWords ?? '', when.says)) &&
     fitsEncoding(when, departure.encoding) &&
     fitsWord(when, departure.instruction) &&
     (when.between === undefined || when.between === (departure.between ?? false)) &&

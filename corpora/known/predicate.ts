@@ -25,6 +25,8 @@ export const partsSchema = z
     if: conditionSchema,
     coreOutcome: z.array(z.enum(OUTCOMES)),
     backendOutcome: z.array(z.enum(OUTCOMES)),
+    /** What the backend says as it crashes. `…` stands for a number. */
+    says: z.string().min(1),
     /** Nothing but these kinds of state, and the `bits`, may differ. */
     kinds: z.array(z.enum(KINDS)),
     bits: bitsSchema,

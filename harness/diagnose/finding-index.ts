@@ -1,4 +1,4 @@
-import { type Diagnosis, type Fault, type Finding, faultOf } from '../../corpora/campaign/finding.ts';
+import { type Diagnosis, type Fault, type Finding, faultOf, type Symptom } from '../../corpora/campaign/finding.ts';
 import type { Blamed } from './blame.ts';
 import { accountOf } from './symptom.ts';
 
@@ -57,12 +57,20 @@ export class FindingIndex {
   diagnosed(backend: string, seen: Seen): readonly Fault[] {
     const last = this.lastDiagnosed.get(backend);
     if (last?.seen === seen && last.made === this.additions) return last.faults;
-    const all = [...new Set([...seen.faults.keys(), ...this.made.keys()])].flatMap((id) => this.fault(id, seen) ?? []);
-    const own = all.filter(({ diagnosed }) => diagnosed?.backend === backend);
+    const own = this.all(seen).filter(({ diagnosed }) => diagnosed?.backend === backend);
     const key = ({ id, diagnosed }: Fault): string => id + diagnosed?.diagnosis.change;
     const faults = last && String(last.faults.map(key).sort()) === String(own.map(key).sort()) ? last.faults : own;
     this.lastDiagnosed.set(backend, { seen, made: this.additions, faults });
     return faults;
+  }
+
+  /** How many faults have the same FPSCR bits stuck in the same way. */
+  countLike({ bits, stuck }: Symptom, seen: Seen): number {
+    return this.all(seen).filter(({ symptom }) => symptom?.bits.fpscr === bits.fpscr && symptom.stuck === stuck).length;
+  }
+
+  private all(seen: Seen): Fault[] {
+    return [...new Set([...seen.faults.keys(), ...this.made.keys()])].flatMap((id) => this.fault(id, seen) ?? []);
   }
 
   /** The id of the finding that a divergence is a hit of, if it is not a fault of its own. */

@@ -44,7 +44,8 @@ export class HitCounter {
     this.diagnoser = diagnoser;
   }
 
-  countAll(
+  /** Counts the cases that quirks, accepted diagnoses or the previous build account for. */
+  countExcused(
     comparison: Comparison,
     indices: readonly number[],
     seen: Seen,
@@ -59,9 +60,8 @@ export class HitCounter {
       if (totals)
         for (const [i, backend] of backends.entries())
           countQuirks(totals, comparison.backends[backend].name, excuses[i]);
-      if (excuses.includes(undefined)) {
-        if (!this.count(trial, seen, credit)) left.rest.push(trial);
-      } else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(totals);
+      if (excuses.includes(undefined)) left.rest.push(trial);
+      else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(totals);
       else {
         for (const entry of new Set(excuses.flatMap((excuse) => excuse?.entries ?? []))) {
           const id = knownFindingId([entry.id]);
@@ -94,6 +94,8 @@ export class HitCounter {
     if (group.instructions.length > 1 || steps > 1) return undefined;
     const divergence = classify(trial.comparison, trial.index, this.known);
     if (!divergence?.excuses.has(divergence.suspect) || divergence.explanations.includes(UNCHANGED)) return undefined;
+    const each = divergence.explanations.map((entry) => knownFindingId([entry.id]));
+    if (each.every((own) => this.findingIndex.fault(own, seen))) return each;
     const id = this.findingIndex.hitOf(divergence, seen);
     return id === undefined ? undefined : [id];
   }

@@ -1,13 +1,16 @@
 import type { Totals } from '../../corpora/campaign/campaign.ts';
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
-import type { Diagnosis, Fault, Finding } from '../../corpora/campaign/finding.ts';
+import type { Diagnosis, Fault, Finding, Symptom } from '../../corpora/campaign/finding.ts';
 import type { Condition } from '../../corpora/known/condition.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
+import { hex } from '../../corpora/text/hex.ts';
+import { FPSCR } from '../../emulator/state.ts';
 import type { BackendSet } from '../compare/backend-set.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departing, dies } from '../compare/trial.ts';
+import { CUMULATIVE_BITS } from '../excuse/changes/cumulative.ts';
 import type { Divergence } from '../excuse/divergence.ts';
 import { UNCHANGED } from '../excuse/explain.ts';
 import { CaseRunner } from '../shrink/case-runner.ts';
@@ -28,6 +31,8 @@ const GRACE_MS = 8000;
 
 /** So many findings of one diagnosis are shrunk to the end. The others only show that it holds in their encodings. */
 const FULLY_SHRUNK = 6;
+/** So many findings of one cumulative flag, wrong in one way, are probed for a trigger. */
+const FULLY_PROBED = 3;
 
 export interface TriageOptions {
   /** What the campaign knows of the findings that it has seen. */
@@ -143,6 +148,7 @@ export class Triage {
     };
     const hits: Counts = {};
     const credit: Credit = (source, id) => {
+      if (id === UNCHANGED.id) return countUnchanged(context.totals);
       count(hits, id);
       context.onHit?.(source, id);
     };
@@ -153,16 +159,17 @@ export class Triage {
         return finding ? withHits(finding, hits[id]) : [];
       }),
     });
-    const { rest, examples } = this.counter.countAll(comparison, indices, has, context.totals, credit);
-    if (rest.length === 0 && examples.size === 0) return Promise.resolve(examined());
+    const { rest, examples } = this.counter.countExcused(comparison, indices, has, context.totals, credit);
+    const counted: Credited[] = [];
+    if (examples.size === 0 && rest.every((trial) => this.counter.count(trial, has, (...hit) => counted.push(hit)))) {
+      for (const hit of counted) credit(...hit);
+      return Promise.resolve(examined());
+    }
     // One batch at a time, so that each sees what the last has filed.
-    const isLate = this.waiting++ > 0;
+    this.waiting++;
     const explained = this.turn.then(async () => {
       await this.addExamples(examples, has, context.stopping);
-      const left = isLate ? rest.filter((trial) => !this.counter.count(trial, has, credit)) : rest;
-      for (const [source, id] of await this.explain(left, has, context))
-        if (id === UNCHANGED.id) countUnchanged(context.totals);
-        else credit(source, id);
+      for (const hit of await this.explain(rest, has, context)) credit(...hit);
     });
     this.turn = explained.catch(() => {}).then(() => this.waiting--);
     return explained.then(examined);
@@ -174,9 +181,7 @@ export class Triage {
     const first = await this.creditsOf(trials, has, context);
     if (this.findingIndex.diagnoses === before || trials.length === 1) return first;
     const living = trials.filter((trial) => !departing(trial).some((backend) => dies(trial, backend)));
-    const again: Credited[] = [];
-    const left = living.filter((trial) => !this.counter.count(trial, has, (...hit) => again.push(hit)));
-    again.push(...(await this.creditsOf(left, has, context)));
+    const again = await this.creditsOf(living, has, context);
     const [counted, ids] = [new Set(living.map(({ index }) => index)), new Set(again.map(([, id]) => id))];
     const isKept = ([source, id]: Credited): boolean =>
       !counted.has(source) || (!ids.has(id) && this.findingIndex.fresh(id, has) !== undefined);
@@ -186,7 +191,7 @@ export class Triage {
   private async creditsOf(trials: readonly Trial[], has: Seen, context: TriageOptions): Promise<Credited[]> {
     const credits: Credited[] = [];
     const credit: Credit = (...hit) => credits.push(hit);
-    const sets = alikeAmong(trials);
+    const sets = alikeAmong(trials.filter((trial) => !this.counter.count(trial, has, credit)));
     const firsts = await this.filed(
       sets.map(([first]) => first),
       has,
@@ -348,6 +353,12 @@ export class Triage {
     const { left } = accountOf(shrunk, faults);
     const bits = flags ? leadingField(flags.word, left) & left : left;
     const isRival = (fault: Fault): boolean => (~accountOf(shrunk, [{ ...fault, when: undefined }]).left & bits) !== 0;
+    const stuck = flags && (bits & flags.lost ? 'clear' : 'set');
+    if (flags?.word === FPSCR && bits & CUMULATIVE_BITS && finding.symptom && !finding.symptom.between) {
+      const symptom: Symptom = { ...finding.symptom, bits: { fpscr: hex(bits) }, stuck };
+      // Such findings are one cause whatever their triggers, and a few of those are enough.
+      if (this.findingIndex.countLike(symptom, seen) >= FULLY_PROBED) return Promise.resolve({ ...finding, symptom });
+    }
     const rivals = faults.filter((fault) => !fault.diagnosed && isRival(fault));
     return withTrigger(finding, {
       caseRunner: this.caseRunner,

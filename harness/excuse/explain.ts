@@ -101,6 +101,7 @@ export function departureAt(trial: Trial, backend: number, guilty: number): Depa
     backend: comparison.viewOf(backend, index),
     fields: departureOf(trial, backend),
     between: isBetween(trial),
+    lastWords: comparison.results[backend].remarks.get(index),
   };
 }
 

@@ -3,7 +3,7 @@ import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { decodeCase, encodingName } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { readKnown } from '../../corpora/known/known.ts';
-import { LR, UNDEFINED } from '../../emulator/state.ts';
+import { CRASH, LR, UNDEFINED } from '../../emulator/state.ts';
 import { bankedWord, MODES } from '../../emulator/system/registers.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
@@ -136,4 +136,41 @@ test("with an oracle of the user's own, agreement passes and is counted", async 
   const { findings, totals } = await fuzz([buildOf(fault), interpreter], SETTINGS, 500);
   t.deepEqual(findings, []);
   t.true(totals.bothDepart > 100);
+});
+
+test('a crash in many instructions is accepted by its last words, and one with other words is new', async (t) => {
+  const names = ['CLZ_A1', 'REV_A1', 'RBIT_A1', 'SEL_A1', 'QADD_A1', 'QSUB_A1', 'MUL_A1', 'MLS_A1'];
+  const dying = (all, words) => {
+    const run = async (batch) => {
+      const results = new States(batch.width);
+      for (const [i, { group }] of batch.referenceRuns.entries()) {
+        const fatal = group.instructions.find(({ encoding, fields }) => all.includes(encoding?.name) && fields.Rd < 4);
+        if (fatal) results.addOutcome(CRASH);
+        else results.addRange(batch.reference, i, i + 1);
+        if (fatal) results.remarks.set(i, `mine was ended by SIGABRT: ${words(fatal.encoding.name)}`);
+      }
+      return results;
+    };
+    return { name: 'mine', product: 'mine', version: '1', statesPerStream: 1, run };
+  };
+  const settings = (all) => ({ cpu: 'armv7-a', only: `^(${all.join('|')})`, shapes: ['short'], statesPerStream: 1 });
+  const first = await night(
+    dying(names, () => 'assertion failed: low'),
+    { ...settings(names), seed: 1 },
+    300,
+  );
+  const file = scratchFile(t, 'known.json');
+  await acceptCauses(file, first, causesOf(first.findings), {});
+  const known = readKnown(file);
+  const news = async (words) =>
+    (
+      await night(
+        dying(['REV16_A1'], () => words),
+        { ...settings(['REV16_A1']), seed: 2 },
+        100,
+        { known },
+      )
+    ).news;
+  t.deepEqual(await news('assertion failed: low'), []);
+  t.not((await news('assertion failed: other')).length, 0);
 });

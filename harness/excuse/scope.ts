@@ -15,6 +15,7 @@ import { CUMULATIVE_FLAG, namesOfBits } from '../../corpora/known/bits.ts';
 import type { Clause } from '../../corpora/known/condition.ts';
 import { clausesOf } from '../../corpora/known/condition.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
+import { gistOf } from '../../corpora/known/last-words.ts';
 import { encodingsMatching, matchesEncoding } from '../../corpora/known/patterns.ts';
 import type { Predicate } from '../../corpora/known/predicate.ts';
 import type { BaselineScope, Diagnosed, KnownDivergence } from '../../corpora/known/schema.ts';
@@ -156,6 +157,10 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
   // Without its encodings, an entry must still be about one thing. "Any instruction may be missing or wrong" is not.
   // Instructions raise the cumulative flags through shared arithmetic, and some of them only once in a long while.
   const widespread = symptoms.bits?.every((name) => CUMULATIVE_FLAG.test(name)) ? 2 : WIDESPREAD;
+  // The same last words in several instructions come from one place, which others may reach too.
+  const [says, ...otherWords] = unique(findings.map(({ death }) => gistOf(death?.message ?? '')));
+  const isSharedCrash =
+    cause.severity === 'crash' && says !== '' && otherWords.length === 0 && mnemonics.length >= WIDESPREAD;
   const everywhere =
     cause.severity === 'value'
       ? isOfEntry(symptoms.coreOutcome, campaign) || (cause.diagnosis !== undefined && mnemonics.length >= WIDESPREAD)
@@ -172,7 +177,10 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
     versions: [result.version],
     rule: cause.title,
     when: {
-      ...(everywhere ? !symptoms.bits && { if: {} } : { encodings: patternsOf(encodings, cause, campaign) }),
+      ...(isSharedCrash && { says, coreOutcome: unique(departures.map(({ core }) => outcomeOf(core))) }),
+      ...(everywhere || isSharedCrash
+        ? !symptoms.bits && { if: {} }
+        : { encodings: patternsOf(encodings, cause, campaign) }),
       ...(between && { between }),
       ...symptoms,
     },

@@ -33,6 +33,7 @@ export function blameOf(finding: Finding): Blame[] {
     encoding: encodingName(instruction),
     core: { ...batch.reference.get(0), bus: parsed.expected?.state.bus },
     between: finding.symptom?.between,
+    lastWords: finding.death?.message,
   };
   return finding.results.flatMap((result) => {
     if (result.state.outcome === 'unsupported') return [];

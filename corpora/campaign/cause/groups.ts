@@ -5,6 +5,7 @@ import { MPU_ENABLE } from '../../../emulator/system/m/registers.ts';
 import { isBusKey } from '../../case/bus.ts';
 import { CUMULATIVE_FLAG, NAMED_BITS } from '../../known/bits.ts';
 import type { Condition } from '../../known/condition.ts';
+import { gistOf } from '../../known/last-words.ts';
 import { describeCondition } from '../../known/wording.ts';
 import { type Diagnosis, diagnosisText, type Finding, SEVERITIES, type Symptom } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
@@ -63,16 +64,6 @@ function subjectOf(finding: Finding): { id: string; words: string } {
   }
   const name = flags.map((flag, i) => (i > 0 ? flag.split('.')[1] : flag)).join(', ');
   return { id: slug(name), words: `wrong ${name}` };
-}
-
-/** The line of a target's last words that says what went wrong, without the numbers that vary from case to case. */
-function gistOf(message: string): string {
-  const lines = message
-    .split('\n')
-    .map((line) => line.trim())
-    .filter(Boolean);
-  const line = lines.find((each) => /assert|panic|error|fatal|unreachable|exception/i.test(each)) ?? lines.at(-1) ?? '';
-  return line.replace(/0x[\da-f]+|\b(?=[a-f]*\d)[\da-f]{4,}\b|(?<![:\w])\d+\b/gi, '…');
 }
 
 function needsMpu({ case: { initial } }: Finding): boolean {

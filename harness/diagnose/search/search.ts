@@ -14,7 +14,7 @@ import { ofRounding } from '../../excuse/changes/arithmetic.ts';
 
 import type { Change } from '../../excuse/changes/change.ts';
 import { ofChip, ofOutcome } from '../../excuse/changes/decoding.ts';
-import { ofControls } from '../../excuse/changes/inputs.ts';
+
 import { ofBranches, ofFlagsWritten } from '../../excuse/changes/outputs.ts';
 import { changeNamed, followedBy, only, RESULT, spaceOf } from '../../excuse/changes/space.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
@@ -183,7 +183,7 @@ class Search {
     const onBus = aspect.bus.flatMap((key) => busChangesFor(key, sample));
     const all = sample.isMissing ? ofOutcome() : [...onBus, ...likely, ...remote];
     // Of a cumulative flag alone, only the way in which the arithmetic is done can tell anything.
-    const parted = new Set(sample.isMissing ? [] : aspect.inResult ? likely : [...ofRounding(), ...ofControls()]);
+    const parted = new Set(sample.isMissing ? [] : aspect.inResult ? likely : ofRounding());
     for (const change of all) {
       const { model } = this.candidate(change, undefined, rules);
       const error = sample.errorOf(model);
