@@ -111,6 +111,10 @@ export class Triage {
     this.counter = new HitCounter(known, this.findingIndex, this.diagnoser);
   }
 
+  close(): void {
+    this.caseRunner.close();
+  }
+
   /** For each of the cases, the divergences that it comes down to. */
   blame(comparison: Comparison, indices: readonly number[]): Promise<Blamed[][]> {
     // Deaths are dear, so of those with the same words on the same way through a stream, the first stands for all.

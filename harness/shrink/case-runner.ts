@@ -1,4 +1,5 @@
 import type { BinaryCase } from '../../corpora/case/case.ts';
+import { BackendError } from '../../corpora/text/errors.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
 import { Batch, batchKey } from '../../oracle/batch.ts';
 import type { BackendSet } from '../compare/backend-set.ts';
@@ -26,6 +27,7 @@ export class CaseRunner {
   private readonly backendSet: BackendSet;
   private waiting: RunRequest[] = [];
   private busy = false;
+  private isClosed = false;
   private restarts: Promise<unknown> = Promise.resolve();
   private casesRun = 0;
   private seconds = 0;
@@ -63,6 +65,11 @@ export class CaseRunner {
     return trial;
   }
 
+  /** Work that a campaign has given up must not start its backends again. */
+  close(): void {
+    this.isClosed = true;
+  }
+
   private async drain(): Promise<void> {
     this.busy = true;
     for (await new Promise(setImmediate); this.waiting.length > 0; await new Promise(setImmediate)) {
@@ -97,6 +104,7 @@ export class CaseRunner {
   }
 
   private async together(cases: readonly BinaryCase[]): Promise<Trial[]> {
+    if (this.isClosed) throw new BackendError('the campaign has ended');
     // Equal streams side by side are translated once.
     const order = [...cases.keys()].sort((a, b) => byStream(cases[a], cases[b]));
     const batch = Batch.of(

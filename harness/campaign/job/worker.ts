@@ -127,7 +127,11 @@ export class Worker implements Executor {
     };
   }
 
-  async close(): Promise<void> {}
+  async close(): Promise<void> {
+    for (const { triage, ofPrevious } of this.campaigns.values())
+      for (const each of [triage, ofPrevious]) each?.close();
+    this.campaigns.clear();
+  }
 
   private campaignFor({ settings, fixedEntries = [] }: Task): CampaignState {
     const key = JSON.stringify([settings, fixedEntries]);
