@@ -7,6 +7,7 @@ import { BackendSet } from '../harness/compare/backend-set.ts';
 import { faultySystem } from '../harness/testing/faulty-system.ts';
 import { fuzz } from '../harness/testing/planted.ts';
 import { CoreBackend } from './core/backend.ts';
+import { runsAlikeOn } from './stand-in.ts';
 import { batchOf, opened } from './testing/backends.ts';
 
 const SVCS = { cpu: 'cortex-m33', privileged: true, only: '^SVC_' };
@@ -60,6 +61,13 @@ test.serial('the core judges the CPUID of a Cortex-M0+, which QEMU does not have
   const batch = batchOf({ cpu: 'cortex-m0plus', code: ['6808'], initial: { r1: '0xe000ed00' } });
   const comparison = await new BackendSet(target, await opened(t, 'qemu')).run(batch);
   t.deepEqual([comparison.skipReason(0), comparison.fields(0)], [undefined, ['r0']]);
+});
+
+test('a CPU with all its options stands in only where none of them could show', (t) => {
+  const cpu = 'cortex-m33+nodsp+nofp+nosecurity';
+  const faulting = (word) => ({ cpu, code: ['e8c6 5faf', word], initial: { r6: '0x20020001' } });
+  const batch = batchOf(...['2001', 'f3ef 8214', 'e844 f600', 'fa81 f042'].map(faulting));
+  t.deepEqual(runsAlikeOn(PROFILES['cortex-m33'], batch), [true, false, false, false]);
 });
 
 test('CPUID and MPU_TYPE are compared in the bits that the part fixes', (t) => {

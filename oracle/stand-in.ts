@@ -1,14 +1,24 @@
 /** Lets an oracle's CPU stand in for one that it does not have. */
+
+import { decodeStream } from '../corpora/case/instructions.ts';
 import type { Profile } from '../emulator/profile.ts';
+import type { Instruction } from '../emulator/table/decoder.ts';
 import type { Batch } from './batch.ts';
 import { referenceMachine } from './core/machine.ts';
 import { States } from './states.ts';
+
+const SHOWS_OPTIONS = /^(TT|MRS_control)/;
 
 /** For each case, whether the other CPU is a witness: the core gives the very same result on it, and nothing is open. */
 export function runsAlikeOn(other: Profile, batch: Batch): boolean[] {
   const machine = referenceMachine(other);
   const result = new States(batch.width);
-  return batch.groups.flatMap(({ stream, first, end }) => {
+  return batch.groups.flatMap(({ stream, instructions, first, end }) => {
+    // An oracle's quirk may lead it on to an instruction that the core does not reach.
+    const others = decodeStream(machine.cpu.decoder, stream);
+    const tells = ({ encoding, status }: Instruction, i: number): boolean =>
+      encoding !== others[i].encoding || status !== others[i].status || SHOWS_OPTIONS.test(encoding?.name ?? '');
+    if (instructions.some(tells)) return new Array<boolean>(end - first).fill(false);
     machine.setStream(stream, []);
     return Array.from({ length: end - first }, (_, i) => {
       machine.load(batch.initial, first + i);
