@@ -67,6 +67,11 @@ export function isVptCompatible(encoding: Encoding | undefined): boolean {
   return encoding !== undefined && /^(?!VPS?T_|V(LD|ST)\d|VMOV_mve_to)\w+_mve_/.test(encoding.name);
 }
 
+/** Between two instructions, both halves of a vector are at the same place in their block. */
+export function isMidBeat(vpr: number): boolean {
+  return (vpr & MASK01) << 4 !== (vpr & MASK23);
+}
+
 export function setP0({ r }: Cpu, value: number): void {
   r[VPR] = (r[VPR] & ~P0) | (value & P0);
 }

@@ -5,7 +5,7 @@ import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { QC } from '../../emulator/float/index.ts';
 import { MVE } from '../../emulator/mve/index.ts';
-import { isVptCompatible, P0 } from '../../emulator/mve/predication.ts';
+import { isMidBeat, isVptCompatible, P0 } from '../../emulator/mve/predication.ts';
 import { VPR } from '../../emulator/state.ts';
 import { LTPSIZE, NO_TAIL } from '../../emulator/vfp/fpscr.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
@@ -76,15 +76,12 @@ const FAULTS = {
 
 for (const [name, [id, faults]] of Object.entries(FAULTS)) {
   test.serial(`${name}: a campaign finds it unaimed, as one cause`, async (t) => {
-    const { findings } = await fuzz(
-      [faultyCore(faults), new CoreBackend()],
-      { cpu },
-      24_000,
-    );
+    const { findings } = await fuzz([faultyCore(faults), new CoreBackend()], { cpu }, 24_000);
     t.deepEqual(
       causesOf(findings).map((cause) => cause.id),
       [id],
     );
+    t.false(findings.some((finding) => isMidBeat(Number(finding.case.initial.vpr ?? 0))));
   });
 }
 

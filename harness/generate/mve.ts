@@ -1,11 +1,12 @@
 /** What MVE needs of a state: a predicate, a loop's last turn, and vectors and counters that make sense. */
 import { alternate, setElement } from '../../emulator/mve/lanes.ts';
 import { P0, vptMasks } from '../../emulator/mve/predication.ts';
-import { FPSCR, LR, USER_WORDS, VECTORS, VPR } from '../../emulator/state.ts';
+import { FPSCR, LR, VECTORS, VPR } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { LTPSIZE, LTPSIZE_SHIFT } from '../../emulator/vfp/fpscr.ts';
-import type { Batch } from '../../oracle/batch.ts';
+
 import type { AddressPlan } from './addresses.ts';
+import type { EncodingSet } from './encoding-set.ts';
 import type { Operands } from './operands.ts';
 import type { Random } from './random.ts';
 
@@ -83,13 +84,14 @@ export class MveSource {
 /** Nothing for a stream without MVE or a loop's instruction, but that some privileged ones stack a predicate. */
 export function mveSourceFor(
   random: Random,
-  { profile, width }: Batch,
+  { decoder, privileged, without }: EncodingSet,
   instructions: readonly Instruction[],
   operands: Operands,
   addresses: AddressPlan,
 ): MveSource | undefined {
-  if (!profile.features.has('mve')) return undefined;
+  // A target without MVE has no predicate.
+  if (!decoder.profile.features.has('mve') || without.has('VPST_mve_T1')) return undefined;
   const isConcerned = instructions.some(({ encoding }) => CONCERNED.test(encoding?.name ?? ''));
-  if (!isConcerned && !(width > USER_WORDS && random.percent(20))) return undefined;
+  if (!isConcerned && !(privileged && random.percent(20))) return undefined;
   return new MveSource(random, instructions, operands, addresses);
 }

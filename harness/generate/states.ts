@@ -126,7 +126,7 @@ export class StateSource {
     if (profile.kind === 'M')
       this.mProfile = new StateSourceM(random, profile, instructions, this.operands, this.words, dataPage);
     this.mpu = mpuSourceFor(random, encodingSet, batch);
-    this.mve = mveSourceFor(random, batch, instructions, this.operands, this.addresses);
+    this.mve = mveSourceFor(random, encodingSet, instructions, this.operands, this.addresses);
     if (isPrivilegedA(profile, batch.width))
       this.privilegedA = new PrivilegedSourceA(random, profile, instructions, this.words);
   }

@@ -4,6 +4,7 @@ import { spAliasM } from '../../../corpora/case/keys-m.ts';
 import { codeAddressOf, LINE_WORDS } from '../../../corpora/case/memory-map.ts';
 import { cloneState, type State } from '../../../corpora/case/state.ts';
 import { keysOf } from '../../../corpora/case/state-keys.ts';
+import { isMidBeat } from '../../../emulator/mve/predication.ts';
 import {
   APSR,
   E_BIT,
@@ -15,6 +16,7 @@ import {
   SP,
   USER_WORDS,
   VECTORS,
+  VPR,
 } from '../../../emulator/state.ts';
 import { ALWAYS } from '../../../emulator/table/decoder.ts';
 import { withField } from '../../../emulator/table/pattern.ts';
@@ -49,6 +51,12 @@ function onState(change: (state: State) => boolean): Simplification {
     if (
       isPrivilegedA(original.profile, initial.words.length) &&
       !settleA(original.profile, initial.words, original.initial.words)
+    )
+      return undefined;
+    if (
+      original.profile.features.has('mve') &&
+      isMidBeat(initial.words[VPR]) &&
+      !isMidBeat(original.initial.words[VPR])
     )
       return undefined;
     // The banked stack pointer in use follows `sp`, and cannot change by itself.
