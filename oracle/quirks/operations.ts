@@ -28,7 +28,9 @@ export const loadHalfwordIntoPc = runs((cpu, { fields: { Rn, Rm, imm12, imm8, im
   if (cpu.privilegedState && cpu.profile.kind === 'M') return;
   const address = (cpu.r[Rn] + (Rm === undefined ? (imm12 ?? -imm8) : cpu.r[Rm] << imm2)) | 0;
   if (cpu.canLoad(address, 2, 1)) loadWritePC(cpu, cpu.read16(address));
-  if (cpu.exception !== OK || !cpu.memory.allows(cpu.r[SP] - BASIC_FRAME, BASIC_FRAME, WRITE)) step.giveUp();
+  // A hint makes no use of SP, so the runner may have put its own in the place of the case's.
+  if (cpu.exception !== OK || Rn === SP || !cpu.memory.allows(cpu.r[SP] - BASIC_FRAME, BASIC_FRAME, WRITE))
+    step.giveUp();
 });
 
 export const interworkingSuffix = runs((cpu, { fields }) => {
