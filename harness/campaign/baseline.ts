@@ -91,6 +91,7 @@ async function replay(
   backendSet: BackendSet,
   known: readonly KnownDivergence[],
   old: Finding,
+  givenUp: AbortSignal,
 ): Promise<Finding[] | { obstacle: string }> {
   const flaw = flawOf(old.case);
   if (flaw !== undefined) return { obstacle: flaw };
@@ -102,7 +103,11 @@ async function replay(
   const skipped = comparison.skipText(0);
   if (skipped !== undefined) return { obstacle: skipped };
   if (comparison.fields(0).length === 0) return [];
-  return special ? [old] : findingsOfCase(new Triage(backendSet, known), comparison, old.id);
+  if (special || givenUp.aborted) return [old];
+  const triage = new Triage(backendSet, known);
+  const close = (): void => triage.close();
+  givenUp.addEventListener('abort', close);
+  return findingsOfCase(triage, comparison, old.id).finally(() => givenUp.removeEventListener('abort', close));
 }
 
 async function differs(backendSet: BackendSet, old: Finding): Promise<boolean> {
@@ -133,7 +138,7 @@ async function replayFindings(
   const unreached = [...baseline];
   try {
     for (const old of baseline) {
-      const now = await Promise.race([replay(backendSet, known, old), ...late]);
+      const now = await Promise.race([replay(backendSet, known, old, timer.signal), ...late]);
       if (!now) break;
       unreached.shift();
       if ('obstacle' in now) {
