@@ -151,7 +151,11 @@ test.serial(
       ['cortex-m33', ['2702', 'fbb2 f7fa'], { pc: '0x2001f000', nonsecure: 1, ccr_ns: '0x10', sp: '0x90000000' }],
       ['cortex-m33', ['ee1e 2a42', 'eef0 ca00'], { pc: '0x20000020', itstate: '0x0c', control: 0 }],
     ]) {
-      t.regex((await idsOn(new BackendSet(...backends), { cpu, code, initial })).join(' '), /^known-\S+$/);
+      t.regex(
+        (await idsOn(new BackendSet(...backends), { cpu, code, initial })).join(' '),
+        /^known-\S+$/,
+        `${cpu} ${code}`,
+      );
     }
   },
 );
