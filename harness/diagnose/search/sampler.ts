@@ -169,7 +169,9 @@ export class Sampler {
     const { instruction, random } = this;
     const { decoder } = encodingSet;
     const entry = instruction.encoding && encodingSet.byEncoding.get(instruction.encoding);
-    if (entry && instruction.status === 'defined') return drawInstructions(random, encodingSet, entry, 1);
+    // A change that lets an UNDEFINED form run bears on the encoding's other forms too.
+    if (entry && (instruction.status === 'defined' || (entry.defined && random.percent(40))))
+      return drawInstructions(random, encodingSet, entry, 1);
     const context = decoder.context(instruction.context.isa === 't32');
     let drawn = decoder.decode(instruction.word, context);
     for (let i = 0; i < 8 * instruction.size; i++) {

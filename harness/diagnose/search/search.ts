@@ -192,7 +192,9 @@ class Search {
       const fitsPart = wrong.inResult
         ? !error.inResult
         : flag && !overlaps(error, { ...wrong, fpscr: wrong.fpscr & aspect.fpscr });
-      if (fitsPart && parted.has(change)) partial.push(only(change, flag ?? RESULT));
+      // Among the single bits of an operand, one will fit a flag by chance.
+      if (fitsPart && parted.has(change) && !(flag && /bit-\d/.test(change.id)))
+        partial.push(only(change, flag ?? RESULT));
       else if (firsts.length < MOST_ALIKE && wrong.inResult && sample.isHelpedBy(model)) firsts.push(change);
     }
     const seconds = [...ofBranches(), ...ofFlagsWritten()];
