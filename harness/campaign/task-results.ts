@@ -43,7 +43,8 @@ function seenOf(findings: readonly Finding[]): Seen {
 export function taskFor(campaign: Campaign, limit: Limit, turn: number): Task {
   const { settings, findings } = campaign;
   const index = batchIndex(campaign, turn);
-  const earlier = findings.filter((finding) => precedes(finding, index));
+  // A batch that was broken off starts afresh, since one of its findings may lend its diagnosis to another.
+  const earlier = findings.filter((finding) => precedes(finding, index - 1));
   const seen = seenOf(earlier.length === findings.length ? findings : earlier);
   const fixed = campaign.previous && campaign.fixed && seenOf(campaign.fixed).faults;
   return {
