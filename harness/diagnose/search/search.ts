@@ -192,8 +192,8 @@ class Search {
       const fitsPart = wrong.inResult
         ? !error.inResult
         : flag && !overlaps(error, { ...wrong, fpscr: wrong.fpscr & aspect.fpscr });
-      // Among the single bits of an operand, one will fit a flag by chance.
-      if (fitsPart && parted.has(change) && !(flag && /bit-\d/.test(change.id)))
+      // Among the many ways to distort a register, one will fit a flag by chance.
+      if (fitsPart && parted.has(change) && !(flag && /^R\w+-read-|bit-\d/.test(change.id)))
         partial.push(only(change, flag ?? RESULT));
       else if (firsts.length < MOST_ALIKE && wrong.inResult && sample.isHelpedBy(model)) firsts.push(change);
     }
