@@ -47,12 +47,23 @@ for (const [cpu, privileged, text] of [
   ['cortex-m3', true, '0x20000000:16K'],
 ]) {
   test(`generated cases for ${cpu} stay inside ${text}, and still use memory`, (t) => {
-    const batch = drawBatch(new Random(1), new EncodingSet({ cpu, privileged, ram: text }), 3000, 4);
+    // An MPU faults inside the range too.
+    const encodings = new EncodingSet({ cpu, privileged, ram: text, unmodelled: ['mpu'] });
+    const batch = drawBatch(new Random(1), encodings, 3000, 4);
     const cases = batch.referenceRuns.map((_, i) => batch.case(i));
     t.true(cases.every((given, i) => liesIn(parseRam(text), given) && batch.reference.outcome(i) !== MEMORY_FAULT));
     t.true(cases.filter(({ initial }) => initial.memory.size > 0).length > 200);
   });
 }
+
+test('with an MPU, generated cases stay inside the range, and fault only while it is on', (t) => {
+  const ram = '0x20000000:16K';
+  const batch = drawBatch(new Random(1), new EncodingSet({ cpu: 'cortex-m3', privileged: true, ram }), 3000, 4);
+  const cases = batch.referenceRuns.map((_, i) => batch.case(i));
+  const faulting = cases.filter((_, i) => batch.reference.outcome(i) === MEMORY_FAULT);
+  t.true(cases.every((given) => liesIn(parseRam(ram), given)));
+  t.deepEqual(new Set(faulting.map((given) => formatCase(given).initial.mpu_ctrl & 1)), new Set([1]));
+});
 
 test('a wrong load is found and shrunk inside the range', async (t) => {
   const target = faultyCore({

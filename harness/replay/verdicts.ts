@@ -94,7 +94,7 @@ async function judged(
   const judge = judgeFor(backend, batch, strict);
   const verdictOn = (run: States, index: number): Verdict =>
     judge(cases[index], index, run.get(index), run.unknown?.[index]);
-  const results = worstRuns(runs,  (run, index) => {
+  const results = worstRuns(runs, (run, index) => {
     const verdict = verdictOn(run, index);
     return verdict.status === 'failed' ? verdict.fields.length : 0;
   });

@@ -34,6 +34,10 @@ export interface Request extends Ping {
   fail(failure: Failure, ending: string | undefined): void;
 }
 
+function isLong(milliseconds: number): boolean {
+  return milliseconds / 1000 > scaledTimeout(ANSWER_SECONDS) / 2;
+}
+
 /** Gets a command to answer requests, and starts it again when one of them kills or hangs it. */
 export class Conversation {
   private readonly command: Command;
@@ -86,9 +90,10 @@ export class Conversation {
         requests[suspect].fail('crash', ending);
       // A hang that no later case explains may be an earlier answer left out, which shifted all after it.
       if (innocent && failure === 'timeout') {
-        // A command that is slow, and flushes seldom, takes as long again.
+        // A command that is slow, and flushes seldom, takes as long again. On a busy machine, so does one at a time.
         const wasSlow =
-          (performance.now() - askedAgain) / 1000 - this.restartSeconds > scaledTimeout(ANSWER_SECONDS) / 2;
+          isLong(performance.now() - askedAgain - 1000 * this.restartSeconds) &&
+          isLong(await this.millisecondsFor(requests.slice(suspect)));
         for (const request of requests.slice(from, from + answered)) await this.askAlone(request, trivial);
         if (wasPatient && !wasSlow) requests[suspect].fail('timeout', undefined);
       }
@@ -191,6 +196,14 @@ export class Conversation {
     const { failure } = await this.exchange([{ ...request, accept: () => {} }]);
     if (failure) await this.disconnect();
     return !failure;
+  }
+
+  /** How long it takes over requests that it has answered before. */
+  private async millisecondsFor(requests: readonly Request[]): Promise<number> {
+    const started = performance.now();
+    const { failure } = await this.exchange(requests.map((request) => ({ ...request, accept: () => {} })));
+    if (failure) await this.disconnect();
+    return performance.now() - started;
   }
 
   /** Sends another request after one that met silence. A command that hangs answers neither. */

@@ -159,10 +159,11 @@ function scopeOf({ settings, merged }: Campaign): string {
   return [...distinct, `${seeds.length > 1 ? 'seeds' : 'seed'} ${list(seeds)}`].join(distinct.length > 1 ? '; ' : ', ');
 }
 
-/** A gap's first line, or where that is long only what happened. Its whole text is among the alerts. */
+/** A gap's first line, less its last clauses where that is long. Its whole text is among the alerts. */
 function gist({ text }: Gap): string {
-  const line = text.split('\n')[0].replace(/[.:]$/, '');
-  return line.length > GAP_WIDTH ? line.split(': ')[0] : line;
+  const clauses = text.split('\n')[0].replace(/[.:]$/, '').split(': ');
+  while (clauses.length > 1 && clauses.join(': ').length > GAP_WIDTH) clauses.pop();
+  return clauses.join(': ');
 }
 
 /** The run directories that "new" and "still there" refer to. Those under the working folder are named from it. */

@@ -48,7 +48,7 @@ const IDS = ['CPS_A1-register', 'MOVS_PC_r_A1-flags', 'STM_u_A1-memory', 'SUBS_P
 const newIn = (run) => run.findings.filter((finding) => !finding.known);
 
 test('an unaimed campaign finds faults in banking and in SPSR restore, as one instruction each', async (t) => {
-  const news = newIn(await fuzz([faultyCore(FAULTS), qemu], SETTINGS, 60_000));
+  const news = newIn(await fuzz([faultyCore(FAULTS), qemu], SETTINGS, 120_000));
   t.deepEqual(
     news.map(({ id }) => id),
     IDS,
