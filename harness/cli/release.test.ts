@@ -86,6 +86,20 @@ test('what 0.5.0 wrote opens: its run, and one whose batches have grown', (t) =>
   t.true(isFinished(grown));
 });
 
+test('what 0.6.0 wrote opens: a diagnosis and pins, which excuse the old fault and no other', async (t) => {
+  const folder = packageFile('harness/cli/fixtures/0.6.0');
+  t.like(readCampaign(join(folder, 'run')).findings[0], { id: NEW, diagnosis: { change: 'C-inverted' } });
+  const words = ['fuzz', '--target', ADAPTER, '--only', '^(ADC|SUB)_r', '--cases', '200', '--oracle', 'core', '--json'];
+  for (const excuse of [
+    ['--known', join(folder, 'known.json')],
+    ['--baseline', join(folder, 'run')],
+  ]) {
+    const statusWith = async (FAULTS) =>
+      (await armdiff([...words, ...excuse, '--jobs', '1', '--out', folderWith(t)], { env: { FAULTS } })).status;
+    t.deepEqual([await statusWith('ADC'), await statusWith('ADC,SUB')], [0, 1]);
+  }
+});
+
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {
   test(`a run of ${release} goes on, and keeps its findings`, async (t) => {
     const cwd = folderWith(t, {
