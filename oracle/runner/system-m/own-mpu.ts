@@ -16,6 +16,9 @@ import { BY_PROBE, ON_SPARE_STACK, rerun, survives } from './ending.ts';
 
 export const HAS_MEMORY = 'the board has memory where the access should fault';
 const SHOWS_RUNNER = "TT would show the runner's MPU";
+const REACHES_RUNNER = "the case's MPU does not guard the runner's memory";
+/** More than the largest exception frame. */
+const FRAME_REACH = 0x100;
 
 export function ownsMpu({ needs, faultAddress }: ReferenceRun, { testsTargets }: BoardMap): boolean {
   return (needs & MPU) !== 0 || (testsTargets && faultAddress === undefined);
@@ -61,6 +64,12 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   if (unentered) return unentered;
   const { cpu, last } = rerun(batch, index);
   const { r, mpu, pc, exception, progress, faultAddress, privilegedState, profile } = cpu;
+  // The runner's own region lets through what the case's MPU refuses there: an access, or a frame on any stack.
+  const reached = m.BANKS.flatMap((bank) => [r[bank + m.MSP], r[bank + m.PSP]]);
+  if (exception === MEMORY_FAULT) reached.push(faultAddress);
+  const isRunners = (address: number): boolean =>
+    (address + FRAME_REACH - region) >>> 0 < REGION_SIZE + 2 * FRAME_REACH;
+  if (referenceRun.needs & MPU && exception !== OK && reached.some(isRunners)) return REACHES_RUNNER;
   // QEMU does not check their alignment, and would go on to store wherever the case's MPU lets it.
   const isUnaligned = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.UNALIGNED) !== 0;
   if (isUnaligned && last?.encoding?.features.includes('mve')) return HAS_MEMORY;

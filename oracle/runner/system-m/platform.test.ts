@@ -118,3 +118,15 @@ test.serial('QEMU does not outlive a process that is killed', async (t) => {
   for (let i = 0; i < 100 && isRunning(); i++) await delay(100);
   t.false(isRunning());
 });
+
+test.serial("a case whose MPU refuses the runner's memory to a frame or a store is not run", async (t) => {
+  const mpu = { mpu_ctrl: '0x1', mpu_rbar2: '0x20000000', mpu_rasr2: '0x02020009' };
+  const storing = (psp, r7) => caseOf('cortex-m7', ['603d'], { ...mpu, control: '0x2', sp: psp, psp, r7 });
+  const batch = Batch.of([
+    storing('0x60020000', '0x0'),
+    storing('0x80000100', '0x60020000'),
+    storing('0x80000100', '0x0'),
+  ]);
+  const results = all(await (await open(t)).run(batch));
+  t.deepEqual(results.map(outcomeOf), ['unsupported', 'unsupported', 'memory-fault']);
+});
