@@ -59,11 +59,14 @@ export class BoardMap {
     const offsets = offsetsOf(stream);
     const addressesOf = (test: (instruction: Instruction) => boolean): number[] =>
       instructions.flatMap((instruction, i) => (test(instruction) ? address + offsets[i] : []));
+    this.testsTargets = instructions.some(({ encoding }) => encoding?.mnemonic.startsWith('TT'));
+    // That load would lock QEMU up with privileged state, and run the board's own memory where TT has the MPU off.
+    const replacesHints = loadsPcOnHint && (privileged || this.testsTargets);
     const words = instructions.map(({ encoding, word, size }) => {
       // QEMU would wait for an interrupt, and could not be given one without taking it. YIELD stands in.
       if (encoding?.mnemonic === 'WFI') return word ^ (size === 2 ? 0x20 : 2);
-      // With such state that load would lock QEMU up, so PLD stands in. Other cases still run and count the hint.
-      if (privileged && loadsPcOnHint && encoding?.name.startsWith('HINT_write')) return word & ~0x00200000;
+      // PLD stands in. Other cases still run and count the hint.
+      if (replacesHints && encoding?.name.startsWith('HINT_write')) return word & ~0x00200000;
       // Without privileged state the result is the state before the SVC, which a UDF leaves as it is.
       return encoding?.mnemonic === 'SVC' && !privileged ? 0xde00 : word;
     });
@@ -78,7 +81,7 @@ export class BoardMap {
     const fp = instructions.filter(({ encoding }) => encoding?.features.includes('fp'));
     this.maySkipFp = privileged && fp.some(({ context, encoding }) => context.inITBlock || encoding?.rules.fpCheck);
     this.writesSpecial = instructions.some(({ encoding }) => encoding?.rules.privileged);
-    this.testsTargets = instructions.some(({ encoding }) => encoding?.mnemonic.startsWith('TT'));
+
     this.abortsQemu = instructions.some(abortsQemu);
     this.returner = returners.length === 1 ? returners[0] : 0;
     this.pages = { address: first, size: Math.ceil((address + this.size - first) / PAGE_SIZE) * PAGE_SIZE };

@@ -130,3 +130,9 @@ test.serial("a case whose MPU refuses the runner's memory to a frame or a store 
   const results = all(await (await open(t)).run(batch));
   t.deepEqual(results.map(outcomeOf), ['unsupported', 'unsupported', 'memory-fault']);
 });
+
+test.serial('a write hint beside a TT does not lead QEMU into the memory of its board', async (t) => {
+  const initial = { r7: '0x20020460', memory: { '0x20020460': '0100' } };
+  const batch = Batch.of([caseOf('cortex-m55', ['f8b7 f000', 'e844 f280'], initial)]);
+  t.deepEqual(all(await (await open(t)).run(batch)).map(outcomeOf), ['ok']);
+});
