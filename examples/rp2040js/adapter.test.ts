@@ -21,8 +21,8 @@ for (const [release, cases, faults] of [
     const { findings } = await fuzz(backends, { cpu: 'cortex-m0', statesPerStream: 2 }, cases);
     t.deepEqual(findings.map(({ id }) => id).sort(), faults.toSorted());
     const ofMrs = findings.filter(({ id }) => MRS.includes(id)).map(({ diagnosis }) => diagnosis?.change);
-t.deepEqual(ofMrs.sort(), ['Rd-bit-24-set', 'Rd-zero']);
-for (const finding of findings) t.is(finding.case.code.length, 1, finding.id);
+    t.deepEqual(ofMrs.sort(), ['Rd-bit-24-set', 'Rd-zero']);
+    for (const finding of findings) t.is(finding.case.code.length, 1, finding.id);
   });
 }
 

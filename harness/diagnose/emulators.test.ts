@@ -129,9 +129,20 @@ test("mGBA's causes are each of one slip or one behaviour of the chip", async (t
 
 test("dynarmic's VRECPS and VRSQRTS are one cause, and so is each of its flags", async (t) => {
   const only = '^(VRECPS|VRSQRTS|VM(AX|IN)_f|VRINT[NZ]_vfp)_A1';
-  t.like(await standing(t, jit, { cpu: 'armv8-a', only }, 2000), {
+  const causes = await standing(t, jit, { cpu: 'armv8-a', only }, 2000);
+  // The product that underflows when it is rounded belongs to the same cause.
+  t.false('IXC-for-UFC' in causes);
+  t.like(causes, {
     fused: 'VRECPS_A1 VRSQRTS_A1',
     'IOC-if-quiet-nan': 'VMAX_f_A1 VMIN_f_A1',
     'IXC-if-fraction': 'VRINTN_vfp_A1 VRINTZ_vfp_A1',
   });
+});
+
+test("dynarmic's VFMA sets IDC beside a NaN, so it is not said never to set it", async (t) => {
+  const given = { cpu: 'armv8-a', isa: 'a32', code: ['eee2eba8'], initial: { fpscr: '0x01000000', d18: '0x1' } };
+  const [{ diagnosis, symptom, trigger }] = await shrunk(jit, given);
+  t.like(symptom, { bits: { fpscr: '0x00000080' }, stuck: 'clear' });
+  t.is(diagnosis, undefined);
+  t.notRegex(trigger.text, /^(whenever|always)/);
 });

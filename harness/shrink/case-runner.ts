@@ -29,16 +29,9 @@ export class CaseRunner {
   private busy = false;
   private isClosed = false;
   private restarts: Promise<unknown> = Promise.resolve();
-  private casesRun = 0;
-  private seconds = 0;
 
   constructor(backendSet: BackendSet) {
     this.backendSet = backendSet;
-  }
-
-  /** How many cases have been running in a second. */
-  get rate(): number {
-    return this.casesRun / this.seconds;
   }
 
   /** The cases share a `batchKey`. After one that hangs a backend, the others may come back as unsupported. */
@@ -112,10 +105,9 @@ export class CaseRunner {
       STEP_LIMIT,
     );
     batch.expendable = true;
-    const start = performance.now();
+
     const comparison = await this.backendSet.run(batch);
-    this.seconds += (performance.now() - start) / 1000;
-    this.casesRun += cases.length;
+
     const trials = new Array<Trial>(cases.length);
     for (const [index, i] of order.entries()) trials[i] = { comparison, index };
     return trials;

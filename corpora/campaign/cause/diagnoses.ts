@@ -1,14 +1,19 @@
 /** Which findings have one diagnosis. */
 
+import { CUMULATIVE_FLAG } from '../../known/bits.ts';
 import type { Diagnosis, Finding } from '../finding.ts';
 import { symptomOf } from '../finding-symptom.ts';
 
 /** A change to the system that is the diagnosis of so many findings is that of any other whose case it predicts. */
 export const WIDESPREAD = 4;
 
-/** A change is the same whether or not the flags follow its result, and whichever CPU stands in for a chip. */
+/**
+ * A change is the same whether it is seen in the result, in a cumulative flag or in both, and whichever CPU stands in for
+ * a chip.
+ */
 export function plainChange(change: string): string {
-  return change.replace(/\/result$|@[\w+-]+$/, '');
+  const [whole, part = ''] = change.split('/');
+  return CUMULATIVE_FLAG.test(part) ? whole : change.replace(/\/result$|@[\w+-]+$/, '');
 }
 
 function keyOf({ change, when }: Diagnosis): string {
@@ -33,6 +38,8 @@ export function sharedDiagnoses(findings: readonly Finding[]): [Diagnosis, Findi
       const set = all.get(keyOf(diagnosis)) ?? { diagnosis, members: [], rank };
       all.set(keyOf(diagnosis), set);
       set.rank = Math.min(set.rank, rank);
+      // The words for the whole change go before those for one of its flags.
+      if (diagnosis.text.length < set.diagnosis.text.length) set.diagnosis = diagnosis;
       if (!set.members.includes(finding)) set.members.push(finding);
     }
   }

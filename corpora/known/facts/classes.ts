@@ -43,7 +43,7 @@ export function bitsOf(type: LaneType): number {
   return Number(type.replace(/\D+/, ''));
 }
 
-const FRACTION_BITS: Partial<Record<LaneType, bigint>> = { f16: 10n, bf16: 7n, f32: 23n, f64: 52n };
+export const FRACTION_BITS: Partial<Record<LaneType, bigint>> = { f16: 10n, bf16: 7n, f32: 23n, f64: 52n };
 
 export function isFloat(type: LaneType): boolean {
   return type in FRACTION_BITS;

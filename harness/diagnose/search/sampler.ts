@@ -20,6 +20,7 @@ import { blanked, opensBlock } from '../../generate/smaller/edit.ts';
 import { rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps.ts';
 import { drawInstructions } from '../../generate/streams.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
+import { atFloatCorner } from '../trigger/float-corners.ts';
 import { type Variant, Variants } from '../trigger/variants.ts';
 import { aspectOf, Sample } from './sample.ts';
 
@@ -28,6 +29,8 @@ const STATES = 4;
 /** Each death costs a restart, so sampling stops after so many. */
 const MOST_DEATHS = 4;
 const COMPANY_WORDS = 24;
+const CORNER_WORDS = 12;
+const CORNER_STATES = 32;
 
 const encodingSets = new Map<string, EncodingSet>();
 
@@ -50,6 +53,7 @@ export class Sampler {
   private readonly random = new Random(1);
   private made: { variants: Variants; keepsRules: ReturnType<typeof rulesKeptBy> } | undefined;
   private deaths = 0;
+  private corners: Sample[] | undefined;
 
   constructor(caseRunner: CaseRunner, seed: Divergence, base: Model<unknown>) {
     const { comparison, index, suspect, guilty } = seed;
@@ -131,17 +135,34 @@ export class Sampler {
     await this.add(variants.filter((_, i) => isRight(trials[i])));
   }
 
-  /** A case says nothing where it was not compared, or where the previous build was wrong in the same way. */
   async add(variants: readonly Variant[]): Promise<void> {
+    this.samples.push(...(await this.run(variants)));
+  }
+
+  /** Cases at the corners of floating point. They are no fair draw, and so are kept apart from the `samples`. */
+  async floatCorners(): Promise<Sample[]> {
+    const isFloating = this.instruction.encoding?.rules.lanes !== undefined;
+    this.corners ??= await this.run(
+      (isFloating ? [this.own, ...this.fresh(CORNER_WORDS, 1)] : []).flatMap((variant) =>
+        range(0, CORNER_STATES).flatMap(() => atFloatCorner(variant, this.random) ?? []),
+      ),
+    );
+    return this.corners;
+  }
+
+  /** A case says nothing where it was not compared, or where the previous build was wrong in the same way. */
+  private async run(variants: readonly Variant[]): Promise<Sample[]> {
     const { suspect } = this.seed;
+    const samples: Sample[] = [];
     const trials = this.deaths < MOST_DEATHS ? await this.caseRunner.run(variants.map((each) => each.case)) : [];
     for (const [i, trial] of trials.entries()) {
       const { comparison, index } = trial;
       if (comparison.skipReason(index) !== undefined || !comparison.ran(suspect, index)) continue;
       if (dies(trial, suspect)) this.deaths++;
       else if (suspect > 0 || comparison.comparedDeparture(0, index).length === 0 || !comparison.isUnchanged(index))
-        this.samples.push(new Sample(trial, suspect, variants[i].guilty, this.base));
+        samples.push(new Sample(trial, suspect, variants[i].guilty, this.base));
     }
+    return samples;
   }
 
   private varied(make: (source: Variants) => (Variant | undefined)[]): Variant[] {

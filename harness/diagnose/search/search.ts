@@ -6,7 +6,7 @@
 import { plainChange } from '../../../corpora/campaign/cause/diagnoses.ts';
 import type { Diagnosis } from '../../../corpora/campaign/finding.ts';
 import { encodingName } from '../../../corpora/case/instructions.ts';
-import { NAMED_BITS } from '../../../corpora/known/bits.ts';
+import { NAMED_BITS, namesOfBits } from '../../../corpora/known/bits.ts';
 import { type Clause, holds } from '../../../corpora/known/condition.ts';
 import { APSR, USER_WORDS } from '../../../emulator/state.ts';
 import { dies } from '../../compare/trial.ts';
@@ -117,6 +117,10 @@ class Search {
           distinct.set(key, this.candidate(change, when));
       }
     }
+    // Arithmetic that is done another way may show in one flag, while a second fault spoils another flag.
+    const flag = isOfCumulativeFlag(aspect) && namesOfBits('fpscr', aspect.fpscr)[0];
+    const ofFlag = flag ? ofRounding().map((change) => only(change, flag)) : [];
+    for (const change of ofFlag) distinct.set(change.id, this.candidate(change));
     const candidates = [...distinct.values()].filter(({ model }) => seed.verdictOn(model, aspect) === 'explains');
     if (candidates.length === 0) return undefined;
     const [{ model }] = candidates;
@@ -133,7 +137,9 @@ class Search {
         ...corners,
       ]),
     ]);
-    const standing = candidates.map((each) => each.judge(sampler.samples, aspect)).filter(isSound);
+    const sound = (): Candidate[] => candidates.filter((each) => isSound(each.judge(sampler.samples, aspect)));
+    await this.refuteAtCorners(sound());
+    const standing = sound();
     const [best] = standing.toSorted((a, b) => b.counts.explains - a.counts.explains);
     return best && best.counts.explains >= SUPPORT ? this.diagnosisOf(best, standing) : undefined;
   }
@@ -148,7 +154,8 @@ class Search {
     let last: Candidate | undefined;
     for (let round = 0; round < ROUNDS && !searching.hurried(); round++) {
       const best = this.bestOf(candidates);
-      if (best && last && isSame(best, last) && best.counts.explains >= SUPPORT)
+      const isSettled = best && last && isSame(best, last) && best.counts.explains >= SUPPORT;
+      if (isSettled && !(await this.refuteAtCorners([best, ...this.alikeOf(best, candidates)])).includes(best))
         return best.when && !this.isWhole([best]) ? undefined : this.diagnosisOf(best, candidates);
       if (!best && !last && round > 0) break;
       if (best && !last && !isOfCumulativeFlag(aspect) && !seed.isMissing) await sampler.addInCompany(best.model);
@@ -156,6 +163,17 @@ class Search {
       await sampler.add(best ? this.aimedAt(best, candidates) : sampler.children(this.wrongSamples, 2 * AIMED));
     }
     return undefined;
+  }
+
+  /** The candidates that a corner of floating point refutes. A few such corners join the samples. */
+  private async refuteAtCorners(candidates: readonly Candidate[]): Promise<Candidate[]> {
+    const { sampler, aspect } = this;
+    const corners = candidates.length > 0 ? await sampler.floatCorners() : [];
+    const against = candidates.map(({ model }) =>
+      corners.filter((each) => each.verdictOn(model, aspect) === 'refuted'),
+    );
+    sampler.samples.push(...new Set(against.flatMap((some) => some.slice(0, SUPPORT))));
+    return candidates.filter((_, i) => against[i].length > 0);
   }
 
   private candidate(change: Change, when?: Clause, rules: readonly Rule[] = this.rules): Candidate {
@@ -305,18 +323,28 @@ class Search {
     });
   }
 
+  /** The other candidates of which every sample says the same. */
+  private alikeOf(best: Candidate, candidates: readonly Candidate[]): Candidate[] {
+    const { samples } = this.sampler;
+    const { change, when, counts, verdicts } = best.judge(samples, this.aspect);
+    return candidates.filter(
+      (other) =>
+        other.change.id !== change.id &&
+        (!other.change.id.includes('/') ||
+          isOfCumulativeFlag(this.aspect) ||
+          other.change.id.startsWith(`${change.id}/`)) &&
+        JSON.stringify(other.when) === JSON.stringify(when) &&
+        String(other.judge(samples, this.aspect, counts.explains).verdicts) === String(verdicts),
+    );
+  }
+
   private diagnosisOf(best: Candidate, candidates: readonly Candidate[]): Diagnosis | undefined {
     const { samples, instruction } = this.sampler;
     const { change, when, counts, verdicts } = best;
     const [explained, idle] = ['explains', 'idle'].map((verdict) => samples.filter((_, i) => verdicts[i] === verdict));
     const whole = withBus(change, instruction, { explained, idle }, (each) => this.candidate(each, when).model);
     if (!whole) return undefined;
-    const isAlike = (other: Candidate): boolean =>
-      other.change.id !== change.id &&
-      (!other.change.id.includes('/') || other.change.id.startsWith(`${change.id}/`)) &&
-      JSON.stringify(other.when) === JSON.stringify(when) &&
-      String(other.judge(samples, this.aspect, counts.explains).verdicts) === String(best.verdicts);
-    const distinct = firstOfEach([best, ...candidates.filter(isAlike)], (each) => plainChange(each.change.id));
+    const distinct = firstOfEach([best, ...this.alikeOf(best, candidates)], (each) => plainChange(each.change.id));
     const alike = distinct.slice(1).map((other) => ({ change: other.change.id, text: other.change.text }));
     // The most general come last, and those are the ones that other instructions may share.
     const kept = alike.length > MOST_ALIKE ? [...alike.slice(0, MOST_ALIKE - 2), ...alike.slice(-2)] : alike;

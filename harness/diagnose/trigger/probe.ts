@@ -15,13 +15,14 @@ import { isOrderly, rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps
 import type { CaseRunner } from '../../shrink/case-runner.ts';
 import { momentOf } from '../moment.ts';
 import { leadingField, type WrongFlags, wrongFlags, wrongOutcomes } from '../symptom.ts';
+import { atFloatCorner } from './float-corners.ts';
 import { borneOut, failsOnly, type Hypothesis, isSameFault, learn, type Sample } from './learn.ts';
 import { momentBefore, type Variant, Variants } from './variants.ts';
 import { triggerOf } from './verdict.ts';
 
-/** The budget of one finding: in variants, in seconds of a slow backend, and in deaths of one that crashes or hangs. */
+/** The budget of one finding: in variants, and in deaths of a backend. Seconds would make triggers depend on load. */
 const MOST_VARIANTS = 600;
-const SECONDS = 5;
+
 const MOST_DEATHS = { crash: 40, timeout: 0 };
 const REFUTING_VARIANTS = 300;
 const FRESH = 24;
@@ -62,18 +63,18 @@ class Probe {
   private readonly probing: Probing;
   private readonly variants: Variants;
   private readonly keepsRules: ReturnType<typeof rulesKeptBy>;
-  private budget: number;
+  private budget = MOST_VARIANTS;
   private deathsLeft: number;
 
   constructor(probing: Probing, variants: Variants, seed: Variant) {
-    const { caseRunner, seed: divergence, bits } = probing;
+    const { seed: divergence, bits } = probing;
     const { comparison, index, suspect, guilty } = divergence;
     const flags = wrongFlags(divergence, suspect);
     this.probing = probing;
     this.variants = variants;
     this.field = flags && leadingField(flags.word, bits & flags.bits || flags.bits);
     this.keepsRules = rulesKeptBy(seed.case, comparison.batch.referenceRuns[index].steps + 1);
-    this.budget = Math.min(MOST_VARIANTS, Math.max(2 * FRESH, caseRunner.rate * SECONDS));
+
     this.deathsLeft =
       wrongOutcomes(divergence, suspect)?.actual === 'timeout' ? MOST_DEATHS.timeout : MOST_DEATHS.crash;
     const moment = momentOf(divergence, guilty);
@@ -87,6 +88,12 @@ class Probe {
     const anyVariant = (): Variant | undefined => this.variants.make(seed, () => 'draw');
     const fresh = this.draw(FRESH, anyVariant);
     await this.observe(fresh.map((prepared) => ({ ...prepared, fresh: true })));
+    await this.observe(
+      this.atFloatCorners(
+        fresh.map(({ variant }) => variant),
+        this.telling(),
+      ),
+    );
     if (this.samples.length > FRESH / 2 && this.samples.every(({ differs }) => differs)) return learn(this.samples);
     await this.observe(this.variants.neighbours().flatMap((variant) => this.fair(variant) ?? []));
     let hypothesis = learn(this.samples);
@@ -120,7 +127,7 @@ class Probe {
   private async afterRefuting(first: Hypothesis): Promise<Hypothesis> {
     const [{ variant: seed }] = this.observations;
     let hypothesis = first;
-    this.budget += Math.min(REFUTING_VARIANTS, this.probing.caseRunner.rate * SECONDS);
+    this.budget += REFUTING_VARIANTS;
     for (let round = 0; round < ROUNDS && hypothesis.tests.length > 0; round++) {
       const { tests } = hypothesis;
       const parents = this.observations.filter(({ differs }) => differs);
@@ -130,12 +137,22 @@ class Probe {
         await this.observe([
           ...this.draw(FRESH, () => this.childOf(parents), isNearMiss),
           ...this.draw(FRESH, () => this.variants.make(seed, () => 'draw'), isNearMiss, 2 * FRESH),
+          ...this.atFloatCorners(
+            parents.map(({ variant }) => variant),
+            isNearMiss,
+          ),
         ]);
       }
       hypothesis = learn(this.samples);
       if (JSON.stringify(hypothesis.tests) === JSON.stringify(tests)) return borneOut(hypothesis, this.samples);
     }
     return hypothesis.tests.length > 0 ? { tests: [], enough: false } : hypothesis;
+  }
+
+  private atFloatCorners(variants: readonly Variant[], wants: (prepared: Prepared) => boolean): Prepared[] {
+    const { random } = this.variants;
+    const corner = (): Variant | undefined => atFloatCorner(random.pick(variants), random);
+    return variants.length > 0 ? this.draw(2 * FRESH, corner, wants, STRANGER_TRIES) : [];
   }
 
   private childOf(parents: readonly Observation[]): Variant | undefined {
@@ -236,7 +253,7 @@ class Probe {
     const { caseRunner, seed } = this.probing;
     const step = dies(seed, seed.suspect) ? FRESH / 2 : prepared.length;
     for (let at = 0; at < prepared.length && this.goesOn; at += step) {
-      const some = prepared.slice(at, at + Math.min(step, Math.ceil(this.budget)));
+      const some = prepared.slice(at, at + Math.min(step, this.budget));
       const trials = await caseRunner.run(some.map(({ variant }) => variant.case));
       this.budget -= some.length;
       for (const [i, trial] of trials.entries()) {
