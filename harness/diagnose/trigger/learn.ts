@@ -293,8 +293,12 @@ export function borneOut({ tests, enough }: Hypothesis, samples: readonly Sample
   };
   const isNeeded = (test: Clause): boolean => samples.every(({ differs, facts }) => !differs || holds(test, facts));
   if (enough && tests.length < MOST_TESTS && tests.every(matters)) return { tests, enough };
+  // A bit of a value that is not enough to tell may be one that the differing samples only have from their parent.
+  const isOfValueBit = (test: Clause): boolean => Object.keys(test)[0].startsWith('bits.R');
   return {
-    tests: tests.filter((test) => matters(test) && isNeeded(test) && !isDenial(test)).slice(0, 2),
+    tests: tests
+      .filter((test) => matters(test) && isNeeded(test) && !isDenial(test) && !isOfValueBit(test))
+      .slice(0, 2),
     enough: false,
   };
 }

@@ -26,6 +26,7 @@ const MOST_VARIANTS = 600;
 const MOST_DEATHS = { crash: 40, timeout: 0 };
 const REFUTING_VARIANTS = 300;
 const FRESH = 24;
+const OUTSIDERS = 256;
 const ROUNDS = 3;
 /** How many fresh variants are drawn in search of some that meet a condition. Only those are run. */
 const STRANGER_TRIES = 200;
@@ -88,12 +89,7 @@ class Probe {
     const anyVariant = (): Variant | undefined => this.variants.make(seed, () => 'draw');
     const fresh = this.draw(FRESH, anyVariant);
     await this.observe(fresh.map((prepared) => ({ ...prepared, fresh: true })));
-    await this.observe(
-      this.atFloatCorners(
-        fresh.map(({ variant }) => variant),
-        this.telling(),
-      ),
-    );
+    await this.observe(this.draw(2 * FRESH, () => this.cornerOf(this.observations), this.telling()));
     if (this.samples.length > FRESH / 2 && this.samples.every(({ differs }) => differs)) return learn(this.samples);
     await this.observe(this.variants.neighbours().flatMap((variant) => this.fair(variant) ?? []));
     let hypothesis = learn(this.samples);
@@ -125,34 +121,44 @@ class Probe {
    * hypothesis is learnt again until such a round leaves it as it was.
    */
   private async afterRefuting(first: Hypothesis): Promise<Hypothesis> {
-    const [{ variant: seed }] = this.observations;
     let hypothesis = first;
     this.budget += REFUTING_VARIANTS;
     for (let round = 0; round < ROUNDS && hypothesis.tests.length > 0; round++) {
       const { tests } = hypothesis;
-      const parents = this.observations.filter(({ differs }) => differs);
-      const tells = isOneBit(this.field) ? this.telling() : (): boolean => true;
-      for (const test of tests) {
-        const isNearMiss = (each: Prepared): boolean => tells(each) && failsOnly(tests, test, each.moment);
-        await this.observe([
-          ...this.draw(FRESH, () => this.childOf(parents), isNearMiss),
-          ...this.draw(FRESH, () => this.variants.make(seed, () => 'draw'), isNearMiss, 2 * FRESH),
-          ...this.atFloatCorners(
-            parents.map(({ variant }) => variant),
-            isNearMiss,
-          ),
-        ]);
-      }
+      await this.aimOutside(tests, FRESH);
       hypothesis = learn(this.samples);
-      if (JSON.stringify(hypothesis.tests) === JSON.stringify(tests)) return borneOut(hypothesis, this.samples);
+      if (JSON.stringify(hypothesis.tests) === JSON.stringify(tests))
+        return this.standing(borneOut(hypothesis, this.samples));
     }
     return hypothesis.tests.length > 0 ? { tests: [], enough: false } : hypothesis;
   }
 
-  private atFloatCorners(variants: readonly Variant[], wants: (prepared: Prepared) => boolean): Prepared[] {
+  /** "Only when" is false if a single case outside it differs, so it is put to many more. */
+  private async standing(hypothesis: Hypothesis): Promise<Hypothesis> {
+    if (hypothesis.enough || hypothesis.tests.length === 0) return hypothesis;
+    this.budget += 3 * OUTSIDERS * hypothesis.tests.length;
+    await this.aimOutside(hypothesis.tests, OUTSIDERS);
+    return borneOut(hypothesis, this.samples);
+  }
+
+  /** For each test, so many cases of each sort that fail it alone: children, fresh ones and corners of floating point. */
+  private async aimOutside(tests: readonly Clause[], count: number): Promise<void> {
+    const [{ variant: seed }] = this.observations;
+    const parents = this.observations.filter(({ differs }) => differs);
+    const tells = isOneBit(this.field) ? this.telling() : (): boolean => true;
+    for (const test of tests) {
+      const isNearMiss = (each: Prepared): boolean => tells(each) && failsOnly(tests, test, each.moment);
+      await this.observe([
+        ...this.draw(count, () => this.childOf(parents), isNearMiss),
+        ...this.draw(count, () => this.variants.make(seed, () => 'draw'), isNearMiss),
+        ...this.draw(count, () => this.cornerOf(this.observations), isNearMiss),
+      ]);
+    }
+  }
+
+  private cornerOf(some: readonly Prepared[]): Variant | undefined {
     const { random } = this.variants;
-    const corner = (): Variant | undefined => atFloatCorner(random.pick(variants), random);
-    return variants.length > 0 ? this.draw(2 * FRESH, corner, wants, STRANGER_TRIES) : [];
+    return atFloatCorner(random.pick(some).variant, random);
   }
 
   private childOf(parents: readonly Observation[]): Variant | undefined {

@@ -2,7 +2,8 @@
 
 import { CUMULATIVE_FLAG, NAMED_BITS } from '../../../corpora/known/bits.ts';
 import { holds } from '../../../corpora/known/condition.ts';
-import { FLOAT_CLASSES } from '../../../corpora/known/facts/classes.ts';
+import { FLOAT_CLASSES, isFloat } from '../../../corpora/known/facts/classes.ts';
+import { laneTypes } from '../../../corpora/known/facts/operands.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import { IXC } from '../../../emulator/float/index.ts';
 import { OK } from '../../../emulator/state.ts';
@@ -40,7 +41,8 @@ function hasOperand(float: string): Test {
 
 /** VRINTX is the one rounding to a whole number that reports any loss. */
 const hasFraction: Test = (instruction) => {
-  const exact = /^V(RINT|CVT)/.test(instruction.encoding?.name ?? '') ? asMnemonic(instruction, 'VRINTX') : undefined;
+  const rounds = /^V(RINT|CVT)/.test(instruction.encoding?.name ?? '') && isFloat(laneTypes(instruction)?.[0] ?? 'i32');
+  const exact = rounds ? asMnemonic(instruction, 'VRINTX') : undefined;
   return (cpu) => exact !== undefined && (dryRun(cpu, exact.run).fpscr & IXC) !== 0;
 };
 
