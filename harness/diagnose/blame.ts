@@ -7,12 +7,12 @@ import type { Trial } from '../compare/trial.ts';
 import { caseOf, departing, departureOf, dies, isBetween, lastReached } from '../compare/trial.ts';
 import type { Divergence } from '../excuse/divergence.ts';
 import { classify, named } from '../excuse/divergence.ts';
-import { explain, predicted, UNCHANGED } from '../excuse/explain.ts';
+import { explain, predicted } from '../excuse/explain.ts';
 import { activeWords, blanked } from '../generate/smaller/edit.ts';
 import type { CaseRunner } from '../shrink/case-runner.ts';
 import { Reducer } from '../shrink/reducer.ts';
 import { guiltyAmong } from './blame-instruction.ts';
-import { againstPrevious, unchangedAfresh } from './regression.ts';
+import { againstPrevious, predictedAfresh } from './regression.ts';
 
 /** What a divergence is filed under when it does not come back: no instruction is to blame. */
 const UNREPEATABLE = 'UNREPEATABLE';
@@ -110,8 +110,8 @@ async function blameBackend(
     const reducer: Reducer = new Reducer(caseRunner, rest, suspect, (trial) => isWorthBlaming(trial, suspect, known));
     const least = await reduced(reducer, rest);
     if (least.length === 0 && round > 0) break;
-    const old = least.length === 0 && suspect === 0 ? await unchangedAfresh(caseRunner, start) : undefined;
-    if (old) return [named(old, 0, lastReached(old), new Map([[0, [UNCHANGED]]]))];
+    const old = least.length === 0 && suspect === 0 ? await predictedAfresh(caseRunner, known, start) : undefined;
+    if (old) return [named(old, 0, lastReached(old), new Map([[0, predicted(old, 0, known)?.entries ?? []]]))];
     if (least.length === 0) return [unrepeatable(start, suspect)];
     const trials = (
       await Promise.all(least.map((trial) => (suspect === 0 ? againstPrevious(caseRunner, known, trial) : trial)))

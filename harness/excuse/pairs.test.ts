@@ -3,7 +3,7 @@ import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { decodeCase, encodingName } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { readKnown } from '../../corpora/known/known.ts';
-import { CRASH, LR, UNDEFINED } from '../../emulator/state.ts';
+import { CRASH, LR, OK, UNDEFINED } from '../../emulator/state.ts';
 import { bankedWord, MODES } from '../../emulator/system/registers.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
@@ -173,4 +173,24 @@ test('a crash in many instructions is accepted by its last words, and one with o
     ).news;
   t.deepEqual(await news('assertion failed: low'), []);
   t.not((await news('assertion failed: other')).length, 0);
+});
+
+test('an accepted wrong load may see what earlier cases left, but not what a new process has too', async (t) => {
+  const loading = (left, leftAtStart) => {
+    const build = buildWith('LDR_i_A1', (cpu, right, { Rt }) => {
+      right(cpu);
+      if (cpu.exception === OK) cpu.r[Rt] ^= Rt === 3 ? 1 ^ left : 1;
+    });
+    return Object.assign(build, {
+      async restart() {
+        left = leftAtStart;
+      },
+    });
+  };
+  const settings = { ...SETTINGS, only: '^LDR_i_A1' };
+  const { ways } = await tolerating(loading(0, 0), settings, 600);
+  const known = ways.accept.known.map(({ pins, ...entry }) => entry);
+  const newsOf = async (build) => (await night(build, { ...settings, seed: 2 }, 600, { known })).news;
+  t.deepEqual(await newsOf(loading(0x500, 0)), []);
+  t.not((await newsOf(loading(0x500, 0x500))).length, 0);
 });
