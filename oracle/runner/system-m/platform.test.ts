@@ -136,3 +136,12 @@ test.serial('a write hint beside a TT does not lead QEMU into the memory of its 
   const batch = Batch.of([caseOf('cortex-m55', ['f8b7 f000', 'e844 f280'], initial)]);
   t.deepEqual(all(await (await open(t)).run(batch)).map(outcomeOf), ['ok']);
 });
+
+test.serial('the case after one in which QEMU stacks over the code is unharmed', async (t) => {
+  // QEMU 7.2 overlooks that the MSR may not be fetched, and so takes its next exception on the code.
+  const code = [...Array(16).fill('3001'), 'f382 8808'];
+  const mpu = { control: '0x0', mpu_ctrl: '0x5', mpu_rbar7: '0x20000020', mpu_rasr7: '0x11020009' };
+  const batch = Batch.of(['0x20000020', '0x20020800'].map((r2) => caseOf('cortex-m3', code, { ...mpu, r2 })));
+  const [, after] = all(await (await open(t)).run(batch));
+  t.is(after.words[0], 16);
+});

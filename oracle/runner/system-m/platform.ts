@@ -8,7 +8,7 @@ import type { Profile } from '../../../emulator/profile.ts';
 import { EXECUTION, itStateOf, MEMORY_FAULT, PC, T_BIT, USER_WORDS } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { isInFpContext } from '../../../emulator/system/m/fp-context.ts';
-import { SECURITY } from '../../../emulator/system/m/needs.ts';
+import { MPU, SECURITY } from '../../../emulator/system/m/needs.ts';
 import { FIRST_IRQ } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, Group } from '../../batch.ts';
@@ -90,8 +90,8 @@ export class CortexMPlatform implements Platform {
       const image = read
         ? layout.imageWith(flags, itState, read, batch.initial.get(index))
         : layout.image(flags, itState);
-      // Cases that share an image share one loading of it.
-      return flags & AFRESH ? { ...image } : image;
+      // Cases that share an image share one loading of it. A case's own MPU may let QEMU store over the code.
+      return flags & AFRESH || referenceRun.needs & MPU ? { ...image } : image;
     });
   }
 
