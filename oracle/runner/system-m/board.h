@@ -155,9 +155,10 @@ static HOST_SIDE void attribute(u32 number, u32 address, u32 size, u32 callable)
 }
 #endif
 
+extern const u32 vectors[], secure_vectors[];
+
 #if NON_SECURE
 enum { BFHFNMINS = 1 << 13, SYSRESETREQ = 4 };
-extern const u32 vectors[], secure_vectors[];
 
 /* Gives Non-secure state every exception, the FPU, and all memory that the board does not keep Secure. */
 HOST_SIDE void hand_over(void) {

@@ -35,13 +35,19 @@ function through_gateway
         pop     {r4, lr}
         bxns    lr
         .ltorg
+#else
+        .section .vectors, "a"
+#if V7
+        .word   HANDLER_STACK, boot
+#endif
+#endif
 
-        .text
+/* These move away from the round address of the reset's, which a stray store under a case's own MPU would often hit. */
+#if V7
+        .section .rodata.vectors, "a"
         .balign 512
         .global vectors
 vectors:
-#else
-        .section .vectors, "a"
 #endif
         .word   HANDLER_STACK, boot
         .rept 18

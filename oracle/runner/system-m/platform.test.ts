@@ -145,3 +145,10 @@ test.serial('the case after one in which QEMU stacks over the code is unharmed',
   const [, after] = all(await (await open(t)).run(batch));
   t.is(after.words[0], 16);
 });
+
+test.serial('the case after one in which QEMU stacks over the vectors of the reset is unharmed', async (t) => {
+  const mpu = { control: '0x0', mpu_ctrl: '0x5', mpu_rbar7: '0x20000020', mpu_rasr7: '0x11020009' };
+  const stray = caseOf('cortex-m3', [...Array(16).fill('3001'), 'f382 8808'], { ...mpu, r2: '0x40' });
+  const batch = Batch.of([stray, caseOf('cortex-m3', ['df00'], { control: '0x0' })]);
+  t.is(outcomeOf(all(await (await open(t)).run(batch))[1]), 'svc');
+});

@@ -323,6 +323,7 @@ HOST_SIDE _Noreturn void on_secure_exception(void) {
 
 /* After a reset in the middle of a case, the runner goes on where it entered it. */
 _Noreturn void boot(void) {
+  if (V7 && !NON_SECURE) SCB_VTOR(0) = (u32)vectors;
   if (!NON_SECURE) set_up_doorbell();
   if (!R->runs) move_to(RUNNER_STACK, serve);
   if (!R->running) give_up();
