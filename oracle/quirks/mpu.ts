@@ -6,6 +6,7 @@ import { EXECUTION, IT_BITS, MEMORY_FAULT } from '../../emulator/state.ts';
 import { CheckedMemory } from '../../emulator/system/m/access.ts';
 import { isNonSecure } from '../../emulator/system/m/attribution.ts';
 import { memManageFault, raiseFault } from '../../emulator/system/m/faults.ts';
+import { AT_FPSCR } from '../../emulator/system/m/fp-context.ts';
 import {
   type AccessCheck,
   GRANULE,
@@ -59,6 +60,16 @@ export const checksFirstByte = checkedBy((check, { cpu, instruction }) => (reque
     if (isChecked && check(requester, at, 1, access) !== undefined) return at;
   }
   return undefined;
+});
+
+/** In the frame of VLSTM and VLLDM, the VPR's word lies between these. */
+const AT_S16 = AT_FPSCR + 8;
+
+export const movesFpscrLast = checkedBy((check) => (requester, address, size, access) => {
+  if (size <= AT_S16) return check(requester, address, size, access);
+  const part = (from: number, to: number): number | undefined =>
+    check(requester, (address + from) | 0, to - from, access);
+  return part(0, AT_FPSCR) ?? part(AT_S16, size) ?? part(AT_FPSCR, AT_S16);
 });
 
 /** Whether QEMU takes the rights at this address for those of its page. It overlooks the regions that let it through. */

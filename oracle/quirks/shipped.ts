@@ -3,7 +3,7 @@ import type { CpuName } from '../../emulator/profile.ts';
 import { ALL_CPU_NAMES, CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { decodedAs, noWitness, raises, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, UNDEFINED } from '../../emulator/state.ts';
-import { checksFirstByte, checksFirstFetch, keepsRightsOfPage, readsStackByOtherSpsel } from './mpu.ts';
+import { checksFirstByte, checksFirstFetch, keepsRightsOfPage, movesFpscrLast, readsStackByOtherSpsel } from './mpu.ts';
 import * as mve from './mve.ts';
 import * as op from './operations.ts';
 import type { Quirk } from './quirk.ts';
@@ -531,6 +531,13 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     rule: 'The MPU checks every byte. QEMU checks only the first of an unaligned or doubleword access, unless it crosses into another KiB.',
     when: { cpu: WITH_MPU, if: { mpu: true } },
     does: checksFirstByte,
+  },
+  {
+    id: 'qemu-secure-context-order',
+    backend: 'qemu',
+    rule: 'VLSTM and VLLDM move the FPSCR before S16, so the MPU refuses its address first. QEMU moves it last.',
+    when: { cpu: ARMV8_M, encodings: ['VLSTM', 'VLLDM'], if: { mpu: true } },
+    does: movesFpscrLast,
   },
   {
     id: 'qemu-refused-gateway-is-non-secure',

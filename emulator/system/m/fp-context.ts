@@ -27,7 +27,7 @@ import * as m from './registers.ts';
 export const FPSCR_MODES = 0x07c00000;
 /** S0 to S15, the FPSCR, and the VPR or a reserved word. */
 const CALLER_BYTES = 0x48;
-const AT_FPSCR = 0x40;
+export const AT_FPSCR = 0x40;
 const AT_VPR = 0x44;
 
 /** How many registers a frame of this security state holds: all of them where FPCCR.TS makes them Secure. */
