@@ -4,6 +4,7 @@ import test from 'ava';
 import { execa } from 'execa';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../../corpora/case/state.ts';
+import { PC } from '../../../emulator/state.ts';
 import { IPSR } from '../../../emulator/system/m/registers.ts';
 import { Batch } from '../../batch.ts';
 import { openBackend } from '../../open.ts';
@@ -151,4 +152,18 @@ test.serial('the case after one in which QEMU stacks over the vectors of the res
   const stray = caseOf('cortex-m3', [...Array(16).fill('3001'), 'f382 8808'], { ...mpu, r2: '0x40' });
   const batch = Batch.of([stray, caseOf('cortex-m3', ['df00'], { control: '0x0' })]);
   t.is(outcomeOf(all(await (await open(t)).run(batch))[1]), 'svc');
+});
+
+test.serial("an instruction across two pages meets each case's own MPU", async (t) => {
+  const secondPage = (mpu_rasr7) =>
+    caseOf('cortex-m7', ['2703', 'bf68', '1f59', 'fb93 f9f3', '3f01', 'd1f9'], {
+      pc: '0x20000ff8',
+      control: '0x0',
+      mpu_ctrl: '0x5',
+      mpu_rbar7: '0x20001000',
+      mpu_rasr7,
+    });
+  const batch = Batch.of(['0x03020013', '0x13020013'].map(secondPage));
+  const ends = all(await (await open(t)).run(batch)).map(({ words }) => words[PC]);
+  t.deepEqual(ends, [0x20001006, 0x20000ffe]);
 });

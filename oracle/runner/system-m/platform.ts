@@ -14,6 +14,7 @@ import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, Group } from '../../batch.ts';
 import type { Child } from '../../process/child.ts';
 import { ELSEWHERE, NO_WAY_OUT, READS_STAND_IN } from '../../reasons.ts';
+import { SYSTEM_PAGE_SIZE } from '../image.ts';
 import { featureBits } from '../linux/platform.ts';
 import { type Job, jobsOf, type Platform, type Wire } from '../platform.ts';
 import { AFRESH, BoardMap, OWN_MPU, overlaps, WRITABLE } from './board-map.ts';
@@ -82,9 +83,13 @@ export class CortexMPlatform implements Platform {
       const itState = itStateOf(words[offsets[index] + EXECUTION]);
       const mayMisjudgeFp =
         layout.maySkipFp && (layout.writesSpecial || !isInFpContext(words, batch.profile, offsets[index]));
+      // QEMU links to a block that ends in the next page without asking the MPU about that page again.
+      const { address } = group.stream;
+      const mayKeepRights =
+        (referenceRun.needs & MPU) !== 0 && (address % SYSTEM_PAGE_SIZE) + layout.size > SYSTEM_PAGE_SIZE;
       const flags =
         ending |
-        (writable ? WRITABLE | AFRESH : mayMisjudgeFp ? AFRESH : 0) |
+        (writable ? WRITABLE | AFRESH : mayMisjudgeFp || mayKeepRights ? AFRESH : 0) |
         (ownsMpu(referenceRun, layout) ? OWN_MPU : 0);
       const read = referenceRun.besideCode;
       const image = read
