@@ -163,7 +163,7 @@ test.serial("an instruction across two pages meets each case's own MPU", async (
       mpu_rbar7: '0x20001000',
       mpu_rasr7,
     });
-  const batch = Batch.of(['0x03020013', '0x13020013'].map(secondPage));
+  const batch = Batch.of(['0x0608000d', '0x110b0009'].map(secondPage));
   const ends = all(await (await open(t)).run(batch)).map(({ words }) => words[PC]);
   t.deepEqual(ends, [0x20001006, 0x20000ffe]);
 });
