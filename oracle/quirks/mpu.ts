@@ -90,8 +90,11 @@ function speaksForPage({ r, mpu }: Cpu, requester: Requester, address: number): 
   return true;
 }
 
-export const keepsRightsOfPage = checkedBy((_, { cpu, memo }) => (requester, address, size, access) => {
-  for (let offset = 0; offset < size; offset++) {
+export const keepsRightsOfPage = checkedBy((_, { cpu, memo, start }) => (requester, address, size, access) => {
+  // The runner enters an IT block through an IT before the stream, which is then the first fetch.
+  const isAfterIt = !memo.has('entered') && (start()[EXECUTION] & IT_BITS) !== 0;
+  memo.set('entered', 1);
+  for (let offset = isAfterIt ? -2 : 0; offset < size; offset++) {
     const at = (address + offset) | 0;
     const key = `page ${at & -SYSTEM_PAGE_SIZE} ${requester.privileged} ${requester.atNegativePriority}`;
     if ((memo.get(key) ?? 0) & access) continue;

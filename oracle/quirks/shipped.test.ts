@@ -9,6 +9,7 @@ import { predicted } from '../../harness/excuse/explain.ts';
 import { loadKnown, readWitnesses } from '../../harness/excuse/load.ts';
 import { Batch } from '../batch.ts';
 import { CoreBackend } from '../core/backend.ts';
+import { openBackend } from '../open.ts';
 import { States } from '../states.ts';
 import { scratchFile } from '../testing/backends.ts';
 import { SHIPPED_QUIRKS } from './shipped.ts';
@@ -111,4 +112,13 @@ test("a user's entry gives a backend a quirk, by its id or by an older release's
   t.throws(() => loadKnown([wrong]), {
     message: /known.json:1: \[0\].quirk: "qemu-swap" is no shipped quirk; did you mean qemu-swp/,
   });
+});
+
+test('the IT through which a case enters its block can leave QEMU with the rights of a page', async (t) => {
+  const qemu = await openBackend('qemu');
+  t.teardown(() => qemu.close());
+  const regions = { mpu_rbar1: '0x20000000', mpu_rasr1: '0x02000015', mpu_rbar2: '0x20000000', mpu_rasr2: '0x10f' };
+  const initial = { sp: '0x20020200', pc: '0x20000020', itstate: '0x68', control: '0x0', mpu_ctrl: '0x5', ...regions };
+  const trial = await trialOf({ cpu: 'cortex-m4', code: ['ea4f 0000'], initial }, new CoreBackend(), qemu);
+  t.like(predicted(trial, 1, known), { entries: [{ id: 'qemu-mpu-subregion-rights-cached' }], isExact: true });
 });
