@@ -49,6 +49,7 @@ export class CommandBackend implements Backend {
   private readonly command: Command;
   private readonly wire: Wire;
   private readonly conversation: Conversation;
+  private isClosed = false;
   private description: Description | undefined;
   /** The version that the last answer gave, if it gave one. */
   private answeredAs: string | undefined;
@@ -123,7 +124,14 @@ export class CommandBackend implements Backend {
       const keys = refusals.keys(one);
       return { question: this.wire.questions(one, keys)(0), steps: 1, text: () => requestFor(one, 0, keys) };
     };
-    await this.inTurn(() => this.conversation.ask(requests, trivial));
+    await this.inTurn(async () => {
+      try {
+        await this.conversation.ask(requests, trivial);
+      } finally {
+        // Work that was under way at the close may still come, and must leave no process behind.
+        if (this.isClosed) await this.conversation.end();
+      }
+    });
     if (this.refusals !== refusals) reasons = this.refusals.of(batch);
     return resultsOfRuns(this, batch, runs, (index, run) =>
       reasons[index] ? { result: UNSUPPORTED, error: reasons[index] } : answers[index * runs + run],
@@ -135,6 +143,7 @@ export class CommandBackend implements Backend {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     await this.inTurn(() => this.conversation.close());
   }
 
