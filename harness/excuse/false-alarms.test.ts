@@ -3,6 +3,8 @@ import { parseCase } from '../../corpora/case/parse/case.ts';
 import { outcomeOf } from '../../corpora/case/state.ts';
 import { FPCAR } from '../../emulator/system/m/registers.ts';
 import { Batch } from '../../oracle/batch.ts';
+import { QuirkMachine } from '../../oracle/quirks/machine.ts';
+import { SHIPPED_QUIRKS } from '../../oracle/quirks/shipped.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { idsOn } from '../testing/findings.ts';
 import { classify } from './divergence.ts';
@@ -164,4 +166,29 @@ test('a frame that QEMU wrongly pushes while the MPU is off does not spoil the n
   );
   t.deepEqual([comparison.skipReason(0), comparison.skipReason(1)], [undefined, undefined]);
   t.deepEqual(comparison.fields(1), []);
+});
+
+test('QEMU is no witness where a quirk has it read a stand-in, but is one for the same load of plain code', async (t) => {
+  const initial = {
+    sp: '0x20020080',
+    pc: '0x2000009e',
+    control: '0x0',
+    mpu_ctrl: '0x1',
+    mpu_rbar0: '0x20020000',
+    mpu_rasr0: '0x01000011',
+    mpu_rbar2: '0x20000000',
+    mpu_rasr2: '0x02020013',
+    mpu_rbar3: '0x20000000',
+    mpu_rasr3: '0x0002100f',
+  };
+  const isOpen = (third) => {
+    const batch = Batch.of([parseCase({ cpu: 'cortex-m4', code: ['46c0', 'e95f 2700', third, 'ea4f 0000'], initial })]);
+    return new QuirkMachine(
+      batch.profile,
+      batch.width,
+      SHIPPED_QUIRKS.filter(({ backend }) => [backend].flat().includes('qemu')),
+    ).run(batch, 0).isOpen;
+  };
+  t.deepEqual(['f837 f007', 'f817 f007'].map(isOpen), [true, false]); // a write hint, and PLD
+  t.regex(await verdict('cortex-m4', ['46c0', 'e95f 2700', 'f837 f007', 'ea4f 0000'], initial), /^known-qemu-/);
 });

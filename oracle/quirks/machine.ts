@@ -20,7 +20,8 @@ import type { Group, ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
-import { missesEnding } from '../runner/system-m/ending.ts';
+import { mayHaveStandIn } from '../runner/stand-ins.ts';
+import { missesEnding, reachesBoard } from '../runner/system-m/ending.ts';
 import { States } from '../states.ts';
 
 import type { Quirk } from './quirk.ts';
@@ -69,7 +70,10 @@ function isOpen(machine: Machine, batch: Batch, index: number): boolean {
   const { cpu, memory, ram } = machine;
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
-  if (memory.besideEnd !== 0 || cannotFault(machine, batch.referenceRuns[index])) return true;
+  const referenceRun = batch.referenceRuns[index];
+  if (memory.besideEnd !== 0 || cannotFault(machine, referenceRun)) return true;
+  // A runner refuses a case in which the core reads a stand-in, but cannot know that a quirk will.
+  if (memory.readsCode && !referenceRun.seesCode && referenceRun.group.instructions.some(mayHaveStandIn)) return true;
   if (profile.kind === 'M' && cpu.privilegedState && missesEnding(batch, index, cpu)) return true;
   if (exception === MEMORY_FAULT)
     return !cpu.progress.isOnlyDenied && !faultsEverywhere(profile, cpu.faultAddress, ram);
@@ -124,6 +128,11 @@ export class QuirkMachine {
       isOpen: isOpen(machine, batch, index),
       unspecifiedReason: machine.cpu.latitude.unspecifiedReason,
     };
+  }
+
+  /** Whether the last run went on into memory that only QEMU's board has. */
+  get reachesBoard(): boolean {
+    return reachesBoard(this.machine.cpu);
   }
 
   /** Executes an instruction under the first quirk that concerns it, of those `after` that place in the list. */

@@ -161,20 +161,24 @@ function trapsUnaided(batch: Batch, index: number, memory?: Memory): boolean {
   return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final, memory);
 }
 
+/** Whether a run has missed the case's memory where the board has some, which a case's own MPU does not hide. */
+export function reachesBoard({ progress, profile, faultAddress }: Cpu): boolean {
+  return (progress.needs & MPU) !== 0 && progress.missed && !isEmpty(boardOf(profile), faultAddress);
+}
+
 /**
  * A runner plans a privileged case's ending by the core's result. `cpu` has run it under an oracle's quirks.
  * Whether the runner, with that plan, fails to report such a run as it ended.
  */
 export function missesEnding(batch: Batch, index: number, cpu: Cpu): boolean {
-  const { r, pc, exception, mpu, memory, progress, faultAddress, profile } = cpu;
+  const { r, pc, exception, mpu, memory } = cpu;
   const { outcome, exit, group } = batch.referenceRuns[index];
   loadFinalState(batch, index);
   const isSameStack = r[SP] === final[SP] && m.stackInUse(r) === m.stackInUse(final);
   const isForeseen = exception === outcome && pc === exit && isSameStack;
   // The runner's spare stack or its probe would show.
   if (!isForeseen && outcome === OK && !trapsUnaided(batch, index)) return true;
-  // A case's own MPU hides none of the board.
-  if (progress.needs & MPU && progress.missed && !isEmpty(boardOf(profile), faultAddress)) return true;
+  if (reachesBoard(cpu)) return true;
   const failsReturn = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.INVPC) !== 0;
   if (exception !== OK) return failsReturn && group.instructions.filter(canReturn).length !== 1;
   final.set(r);

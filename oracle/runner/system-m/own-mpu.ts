@@ -9,6 +9,7 @@ import { BUS_FAULT } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, ReferenceRun } from '../../batch.ts';
 import { referenceMachine } from '../../core/machine.ts';
+import { qemuReachesBoard } from '../../quirks/qemu-departs.ts';
 import { NO_WAY_OUT } from '../../reasons.ts';
 import { type BoardMap, overlaps } from './board-map.ts';
 import { type Board, isEmpty, REGION_SIZE } from './boards.ts';
@@ -62,7 +63,7 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   if (targets.some((address) => (address - region) >>> 0 < REGION_SIZE)) return SHOWS_RUNNER;
   const unentered = referenceRun.needs & MPU ? whyNotEntered(batch, index, region) : undefined;
   if (unentered) return unentered;
-  const { cpu, last } = rerun(batch, index);
+  const { cpu } = rerun(batch, index);
   const { r, mpu, pc, exception, progress, faultAddress, privilegedState, profile } = cpu;
   // The runner's own region lets through what the case's MPU refuses there: an access, or a frame on any stack.
   const reached = m.BANKS.flatMap((bank) => [r[bank + m.MSP], r[bank + m.PSP]]);
@@ -70,9 +71,8 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   const isRunners = (address: number): boolean =>
     (address + FRAME_REACH - region) >>> 0 < REGION_SIZE + 2 * FRAME_REACH;
   if (referenceRun.needs & MPU && exception !== OK && reached.some(isRunners)) return REACHES_RUNNER;
-  // QEMU does not check their alignment, and would go on to store wherever the case's MPU lets it.
-  const isUnaligned = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.UNALIGNED) !== 0;
-  if (isUnaligned && last?.encoding?.features.includes('mve')) return HAS_MEMORY;
+  // Where the core has faulted, QEMU's quirks may let it run on.
+  if (exception !== OK && referenceRun.needs & MPU && qemuReachesBoard(batch, index)) return HAS_MEMORY;
   if (exception === MEMORY_FAULT) return progress.isOnlyDenied || isEmpty(board, faultAddress) ? undefined : HAS_MEMORY;
   if (exception !== OK) return undefined;
   const allows = (address: number, size: number, access: number): boolean =>

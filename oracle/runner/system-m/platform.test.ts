@@ -167,3 +167,21 @@ test.serial("an instruction across two pages meets each case's own MPU", async (
   const ends = all(await (await open(t)).run(batch)).map(({ words }) => words[PC]);
   t.deepEqual(ends, [0x20001006, 0x20000ffe]);
 });
+
+test.serial("a case is not run where QEMU's quirks would lead it into the board's memory", async (t) => {
+  // The first store falls through a disabled subregion. QEMU keeps its rights for the second, and goes on to the third.
+  const mpu = { control: '0x0', mpu_ctrl: '0x5', sp: '0x20020800' };
+  const regions = {
+    mpu_rbar2: '0x20020000',
+    mpu_rasr2: '0x03000013',
+    mpu_rbar3: '0x20020000',
+    mpu_rasr3: '0x0600010f',
+  };
+  const storing = (r2) =>
+    caseOf('cortex-m3', ['6000', '6008', '6010'], { ...mpu, ...regions, r0: '0x20020000', r1: '0x20020020', r2 });
+  const results = all(await (await open(t)).run(Batch.of(['0x00000000', '0x20020000'].map(storing))));
+  t.deepEqual(
+    results.map((result) => outcomeOf(result) === 'unsupported'),
+    [true, false],
+  );
+});
