@@ -181,14 +181,50 @@ test('QEMU is no witness where a quirk has it read a stand-in, but is one for th
     mpu_rbar3: '0x20000000',
     mpu_rasr3: '0x0002100f',
   };
-  const isOpen = (third) => {
-    const batch = Batch.of([parseCase({ cpu: 'cortex-m4', code: ['46c0', 'e95f 2700', third, 'ea4f 0000'], initial })]);
-    return new QuirkMachine(
-      batch.profile,
-      batch.width,
-      SHIPPED_QUIRKS.filter(({ backend }) => [backend].flat().includes('qemu')),
-    ).run(batch, 0).isOpen;
+  const [withHint, withPld] = ['f837 f007', 'f817 f007'].map((third) => ['46c0', 'e95f 2700', third, 'ea4f 0000']);
+  t.deepEqual(
+    [withHint, withPld].map((code) => underQuirks('cortex-m4', code, initial)),
+    ['no witness', 'exact'],
+  );
+  t.regex(await verdict('cortex-m4', withHint, initial), /^known-qemu-/);
+});
+
+/** What a case's run under QEMU's quirks says: that it is `exact`, or that QEMU is `no witness`. */
+function underQuirks(cpu, code, initial) {
+  const batch = Batch.of([parseCase({ cpu, code, initial })]);
+  const quirks = SHIPPED_QUIRKS.filter(({ backend }) => [backend].flat().includes('qemu'));
+  const { isOpen, gaveUp } = new QuirkMachine(batch.profile, batch.width, quirks).run(batch, 0);
+  return isOpen || gaveUp ? 'no witness' : 'exact';
+}
+
+/** The code lies in a disabled subregion, and runs on into one that refuses it. */
+const KEPT_RIGHTS = { control: '0x0', mpu_ctrl: '0x5', mpu_rbar2: '0x20000100', mpu_rasr2: '0x0002010f' };
+
+test("a quirk's store is not taken for lost where the runner's frame covers it", async (t) => {
+  const initial = { ...KEPT_RIGHTS, pc: '0x2000011e', r7: '0x4', sp: '0x20020020' };
+  const [covered, clear] = ['b06a', 'b040'].map((addSp) => ['46c0', '9766', addSp]); // str r7, [sp, #0x198]
+  t.deepEqual(
+    [covered, clear].map((code) => underQuirks('cortex-m4', code, initial)),
+    ['no witness', 'exact'],
+  );
+  t.regex(await verdict('cortex-m4', covered, initial), /^known-qemu-/);
+});
+
+test('QEMU is no witness of kept rights once a run has met some that it does not keep', async (t) => {
+  const code = (nops) => [...Array(nops).fill('46c0'), 'e000', '46c0', '46c0'];
+  const from = (pc) => ({ ...KEPT_RIGHTS, pc, sp: '0x20020020' });
+  t.is(underQuirks('cortex-m4', code(16), from('0x20000100')), 'exact');
+  t.is(underQuirks('cortex-m4', code(17), from('0x200000fe')), 'no witness');
+  t.regex(await verdict('cortex-m4', code(17), from('0x200000fe')), /^known-qemu-/);
+
+  const loop = ['f8d4 0000', 'f8c4 2004', '3404', '2903', 'dbf8']; // each turn loads and stores a word further on
+  const regions = {
+    mpu_rbar1: '0x20020000',
+    mpu_rasr1: '0x03000013',
+    mpu_rbar5: '0x20020100',
+    mpu_rasr5: '0x0000020f',
   };
-  t.deepEqual(['f837 f007', 'f817 f007'].map(isOpen), [true, false]); // a write hint, and PLD
-  t.regex(await verdict('cortex-m4', ['46c0', 'e95f 2700', 'f837 f007', 'ea4f 0000'], initial), /^known-qemu-/);
+  const smallCode = { mpu_rbar6: '0x20000000', mpu_rasr6: '0x02020009' };
+  const initial = { ...regions, ...smallCode, r4: '0x20020120', sp: '0x20020400', control: '0x1', mpu_ctrl: '0x1' };
+  t.regex(await verdict('cortex-m7', loop, initial), /^known-qemu-/);
 });

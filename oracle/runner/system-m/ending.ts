@@ -81,7 +81,8 @@ function hasRoomForFrame(batch: Batch, index: number, final: Int32Array, memory?
   const { initial, reference, referenceRuns, profile } = batch;
   const size = final[SP] - frame;
   if (new Mpu(final, profile).firstDenied(requesterOf(final), frame, size, WRITE) !== undefined) return false;
-  if (!touches(initial, index, frame, final[SP])) return true;
+  // A case lists the lines that the core touches, but another run may store in more.
+  if (!memory && !touches(initial, index, frame, final[SP])) return true;
   const { needs, group } = referenceRuns[index];
   // Lazy stacking and BLXNS store too.
   if (needs === 0 && !group.instructions.some(({ encoding }) => STORES.test(encoding?.mnemonic ?? ''))) return true;
