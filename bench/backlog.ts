@@ -1,6 +1,6 @@
 /** What a backlog of old faults costs. Time is that of the CPU, with one job on one core. */
 
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -8,40 +8,20 @@ import { causesOf } from '../corpora/campaign/cause/cause.ts';
 import { readCampaign } from '../corpora/campaign/directory.ts';
 import { packageFile } from '../corpora/package.ts';
 import { ARMDIFF, allowedCores } from './campaign.ts';
-import { childrenOf } from './children.ts';
+import { CpuTime, SAMPLE_MS } from './cpu-time.ts';
 import { goalRow, row, whole } from './print.ts';
 
 const SECONDS = 30;
 const FIRST = { early: 15, late: 120 };
-const TICKS_A_SECOND = 100;
 
-interface Spent {
+interface Measured {
   /** CPU seconds. */
   readonly own: number;
   readonly children: number;
-}
-
-interface Measured extends Spent {
   readonly path: string;
   readonly rate: number;
   /** By id, the CPU seconds after which each finding was there. */
   readonly foundAfter: ReadonlyMap<string, number>;
-}
-
-function spentBy(pid: number): Spent {
-  try {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
-      .replace(/^.*\) /s, '')
-      .split(' ');
-    const [user, system, endedUser, endedSystem] = fields.slice(11, 15).map((ticks) => Number(ticks) / TICKS_A_SECOND);
-    const running = childrenOf(pid).map(spentBy);
-    return {
-      own: user + system,
-      children: running.reduce((sum, { own, children }) => sum + own + children, endedUser + endedSystem),
-    };
-  } catch {
-    return { own: 0, children: 0 };
-  }
 }
 
 /** Interrupts a campaign once it and its backends have had so many seconds. Its start is part of them. */
@@ -53,22 +33,22 @@ async function campaignFor(folder: string, seconds: number, ...options: string[]
     reject: false,
   });
   const foundAfter = new Map<string, number>();
-  let spent: Spent = { own: 0, children: 0 };
+  const spent = new CpuTime(subprocess.pid ?? 0);
   let isOver = false;
   const timer = setInterval(() => {
-    const now = spentBy(subprocess.pid ?? 0);
-    if (now.own + now.children > spent.own + spent.children) spent = now;
+    spent.read();
     const findings = join(path, 'findings');
     for (const name of !isOver && existsSync(findings) ? readdirSync(findings) : []) {
       const id = name.replace(/\.\w+$/, '');
-      if (!foundAfter.has(id)) foundAfter.set(id, spent.own + spent.children);
+      if (!foundAfter.has(id)) foundAfter.set(id, spent.total);
     }
-    if (!isOver && spent.own + spent.children >= seconds) isOver = subprocess.kill('SIGINT');
-  }, 500);
+    if (!isOver && spent.total >= seconds) isOver = subprocess.kill('SIGINT');
+  }, SAMPLE_MS);
   const { stderr } = await subprocess;
   clearInterval(timer);
   if (!isOver) throw new Error(`armdiff fuzz ${options.join(' ')} failed: ${stderr}`);
-  return { ...spent, path, foundAfter, rate: readCampaign(path).totals.cases / (spent.own + spent.children) };
+  const { own, children, total } = spent;
+  return { own, children, path, foundAfter, rate: readCampaign(path).totals.cases / total };
 }
 
 /** Runs in `folder`, so that later campaigns there have the entries. */

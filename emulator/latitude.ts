@@ -3,6 +3,17 @@ import { PRIVILEGED_WORDS } from './state.ts';
 
 export const NO_BEHAVIOURS: readonly Behaviour[] = [];
 
+const longerLists = new WeakMap<readonly Behaviour[], Map<Behaviour, readonly Behaviour[]>>();
+
+/** Equal lists are the same object, so that runs can be compared cheaply. */
+function withBehaviour(list: readonly Behaviour[], behaviour: Behaviour): readonly Behaviour[] {
+  const known = longerLists.get(list)?.get(behaviour);
+  if (known) return known;
+  const longer = [...list, behaviour];
+  longerLists.set(list, (longerLists.get(list) ?? new Map()).set(behaviour, longer));
+  return longer;
+}
+
 /** Where the architecture lets a run differ from what the core did. What is open or UNKNOWN is never a finding. */
 export class Latitude {
   /** Why the whole result is open, if it is: the first UNPREDICTABLE or IMPLEMENTATION DEFINED step. */
@@ -42,7 +53,7 @@ export class Latitude {
   }
 
   restsOn(behaviour: Behaviour): void {
-    if (!this.behaviours.includes(behaviour)) this.behaviours = [...this.behaviours, behaviour];
+    if (!this.behaviours.includes(behaviour)) this.behaviours = withBehaviour(this.behaviours, behaviour);
   }
 
   /** Marks bits of a state word (a register number, APSR, VECTORS + n) as UNKNOWN. */

@@ -15,7 +15,7 @@ export interface Backend {
   readonly version: string;
   /** How many states a stream should get: many where translating it is the cost, few where each case is. */
   readonly statesPerStream: number;
-  /** It makes no objects for each case. Those of a large batch would live long enough to be dear to collect. */
+  /** A case costs it so little that a batch's own cost shows. */
   readonly suitsLargeBatches?: boolean;
   /** The CPUs that it emulates, if it says. A campaign defaults to its target's first. */
   readonly cpus?: readonly CpuName[];

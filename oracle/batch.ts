@@ -4,6 +4,7 @@ import type { Ram } from '../corpora/case/ram.ts';
 import type { Range } from '../corpora/case/state.ts';
 import { type Stream, sameStream } from '../corpora/case/stream.ts';
 import type { Shape } from '../corpora/case/stream-shapes.ts';
+import { stretchesOf } from '../corpora/range.ts';
 import type { Latitude } from '../emulator/latitude.ts';
 import type { Profile } from '../emulator/profile.ts';
 import type { Behaviour } from '../emulator/quirks/registry.ts';
@@ -33,8 +34,21 @@ export interface Unknown {
   readonly memory: readonly number[];
 }
 
+/** A stream's cases mostly leave the same bits UNKNOWN, and then share one object. */
+let lastUnknown: Unknown = { bits: new Int32Array(0), memory: [] };
+
+function isSame(a: Int32Array, b: Int32Array): boolean {
+  let differing = a.length ^ b.length;
+  for (let i = 0; i < a.length; i++) differing |= a[i] ^ b[i];
+  return differing === 0;
+}
+
 export function unknownOf({ hasUnknown, unknownBits, unknownMemory }: Latitude): Unknown | undefined {
-  return hasUnknown ? { bits: unknownBits.slice(), memory: [...unknownMemory] } : undefined;
+  if (!hasUnknown) return undefined;
+  const bits = isSame(unknownBits, lastUnknown.bits) ? lastUnknown.bits : unknownBits.slice();
+  if (bits !== lastUnknown.bits || String(unknownMemory) !== String(lastUnknown.memory))
+    lastUnknown = { bits, memory: [...unknownMemory] };
+  return lastUnknown;
 }
 
 /** What the reference core saw as it ran a case. */
@@ -93,16 +107,16 @@ function referenceRunOf(machine: Machine, group: Group): ReferenceRun {
 
 /** Most cases of a stream run alike and show nothing special, and so share one reference run. */
 function isAsBefore({ cpu, memory, steps, passed, strayed }: Machine, before: ReferenceRun): boolean {
-  const { unspecifiedReason, behaviours, hasUnknown } = cpu.latitude;
+  const { unspecifiedReason, behaviours } = cpu.latitude;
   if (steps !== before.steps || passed !== before.passed || behaviours !== before.behaviours) return false;
   if (cpu.progress.needs !== before.needs) return false;
   const { r } = cpu;
   if (r[PC] !== before.exit || r[EXECUTION] !== before.exitExecution || r[OUTCOME] !== before.outcome) return false;
-  if (unspecifiedReason || hasUnknown || strayed || memory.readsCode || memory.besideEnd || memory.listsOtherLines)
-    return false;
+  if (unspecifiedReason || strayed || memory.readsCode || memory.besideEnd || memory.listsOtherLines) return false;
   if (cpu.exception === MEMORY_FAULT || cpu.exception === ALIGNMENT_FAULT || before.faultAddress !== undefined)
     return false;
-  return !(before.unspecifiedReason || before.unknown || before.seesCode || before.besideCode || before.otherMemory);
+  if (unknownOf(cpu.latitude) !== before.unknown) return false;
+  return !(before.unspecifiedReason || before.seesCode || before.besideCode || before.otherMemory);
 }
 
 /**
@@ -167,15 +181,18 @@ export class Batch {
   /** Some of its cases, without running the core again. The indices must ascend. */
   subset(indices: readonly number[]): Batch {
     const part = new Batch(this.profile, this.width, indices.length);
-    for (const [i, index] of indices.entries()) {
-      const referenceRun = this.referenceRuns[index];
-      if (i === 0 || this.referenceRuns[indices[i - 1]].group !== referenceRun.group)
-        part.groups.push({ ...referenceRun.group, first: i, end: i });
+    let [original, copy]: (ReferenceRun | undefined)[] = [];
+    for (let i = 0; i < indices.length; i++) {
+      const referenceRun = this.referenceRuns[indices[i]];
+      if (original?.group !== referenceRun.group) part.groups.push({ ...referenceRun.group, first: i, end: i });
       const group = part.groups[part.groups.length - 1];
       group.end++;
-      part.referenceRuns.push({ ...referenceRun, group });
-      part.initial.addRange(this.initial, index, index + 1);
-      part.reference.addRange(this.reference, index, index + 1);
+      if (!copy || original !== referenceRun) [original, copy] = [referenceRun, { ...referenceRun, group }];
+      part.referenceRuns.push(copy);
+    }
+    for (const [first, end] of stretchesOf(indices)) {
+      part.initial.addRange(this.initial, first, end);
+      part.reference.addRange(this.reference, first, end);
     }
     return part;
   }

@@ -9,6 +9,10 @@ const DEATHS = 3;
 
 const spared = new WeakMap<Batch, Set<number>>();
 
+export function sparedIn(batch: Batch): Iterable<number> {
+  return spared.get(batch) ?? [];
+}
+
 /** Whether a case is kept from the target for an encoding that keeps killing it. */
 export function isSpared(batch: Batch, index: number): boolean {
   return spared.get(batch)?.has(index) ?? false;

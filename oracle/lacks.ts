@@ -10,8 +10,8 @@ import { CONTROL, NPRIV, NS } from '../emulator/system/m/registers.ts';
 import { Decoder, decoderFor, type Instruction } from '../emulator/table/decoder.ts';
 import { existsIn } from '../emulator/table/encoding.ts';
 import { fpscrBits, LTPSIZE, NO_TAIL } from '../emulator/vfp/fpscr.ts';
-import type { Batch, Group } from './batch.ts';
-import { isSpared } from './fatal-encodings.ts';
+import type { Batch, Group, ReferenceRun } from './batch.ts';
+import { sparedIn } from './fatal-encodings.ts';
 import type { States } from './states.ts';
 
 /** What a backend may declare that it lacks: a feature, an outcome that it cannot produce, or privileged state. */
@@ -58,23 +58,23 @@ export class Lacks {
     this.encodings = new Set(encodingsMatching(lacks.filter((lack) => !isKeyword(lack))));
   }
 
-  /** For each case of the batch, 1 if it needs something that the backend lacks. */
-  skipped(batch: Batch): Uint8Array {
-    const skipped = new Uint8Array(batch.count);
-    const any = this.lacks.size > 0;
+  /** For each case of the batch, why it must be skipped, if it must. */
+  reasons(batch: Batch): (string | undefined)[] {
+    const reasons = new Array<string | undefined>(batch.count).fill(undefined);
+    const { referenceRuns } = batch;
+    const lackedByState = this.stateTestFor(batch);
     for (const group of batch.groups) {
-      const unable = any && this.lackedByStream(batch, group) !== undefined;
+      const ofStream = this.lackedByStream(batch, group);
+      let ofRun: string | undefined;
       for (let i = group.first; i < group.end; i++) {
-        if (unable || isSpared(batch, i) || (any && this.lackedByCase(batch, i) !== undefined)) skipped[i] = 1;
+        if (i === group.first || referenceRuns[i] !== referenceRuns[i - 1])
+          ofRun = ofStream ?? this.lackedByRun(referenceRuns[i]);
+        const lacked = ofRun ?? lackedByState(i);
+        if (lacked !== undefined) reasons[i] = `it lacks ${lacked}`;
       }
     }
-    return skipped;
-  }
-
-  /** Why `skipped` has a case. */
-  why(batch: Batch, index: number): string {
-    const lacked = this.lackedByStream(batch, batch.referenceRuns[index].group) ?? this.lackedByCase(batch, index);
-    return lacked === undefined ? 'an encoding of the case keeps killing it' : `it lacks ${lacked}`;
+    for (const index of sparedIn(batch)) reasons[index] ??= 'an encoding of the case keeps killing it';
+    return reasons;
   }
 
   /** The profile's encodings of which no word can run, and which a campaign therefore need not draw. */
@@ -101,28 +101,29 @@ export class Lacks {
     return undefined;
   }
 
-  private lackedByCase({ profile, initial, reference, referenceRuns }: Batch, index: number): string | undefined {
-    const outcome = OUTCOMES[reference.outcome(index)];
-    if (this.lacks.has(outcome)) return `the outcome ${outcome}`;
-    const { needs } = referenceRuns[index];
-    const need = needs === 0 ? undefined : NEEDS.find((name, bit) => needs & (1 << bit) && this.lacks.has(name));
-    if (need) return need;
-    const isUnprivileged = ({ words, offsets, width }: States): boolean =>
-      width > USER_WORDS && ((words[offsets[index] + CONTROL] | words[offsets[index] + NS + CONTROL]) & NPRIV) !== 0;
-    if (profile.kind === 'M' && this.lacks.has('unprivileged') && [initial, reference].some(isUnprivileged)) {
-      return 'unprivileged';
-    }
+  private lackedByRun({ outcome, needs }: ReferenceRun): string | undefined {
+    if (this.lacks.has(OUTCOMES[outcome])) return `the outcome ${OUTCOMES[outcome]}`;
+    return needs === 0 ? undefined : NEEDS.find((name, bit) => needs & (1 << bit) && this.lacks.has(name));
+  }
+
+  /** Gives what is lacked, if anything, by a case's first or last state. */
+  private stateTestFor({ profile, initial, reference, width }: Batch): (index: number) => string | undefined {
     const left = this.decoderWithout(profile)?.profile;
-    if (left && profile.features.has('mve') && !left.features.has('mve')) {
-      const isPredicated = ({ words, offsets }: States): boolean =>
-        words[offsets[index] + VPR] !== 0 || (words[offsets[index] + FPSCR] & LTPSIZE) !== NO_TAIL;
-      if (isPredicated(initial) || isPredicated(reference)) return 'mve';
-    }
+    const lacksUnprivileged = profile.kind === 'M' && width > USER_WORDS && this.lacks.has('unprivileged');
+    const lacksMve = left && profile.features.has('mve') && !left.features.has('mve');
     const lostBits = left?.features.has('fp') ? fpscrBits(profile) & ~fpscrBits(left) : 0;
-    const fpscr = initial.words[initial.offsets[index] + FPSCR] | reference.words[reference.offsets[index] + FPSCR];
-    if (!(fpscr & lostBits)) return undefined;
-    const feature = this.featureFor(profile, (without) => (fpscr & lostBits & ~fpscrBits(without.profile)) !== 0);
-    return `${feature}, whose FPSCR bit is set`;
+    const wordOf = ({ words, offsets }: States, index: number, word: number): number => words[offsets[index] + word];
+    const either = (index: number, word: number): number =>
+      wordOf(initial, index, word) | wordOf(reference, index, word);
+    const hasTail = (states: States, index: number): boolean => (wordOf(states, index, FPSCR) & LTPSIZE) !== NO_TAIL;
+    return (index) => {
+      if (lacksUnprivileged && (either(index, CONTROL) | either(index, NS + CONTROL)) & NPRIV) return 'unprivileged';
+      if (lacksMve && (either(index, VPR) !== 0 || hasTail(initial, index) || hasTail(reference, index))) return 'mve';
+      const lost = lostBits && either(index, FPSCR) & lostBits;
+      if (!lost) return undefined;
+      const feature = this.featureFor(profile, (without) => (lost & ~fpscrBits(without.profile)) !== 0);
+      return `${feature}, whose FPSCR bit is set`;
+    };
   }
 
   /** The first of the lacking features whose absence alone `matters`. */

@@ -2,6 +2,7 @@ import type { Bus } from '../corpora/case/bus.ts';
 import { LINE_WORDS } from '../corpora/case/memory-map.ts';
 import type { State } from '../corpora/case/state.ts';
 import type { Bits } from '../corpora/known/bits.ts';
+import { stretchesOf } from '../corpora/range.ts';
 import { OUTCOME, UNSUPPORTED } from '../emulator/state.ts';
 
 /** A line in a record: its address, then its words. */
@@ -136,6 +137,13 @@ export class States {
     this.unknown[index] = unknown;
   }
 
+  /** Appends one whole record. */
+  addRecord(record: Int32Array): void {
+    const offset = this.extend(record.length);
+    this.offsets.push(offset);
+    this.words.set(record, offset);
+  }
+
   /** Appends the whole records at the start of `words`, at most `limit`, and returns how many words they took. */
   addRecords(words: Int32Array, limit: number): number {
     let size = 0;
@@ -174,9 +182,11 @@ export class States {
     const copy = (from: States, first: number, last: number): void => {
       if (first < last) merged.addRange(from, first, last);
     };
-    for (const [i, index] of indices.entries()) {
-      copy(this, merged.count, index);
-      copy(others, i, i + 1);
+    let taken = 0;
+    for (const [first, end] of stretchesOf(indices)) {
+      copy(this, merged.count, first);
+      copy(others, taken, taken + end - first);
+      taken += end - first;
     }
     copy(this, merged.count, this.count);
     return merged;

@@ -33,19 +33,20 @@ export function foldReasons(counts: Record<string, number>): void {
   if (counts[OTHER_REASONS] === 0) delete counts[OTHER_REASONS];
 }
 
-/** Counts a skipped case for the encodings of some instructions, or for the one that the backend has `said`. */
+/** Counts skipped cases for the encodings of some instructions, or for the one that the backend has `said`. */
 export function countSkippedEncodings(
   totals: Totals,
   reason: string,
   instructions: readonly { readonly encoding?: { readonly name: string } }[],
   said: string = reason,
+  cases: number = 1,
 ): void {
   const names = new Set(instructions.flatMap(({ encoding }) => encoding?.name ?? []));
   const named = said.match(/\w+_[AT]\d\w*/g)?.filter((word) => names.has(word)) ?? [];
   totals.skippedEncodings ??= {};
   totals.skippedEncodings[reason] ??= {};
   const counts = totals.skippedEncodings[reason];
-  for (const name of named.length > 0 ? named : names) counts[name] = (counts[name] ?? 0) + 1;
+  for (const name of named.length > 0 ? named : names) counts[name] = (counts[name] ?? 0) + cases;
 }
 
 /** Moves the encodings of the reasons that `foldReasons` has counted as one. */

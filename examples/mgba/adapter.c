@@ -160,7 +160,7 @@ int main(int argc, char **argv) {
       .cpus = "arm7tdmi armv4t",
       .ram = "0x02000000:256K",
       .lacks = "memory-fault alignment-fault",
-      .shapes = "changing",
+      .shapes = "changing -hot-loop", // an interpreter runs a loop's last turn as it does the first
       .reports = with_bus ? "accesses cycles" : NULL,
   };
   return armdiff_main(&adapter, run);

@@ -119,6 +119,8 @@ export class BackendSet {
     const asBefore = [alsoIgnoring(this.previous, backends[0].ignore), ...backends.slice(1)];
     const [older] = judgedRuns(part, asBefore.slice(0, 1), [await this.previous.run(part)]);
     const before = results[0].with(indices, older);
+    older.recycle();
+    part.recycle();
     return this.compared(batch, backends, results, this.compared(batch, asBefore, [before, ...results.slice(1)]));
   }
 

@@ -144,10 +144,12 @@ export class Comparison {
   private hasState(backend: number, index: number, other: States, unknown: Unknown | undefined): boolean {
     if (this.results[backend].equalRecord(index, other, 0)) return true;
     const { keys, memory } = this.reportedBy(1 << backend);
+    const open = alsoUnknown(unknown, this.results[backend].unknown?.[index]);
+    if (this.goesByRecords(memory, open))
+      return differingInRecords(this.results[backend], index, other, 0, keys, open?.bits).length === 0;
     const states = [this.results[backend].view(index), other.view(0)];
     const { ignored } = this;
     const [a, b] = ignored ? states.map((state) => this.ignoredEffects(index, ignored).forgive(state)) : states;
-    const open = alsoUnknown(unknown, this.results[backend].unknown?.[index]);
     return differingFields(a, b, keys, open, memory ? undefined : []).length === 0;
   }
 
@@ -198,7 +200,8 @@ export class Comparison {
     for (let index = first; bus && index < end; index++) {
       if (results.some((states, i) => states !== reference && bus.departure(i, index).length > 0)) return false;
     }
-    return results.every((states) => states === reference || states.equalRange(reference, first, end));
+    for (const states of results) if (states !== reference && !states.equalRange(reference, first, end)) return false;
+    return true;
   }
 
   /** Lets later batches have the buffers. Neither this nor its batch may be used again. */
@@ -226,7 +229,7 @@ export class Comparison {
       this.batch.referenceRuns[index].unspecifiedReason === undefined
     ) {
       const own = this.departure(0, index);
-      if (own.length > 0) fields = [...new Set([...fields, ...own])];
+      if (own.some((field) => !fields.includes(field))) fields = [...new Set([...fields, ...own])];
     } else if (this.bus && this.batch.referenceRuns[index].unspecifiedReason === undefined) {
       const own = this.heeded(index, this.bus.unopposed(index), 0);
       if (own.length > 0) fields = [...new Set([...fields, ...own])];
@@ -246,9 +249,7 @@ export class Comparison {
   departure(backend: number, index: number): string[] {
     const { reference } = this.batch;
     const own = this.results[backend];
-    const fields = own.equalRange(reference, index, index + 1)
-      ? []
-      : this.differing(index, reference, own, 1 << backend);
+    const fields = own.equalRecord(index, reference, index) ? [] : this.differing(index, reference, own, 1 << backend);
     return this.bus ? [...fields, ...this.busDeparture(backend, index)] : fields;
   }
 
@@ -363,8 +364,13 @@ export class Comparison {
   private differing(index: number, a: States, b: States, set: number): string[] {
     const { keys, memory } = this.reportedBy(set);
     const unknown = alsoUnknown(this.batch.referenceRuns[index].unknown, a.unknown?.[index], b.unknown?.[index]);
-    if (memory && !unknown && !this.ignored) return differingInRecords(a, b, index, keys);
+    if (this.goesByRecords(memory, unknown)) return differingInRecords(a, index, b, index, keys, unknown?.bits);
     return differingFields(this.forgiven(a, index), this.forgiven(b, index), keys, unknown, memory ? undefined : []);
+  }
+
+  /** Whether all of memory is compared and no state is ignored, so that records need not be made states. */
+  private goesByRecords(reportsMemory: boolean, unknown: Unknown | undefined): boolean {
+    return reportsMemory && !this.ignored && !unknown?.memory.length;
   }
 
   private reportedBy(set: number): Reported {

@@ -20,22 +20,29 @@ export function sameRecord(a: States, b: States, index: number, mask: Int32Array
   return differing === 0;
 }
 
-/** As `differingFields` for two records of which nothing is UNKNOWN, without making states of them. */
-export function differingInRecords(a: States, b: States, index: number, keys: readonly StateKey[]): string[] {
-  if (isStateless(a.outcome(index)) || isStateless(b.outcome(index)))
-    return a.outcome(index) === b.outcome(index) ? [] : ['outcome'];
+/** As `differingFields` for two records of which no memory is UNKNOWN, without making states of them. */
+export function differingInRecords(
+  a: States,
+  index: number,
+  b: States,
+  otherIndex: number,
+  keys: readonly StateKey[],
+  unknown: Int32Array | undefined,
+): string[] {
+  if (isStateless(a.outcome(index)) || isStateless(b.outcome(otherIndex)))
+    return a.outcome(index) === b.outcome(otherIndex) ? [] : ['outcome'];
   const { words: x, width } = a;
   const { words: y } = b;
   const i = a.offsets[index];
-  const j = b.offsets[index];
+  const j = b.offsets[otherIndex];
   const fields: string[] = [];
   for (const { name, word, size, bits } of keys) {
     let differing = 0;
-    for (let k = word; k < word + size; k++) differing |= x[i + k] ^ y[j + k];
+    for (let k = word; k < word + size; k++) differing |= (x[i + k] ^ y[j + k]) & (unknown ? ~unknown[k] : -1);
     if (differing & bits) fields.push(name);
   }
   const size = a.endOf(index) - i;
-  let same = size === b.endOf(index) - j;
+  let same = size === b.endOf(otherIndex) - j;
   for (let k = width; same && k < size; k++) same = x[i + k] === y[j + k];
   if (!same) fields.push('memory');
   return fields;

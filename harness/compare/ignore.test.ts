@@ -116,7 +116,7 @@ function adapter(lacking, kills = () => false) {
   const lacks = new Lacks(lacking);
   const log = { streams: [] };
   const run = async (batch) => {
-    const [states, skipped] = [await core.run(batch), lacks.skipped(batch)];
+    const [states, skipped] = [await core.run(batch), lacks.reasons(batch)];
     if (batch.expendable) log.streams.push(...batch.groups.map(({ stream }) => stream.words.join()));
     for (const [i, { group }] of batch.referenceRuns.entries()) {
       const dies = !skipped[i] && group.instructions.some(kills);
@@ -135,7 +135,7 @@ test('lacks takes names and patterns, and a campaign draws none of them', async 
   t.true(encodings.includes('REV16_T1') && !missing.some((name) => encodings.includes(name)));
   t.true((totals.skipped['unsupported by mine'] ?? 0) < 50, 'only the cases that end in an SVC');
   const batch = Batch.of([parseCase({ isa: 't32', code: ['ba00'] })]);
-  t.is(new Lacks(['REV']).why(batch, 0), 'it lacks REV_T1');
+  t.is(new Lacks(['REV']).reasons(batch)[0], 'it lacks REV_T1');
   t.throws(() => checkLacks(['SETNED']), { message: /matches no encoding; did you mean SETEND/ });
 });
 

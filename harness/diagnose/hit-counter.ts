@@ -33,6 +33,18 @@ function countQuirks(totals: Totals, backend: string, excuse: QuirkExcuse | unde
   for (const { id } of excuse.isExact ? excuse.entries : excuse.entries.slice(-1)) count(totals[tally][backend], id);
 }
 
+function entriesOf(excuses: readonly (QuirkExcuse | undefined)[]): Iterable<KnownDivergence> {
+  return excuses.length === 1 ? (excuses[0]?.entries ?? []) : new Set(excuses.flatMap((each) => each?.entries ?? []));
+}
+
+/** A string that is made anew must be hashed anew, at each of millions of hits. */
+const findingIds = new WeakMap<KnownDivergence, string>();
+
+function findingIdOf(entry: KnownDivergence): string {
+  if (!findingIds.has(entry)) findingIds.set(entry, knownFindingId([entry.id]));
+  return findingIds.get(entry) as string;
+}
+
 export class HitCounter {
   private readonly known: readonly KnownDivergence[];
   private readonly findingIndex: FindingIndex;
@@ -63,8 +75,8 @@ export class HitCounter {
       if (excuses.includes(undefined)) left.rest.push(trial);
       else if (excuses[0]?.entries.includes(UNCHANGED)) countUnchanged(totals);
       else {
-        for (const entry of new Set(excuses.flatMap((excuse) => excuse?.entries ?? []))) {
-          const id = knownFindingId([entry.id]);
+        for (const entry of entriesOf(excuses)) {
+          const id = findingIdOf(entry);
           credit(index, id);
           if (left.examples.has(id) || this.findingIndex.fault(id, seen)) continue;
           const suspect = backends[excuses.findIndex((excuse) => excuse?.entries.includes(entry))];
@@ -94,7 +106,7 @@ export class HitCounter {
     if (group.instructions.length > 1 || steps > 1) return undefined;
     const divergence = classify(trial.comparison, trial.index, this.known);
     if (!divergence?.excuses.has(divergence.suspect) || divergence.explanations.includes(UNCHANGED)) return undefined;
-    const each = divergence.explanations.map((entry) => knownFindingId([entry.id]));
+    const each = divergence.explanations.map(findingIdOf);
     if (each.every((own) => this.findingIndex.fault(own, seen))) return each;
     const id = this.findingIndex.hitOf(divergence, seen);
     return id === undefined ? undefined : [id];

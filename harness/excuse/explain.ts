@@ -6,6 +6,8 @@ import { concerns, explaining, fitsEncoding, quirkIdOf, shows } from '../../corp
 import { isDiagnosed, type KnownDivergence } from '../../corpora/known/schema.ts';
 import { isAmong } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
+import type { Backend } from '../../oracle/backend.ts';
+import type { Batch, Group } from '../../oracle/batch.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departureOf, isBetween } from '../compare/trial.ts';
@@ -30,17 +32,26 @@ interface Own {
   readonly quirks: readonly KnownDivergence[];
   readonly scoped: readonly KnownDivergence[];
   readonly model: Model<KnownDivergence>;
+  /** By the name of an encoding, those of the `scoped` that may concern it. */
+  readonly byEncoding: Map<string, readonly KnownDivergence[]>;
 }
 
 const owned = new WeakMap<readonly KnownDivergence[], Map<string, Own>>();
 
-function ownEntries(
-  { comparison: { backends, batch }, index }: Trial,
-  backend: number,
-  known: readonly KnownDivergence[],
-): Own {
-  const { product, bareMetal, version } = backends[backend];
-  const bare = Boolean(bareMetal || batch.width > USER_WORDS || batch.referenceRuns[index].group.stream.writable);
+/** Hit after hit asks for the same. */
+let last: { group: Group; backend: Backend; known: unknown; own: Own } | undefined;
+
+function ownEntries({ comparison, index }: Trial, place: number, known: readonly KnownDivergence[]): Own {
+  const { group } = comparison.batch.referenceRuns[index];
+  const backend = comparison.backends[place];
+  if (last?.group !== group || last.backend !== backend || last.known !== known)
+    last = { group, backend, known, own: entriesFor(comparison.batch, group, backend, known) };
+  return last.own;
+}
+
+function entriesFor(batch: Batch, { stream }: Group, backend: Backend, known: readonly KnownDivergence[]): Own {
+  const { product, bareMetal, version } = backend;
+  const bare = Boolean(bareMetal || batch.width > USER_WORDS || stream.writable);
   const byBackend = owned.get(known) ?? new Map<string, Own>();
   const key = `${product}/${version}/${bare}/${batch.profile.name}`;
   let own = byBackend.get(key);
@@ -49,7 +60,7 @@ function ownEntries(
     const scoped = all.filter(
       (entry) => !quirkIdOf(entry) && isAmong(batch.profile, entry.when.cpu ?? [batch.profile.name]),
     );
-    own = { quirks: all.filter(quirkIdOf), scoped, model: new Model(rulesOf(scoped)) };
+    own = { quirks: all.filter(quirkIdOf), scoped, model: new Model(rulesOf(scoped)), byEncoding: new Map() };
     owned.set(known, byBackend.set(key, own));
   }
   return own;
@@ -115,11 +126,14 @@ export function explain(
   const excuse = predicted(trial, backend, known);
   if (excuse) return excuse.entries;
   if (!trial.comparison.ran(backend, trial.index)) return [];
-  const { scoped } = ownEntries(trial, backend, known);
+  const { scoped, byEncoding } = ownEntries(trial, backend, known);
   const name = encodingName(trial.comparison.batch.referenceRuns[trial.index].group.instructions[guilty]);
-  const entries = scoped.filter(
-    (entry) => fitsEncoding(entry.when, name) || entry.diagnosis?.some(({ encodings }) => encodings.includes(name)),
-  );
+  const entries =
+    byEncoding.get(name) ??
+    scoped.filter(
+      (entry) => fitsEncoding(entry.when, name) || entry.diagnosis?.some(({ encodings }) => encodings.includes(name)),
+    );
+  byEncoding.set(name, entries);
   if (entries.length === 0) return [];
   const departure = departureAt(trial, backend, guilty);
   return trial.comparison.takesQuirks

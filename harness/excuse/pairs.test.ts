@@ -85,7 +85,7 @@ test('an encoding that ran, and is now unsupported, is a regression', async (t) 
   const without = (name) => {
     const [build, lacks] = [buildOf(fault), new Lacks([name])];
     const run = async (batch) => {
-      const [all, skipped, results] = [await build.run(batch), lacks.skipped(batch), new States(batch.width)];
+      const [all, skipped, results] = [await build.run(batch), lacks.reasons(batch), new States(batch.width)];
       for (let i = 0; i < batch.count; i++)
         skipped[i] ? results.addUnsupported('gone') : results.addRange(all, i, i + 1);
       return results;

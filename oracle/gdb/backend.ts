@@ -108,14 +108,12 @@ class GdbBackend implements Backend {
     const results = new States(batch.width, batch.count);
     const { kind = batch.profile.kind } = this.stub;
     const session = kind === batch.profile.kind ? await this.sessionFor(batch) : undefined;
-    const skipped = session?.lacks.skipped(batch);
+    const lacked = session?.lacks.reasons(batch);
     if (batch.profile.name === 'armv6') await session?.target.allowUnaligned();
     for (const group of batch.groups) {
       const image = session ? imageFor(group, batch) : `the target is of the ${kind} profile`;
       for (let index = group.first; index < group.end; index++) {
-        let result: State | number | string | undefined = skipped?.[index]
-          ? session?.lacks.why(batch, index)
-          : undefined;
+        let result: State | number | string | undefined = lacked?.[index];
         if (session?.target.isM && M_EXCEPTIONS.includes(batch.reference.outcome(index)))
           result = 'the case should raise an exception';
         result ??=

@@ -1,7 +1,6 @@
 import { parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { BackendError, InputError, messageOf } from '../../corpora/text/errors.ts';
 import type { CpuName } from '../../emulator/profile.ts';
-import { UNSUPPORTED } from '../../emulator/state.ts';
 import type { Backend } from '../backend.ts';
 import type { Batch } from '../batch.ts';
 import { unpackBatch } from '../protocol/binary/request.ts';
@@ -9,7 +8,7 @@ import { BinaryWire } from '../protocol/binary/wire.ts';
 import { type Description, greetingLine } from '../protocol/description.ts';
 import { parseGreeting } from '../protocol/greeting.ts';
 import { Refusals } from '../protocol/refusals.ts';
-import { resultsOfRuns } from '../protocol/results.ts';
+import { Results } from '../protocol/results.ts';
 import type { Message } from '../protocol/wire.ts';
 import type { States } from '../states.ts';
 import type { Adapter } from './adapter.ts';
@@ -77,20 +76,14 @@ export class InProcessBackend implements Backend {
 
   private async runNow(batch: Batch): Promise<States> {
     const { wire, refusals, runs } = this;
-    const reasons = refusals.of(batch);
-    const questionFor = wire.questions(batch, refusals.keys(batch));
-    const indices = [...reasons.keys()].filter((index) => !reasons[index]);
-    const questions = indices.flatMap((index) => Array.from({ length: runs }, () => questionFor(index)));
+    const results = new Results(this, batch, runs, refusals.of(batch));
     this.messages = [];
-    for (const { buffer, byteOffset, length } of wire.pack(questions, false))
+    for (const { buffer, byteOffset, length } of wire.pack(batch, refusals.keys(batch), results.asked, false))
       await answer(this.adapter, unpackBatch(new Int32Array(buffer, byteOffset, length / 4)), this.answers);
-    const places = new Map(indices.map((index, place) => [index, place * runs]));
     try {
-      return resultsOfRuns(this, batch, runs, (index, run) => {
-        const place = places.get(index);
-        if (place === undefined) return { result: UNSUPPORTED, error: reasons[index] };
-        return wire.read(this.messages[place + run], batch, index);
-      });
+      for (const [place, index] of results.asked.entries())
+        results.set(place, wire.read(this.messages[place], batch, index));
+      return results.finish();
     } catch (error) {
       throw error instanceof InputError ? new BackendError(`${this.name} gave a bad answer: ${error.message}`) : error;
     }

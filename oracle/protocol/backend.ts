@@ -1,4 +1,3 @@
-import { setImmediate } from 'node:timers/promises';
 import { codeAddressOf, dataPageOf } from '../../corpora/case/memory-map.ts';
 import { inRam, parseRam, type Ram } from '../../corpora/case/ram.ts';
 import { emptyState } from '../../corpora/case/state.ts';
@@ -9,21 +8,19 @@ import type { Backend } from '../backend.ts';
 import { Batch } from '../batch.ts';
 import { asKnownTo, cpusOf } from '../part.ts';
 import { splitWords } from '../process/words.ts';
-import { HUNG_EARLIER } from '../reasons.ts';
 import type { States } from '../states.ts';
 import { BinaryWire } from './binary/wire.ts';
 import { Command } from './command.ts';
-import { Conversation, type Ping, type Request } from './conversation.ts';
+import { type Asking, Conversation } from './conversation.ts';
 import type { Description } from './description.ts';
 import { type Introduction, introduce, readGreeting } from './introduce.ts';
-import { requestFor } from './line/wire.ts';
 import { excerpt } from './lines.ts';
 import { Refusals } from './refusals.ts';
-import { resultsOfRuns } from './results.ts';
+import { Requests } from './requests.ts';
+import { Results } from './results.ts';
 import type { Answer, Wire } from './wire.ts';
 
 const MAX_NOTES = 5;
-const WAIVED: Answer = { result: UNSUPPORTED, error: HUNG_EARLIER };
 
 /** `movs r0, #0`, with no more of a case than its instruction set, memory map, stack and privileged state. */
 function trivialLike(batch: Batch, index: number): Batch {
@@ -43,6 +40,7 @@ function trivialLike(batch: Batch, index: number): Batch {
 export class CommandBackend implements Backend {
   readonly name: string;
   readonly statesPerStream: number;
+  readonly suitsLargeBatches: boolean;
   readonly notes: string[] = [];
   readonly reports = new Set<string>();
   ram: Ram | undefined;
@@ -61,7 +59,8 @@ export class CommandBackend implements Backend {
     this.command = command;
     this.wire = wire;
     // A case costs next to nothing in binary, unless JavaScript has to unpack it.
-    this.statesPerStream = wire instanceof BinaryWire && !command.hosted ? 32 : 8;
+    this.suitsLargeBatches = wire instanceof BinaryWire && !command.hosted;
+    this.statesPerStream = this.suitsLargeBatches ? 32 : 8;
     this.conversation = new Conversation(command, wire, connection);
     this.describe(greeting);
   }
@@ -109,33 +108,24 @@ export class CommandBackend implements Backend {
 
   async run(batch: Batch): Promise<States> {
     const { refusals } = this;
-    let reasons = refusals.of(batch);
-    const runs = this.description?.runs ?? 1;
-    const answers = new Array<Answer>(batch.count * runs).fill(WAIVED);
-    const requests = await this.requestsFor(asKnownTo(this.description ?? {}, batch), reasons, answers, runs);
-    const trivial = (): Ping => {
-      const one = asKnownTo(
-        this.description ?? {},
-        trivialLike(
-          batch,
-          reasons.findIndex((reason) => !reason),
-        ),
-      );
-      const keys = refusals.keys(one);
-      return { question: this.wire.questions(one, keys)(0), steps: 1, text: () => requestFor(one, 0, keys) };
-    };
+    const results = new Results(this, batch, this.description?.runs ?? 1, refusals.of(batch));
+    const asking = this.askingFor(batch, results);
+    await asking.requests.prepare();
     await this.inTurn(async () => {
       try {
-        await this.conversation.ask(requests, trivial);
+        await this.conversation.ask(asking);
       } finally {
         // Work that was under way at the close may still come, and must leave no process behind.
         if (this.isClosed) await this.conversation.end();
       }
     });
-    if (this.refusals !== refusals) reasons = this.refusals.of(batch);
-    return resultsOfRuns(this, batch, runs, (index, run) =>
-      reasons[index] ? { result: UNSUPPORTED, error: reasons[index] } : answers[index * runs + run],
-    );
+    // A greeting that came late may refuse cases that have been asked.
+    const reasons = this.refusals === refusals ? [] : this.refusals.of(batch);
+    for (let place = 0; reasons.length > 0 && place < results.asked.length; place++) {
+      const error = reasons[results.asked[place]];
+      if (error) results.set(place, { result: UNSUPPORTED, error });
+    }
+    return results.finish();
   }
 
   restart(): Promise<void> {
@@ -147,47 +137,34 @@ export class CommandBackend implements Backend {
     await this.inTurn(() => this.conversation.close());
   }
 
-  /** A request for each run of each case that is not refused, which leaves its result among the `answers`. */
-  private async requestsFor(
-    batch: Batch,
-    refused: readonly unknown[],
-    answers: Answer[],
-    runs: number,
-  ): Promise<Request[]> {
-    const keys = this.refusals.keys(batch);
-    const questionFor = this.wire.questions(batch, keys);
-    const requests: Request[] = [];
+  private requestsFor(batch: Batch, indices: readonly number[]): Requests {
+    const known = asKnownTo(this.description ?? {}, batch);
+    return new Requests(this.wire, known, this.refusals.keys(known), indices);
+  }
+
+  private askingFor(batch: Batch, results: Results): Asking {
+    const { asked } = results;
+    const requests = this.requestsFor(batch, asked);
     // Each hang costs a wait and a restart, so an expendable batch is given up at its first.
     let hung = false;
-    const waived = (): boolean => hung;
-    for (let place = 0; place < answers.length; place++) {
-      const index = Math.floor(place / runs);
-      // Lets the batch before this one flow through the pipes meanwhile.
-      if (place % 128 === 127) await setImmediate();
-      if (refused[index]) continue;
-      const endless = batch.reference.outcome(index) === TIMEOUT;
-      requests.push({
-        question: questionFor(index),
-        steps: endless ? 0 : batch.referenceRuns[index].steps,
-        text: () => requestFor(batch, index, keys),
-        waived,
-        accept: (message) => {
-          // It died of the request that asked for its greeting, and may have given that only now.
-          if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
-          const answer = this.wire.read(message, batch, index);
-          this.answeredAs = answer.version;
-
-          answers[place] = this.noted(answer);
-        },
-        fail: (failure, ending) => {
-          answers[place] = this.noted({ result: failure === 'crash' ? CRASH : TIMEOUT, error: ending });
-          if (failure === 'crash' || endless || !batch.expendable) return;
-          hung = true;
-          this.note('it hung, so some later cases were skipped as unsupported');
-        },
-      });
-    }
-    return requests;
+    return {
+      requests,
+      trivial: () => this.requestsFor(trivialLike(batch, asked[0]), [0]),
+      waived: () => hung,
+      accept: (place, message) => {
+        // It died of the request that asked for its greeting, and may have given that only now.
+        if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
+        const answer = this.wire.read(message, batch, asked[place]);
+        this.answeredAs = answer.version;
+        results.set(place, this.noted(answer));
+      },
+      fail: (place, failure, ending) => {
+        results.set(place, this.noted({ result: failure === 'crash' ? CRASH : TIMEOUT, error: ending }));
+        if (failure === 'crash' || requests.isEndless(place) || !batch.expendable) return;
+        hung = true;
+        this.note('it hung, so some later cases were skipped as unsupported');
+      },
+    };
   }
 
   /** After an error, what the command still writes answers nothing. */

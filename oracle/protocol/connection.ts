@@ -47,7 +47,7 @@ export class Connection {
   }
 
   /** Writes what amounts to `count` requests. */
-  send(writes: readonly Uint8Array[], count: number): void {
+  send(writes: Iterable<Uint8Array>, count: number): void {
     this.open += count;
     for (const bytes of writes) this.child.input.write(bytes);
   }

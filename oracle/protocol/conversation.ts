@@ -4,7 +4,8 @@ import { scaledTimeout } from '../process/timeouts.ts';
 import { type Command, START_SECONDS } from './command.ts';
 import type { Connection, Failure } from './connection.ts';
 import { excerpt } from './lines.ts';
-import type { Message, Question, Wire } from './wire.ts';
+import type { Requests } from './requests.ts';
+import type { Message, Wire } from './wire.ts';
 
 const ANSWER_SECONDS = 2;
 /** Once a command has been seen to hang, waiting is most of a campaign's cost. */
@@ -16,22 +17,17 @@ const SETTLE_MS = 20;
 /** After a hang, this many requests go one at a time: then a further hang costs one wait and restart, and not two. */
 const WARY_REQUESTS = 1000;
 
-/** A case whose answer is of no interest, but for showing that the command is alive. */
-export interface Ping {
-  readonly question: Question;
-  /** How many instructions it takes. */
-  readonly steps: number;
-  /** The case, for messages. */
-  text(): string;
-}
-
-export interface Request extends Ping {
-  /** Whether, after the failures so far, it is no longer worth asking. */
+/** Requests, and what becomes of each by its place. */
+export interface Asking {
+  readonly requests: Requests;
+  /** One case that any emulator should survive. */
+  trivial(): Requests;
+  /** Whether, after the failures so far, the rest is no longer worth asking. */
   waived(): boolean;
-  /** Takes the answer, perhaps in place of an earlier one. An InputError says what is wrong with it. */
-  accept(answer: Message): void;
+  /** Takes an answer, perhaps in place of an earlier one. An InputError says what is wrong with it. */
+  accept(place: number, answer: Message): void;
   /** The case killed or hung the command, which `ending` tells of. */
-  fail(failure: Failure, ending: string | undefined): void;
+  fail(place: number, failure: Failure, ending: string | undefined): void;
 }
 
 function isLong(milliseconds: number): boolean {
@@ -43,8 +39,8 @@ export class Conversation {
   private readonly command: Command;
   private readonly wire: Wire;
   private connection: Connection | undefined;
-  /** A request that it has answered. */
-  private ping: Ping | undefined;
+  /** One request that it has answered. Sent again, it shows that the command is alive. */
+  private ping: Requests | undefined;
   private hasFailed = false;
   private hasHung = false;
   private wary = 0;
@@ -61,20 +57,21 @@ export class Conversation {
     return this.connection?.greeting;
   }
 
-  /** Settles every request that is not waived. `trivial` is one that any emulator should survive. Calls must not overlap. */
-  async ask(requests: readonly Request[], trivial: () => Ping): Promise<void> {
+  /** Settles every request that is not waived. Calls must not overlap. */
+  async ask(asking: Asking): Promise<void> {
+    const { count } = asking.requests;
     let next = 0;
-    if (this.ping === undefined && requests.length > 0) {
-      await this.askAlone(requests[next++], trivial);
+    if (this.ping === undefined && count > 0) {
+      await this.askAlone(asking, next++);
       await sleep(SETTLE_MS);
     }
-    while (next < requests.length) {
-      if (this.wary > 0 || requests[next].waived()) {
-        if (await this.askAlone(requests[next++], trivial)) this.wary--;
+    while (next < count) {
+      if (this.wary > 0 || asking.waived()) {
+        if (await this.askAlone(asking, next++)) this.wary--;
         continue;
       }
       const from = next;
-      const { answered, failure } = await this.exchange(requests.slice(from));
+      const { answered, failure } = await this.exchange(asking, from, count);
       const wasPatient = !this.hasHung;
       next += answered;
       if (!failure) break;
@@ -84,21 +81,24 @@ export class Conversation {
       // Answers that it had not yet flushed are lost, so the guilty case may come later.
       const askedAgain = performance.now();
       let innocent = true;
-      while (innocent && next < requests.length) innocent = await this.askAlone(requests[next++], trivial);
+      while (innocent && next < count) innocent = await this.askAlone(asking, next++);
       // A death that no case repeats is still a death, and the first case without an answer is the one that met it.
-      if (failure === 'crash' && (innocent || (next - 1 > suspect && (await this.survives(requests[next - 1])))))
-        requests[suspect].fail('crash', ending);
+      if (
+        failure === 'crash' &&
+        (innocent || (next - 1 > suspect && (await this.answersAgain(asking, next - 1, next))))
+      )
+        asking.fail(suspect, 'crash', ending);
       // A hang that no later case explains may be an earlier answer left out, which shifted all after it.
       if (innocent && failure === 'timeout') {
         // A command that is slow, and flushes seldom, takes as long again. On a busy machine, so does one at a time.
         const wasSlow =
           isLong(performance.now() - askedAgain - 1000 * this.restartSeconds) &&
-          isLong(await this.millisecondsFor(requests.slice(suspect)));
-        for (const request of requests.slice(from, from + answered)) await this.askAlone(request, trivial);
-        if (wasPatient && !wasSlow) requests[suspect].fail('timeout', undefined);
+          isLong(await this.millisecondsFor(asking, suspect));
+        for (let place = from; place < from + answered; place++) await this.askAlone(asking, place);
+        if (wasPatient && !wasSlow) asking.fail(suspect, 'timeout', undefined);
       }
       // Guilty cases come in runs, and one at a time each costs one restart and not two.
-      while (!innocent && next < requests.length) innocent = await this.askAlone(requests[next++], trivial);
+      while (!innocent && next < count) innocent = await this.askAlone(asking, next++);
     }
     this.checkSurplus();
   }
@@ -126,58 +126,58 @@ export class Conversation {
     return this.connection;
   }
 
-  private send(requests: readonly Ping[]): Connection {
+  private send(requests: Requests, from: number = 0, to: number = 1): Connection {
     const connection = this.connect();
-    const questions = requests.map(({ question }) => question);
-    connection.send(this.wire.pack(questions, this.hasFailed), requests.length);
+    connection.send(requests.pack(from, to, this.hasFailed), to - from);
     return connection;
   }
 
-  private secondsFor({ steps }: Ping, connection: Connection): number {
+  private secondsFor(steps: number, connection: Connection): number {
     if (!connection.started) return scaledTimeout(START_SECONDS);
     const hasty = Math.min(ANSWER_SECONDS, Math.max(HASTY_SECONDS, this.restartSeconds));
     return scaledTimeout(this.hasHung ? hasty : ANSWER_SECONDS) + steps / STEPS_PER_SECOND;
   }
 
-  /** Sends the requests all at once. */
-  private async exchange(requests: readonly Request[]): Promise<{ answered: number; failure?: Failure }> {
+  /** Sends the requests `from` up to but not including `to`, all at once. */
+  private async exchange(asking: Asking, from: number, to: number): Promise<{ answered: number; failure?: Failure }> {
     this.checkSurplus();
-    const connection = this.send(requests);
+    const connection = this.send(asking.requests, from, to);
     // It may work through many before it flushes.
-    const longest = requests.reduce((a, b) => (b.steps > a.steps ? b : a));
-    let answered = 0;
-    while (answered < requests.length) {
+    let longest = 0;
+    for (let place = from; place < to; place++) longest = Math.max(longest, asking.requests.steps(place));
+    let next = from;
+    while (next < to) {
       const failure = await connection.answered(this.secondsFor(longest, connection));
-      if (failure) return { answered, failure };
-      for (const answer of connection.take()) this.accept(requests[answered++], answer);
+      if (failure) return { answered: next - from, failure };
+      for (const answer of connection.take()) this.accept(asking, next++, answer);
     }
-    return { answered };
+    return { answered: next - from };
   }
 
   /** Settles one request with no other under way. Returns whether the command answered it. */
-  private async askAlone(request: Request, trivial: () => Ping): Promise<boolean> {
-    if (request.waived()) return false;
+  private async askAlone(asking: Asking, place: number): Promise<boolean> {
+    if (asking.waived()) return false;
     const stumbled = this.connection ? undefined : await this.restart();
     if (stumbled) {
-      request.fail('crash', stumbled);
+      asking.fail(place, 'crash', stumbled);
       return false;
     }
-    const { failure } = await this.exchange([request]);
+    const { failure } = await this.exchange(asking, place, place + 1);
     if (!failure) return true;
     const connection = this.connect();
     const other = failure === 'timeout' && !this.hasHung && this.ping;
-    if (other && (await this.wasOnlyLate(request, other))) return true;
+    if (other && (await this.wasOnlyLate(asking, place, other))) return true;
     const { ending } = connection;
-    const silent = this.command.noAnswer(request.text(), connection);
+    const silent = this.command.noAnswer(asking.requests.text(place), connection);
     await this.disconnect();
     if (this.ping === undefined) {
       // A command that answers nothing at all is broken, not the case.
-      if (await this.failsOn(trivial(), failure === 'timeout' ? START_SECONDS / 2 : START_SECONDS)) throw silent;
-      if (failure === 'timeout') return this.askAlone(request, trivial);
+      if (await this.failsOn(asking.trivial(), failure === 'timeout' ? START_SECONDS / 2 : START_SECONDS)) throw silent;
+      if (failure === 'timeout') return this.askAlone(asking, place);
     }
     this.hasHung ||= failure === 'timeout';
     if (failure === 'timeout') this.wary = WARY_REQUESTS;
-    request.fail(failure, ending);
+    asking.fail(place, failure, ending);
     return false;
   }
 
@@ -188,67 +188,67 @@ export class Conversation {
     const { ending } = this.connect();
     if (ending !== undefined) await this.disconnect();
     if (ending !== undefined && !(await this.failsOn(ping))) return ending;
-    throw this.command.noAnswer(ping.text(), this.connect());
+    throw this.command.noAnswer(ping.text(0), this.connect());
   }
 
-  /** Whether a request that has failed is answered when asked again. Then it does not explain an earlier death. */
-  private async survives(request: Request): Promise<boolean> {
-    const { failure } = await this.exchange([{ ...request, accept: () => {} }]);
+  /** Whether it answers some requests a second time. What it says is dropped. */
+  private async answersAgain(asking: Asking, from: number, to: number): Promise<boolean> {
+    const { failure } = await this.exchange({ ...asking, accept: () => {} }, from, to);
     if (failure) await this.disconnect();
     return !failure;
   }
 
-  /** How long it takes over requests that it has answered before. */
-  private async millisecondsFor(requests: readonly Request[]): Promise<number> {
+  /** How long it takes over the requests from a place on, which it has answered before. */
+  private async millisecondsFor(asking: Asking, from: number): Promise<number> {
     const started = performance.now();
-    const { failure } = await this.exchange(requests.map((request) => ({ ...request, accept: () => {} })));
-    if (failure) await this.disconnect();
+    await this.answersAgain(asking, from, asking.requests.count);
     return performance.now() - started;
   }
 
   /** Sends another request after one that met silence. A command that hangs answers neither. */
-  private async wasOnlyLate(request: Request, other: Ping): Promise<boolean> {
-    const connection = this.send([other]);
+  private async wasOnlyLate(asking: Asking, place: number, other: Requests): Promise<boolean> {
+    const { requests } = asking;
+    const connection = this.send(other);
     const answers: Message[] = [];
-    while (answers.length < 2 && !(await connection.answered(this.secondsFor(request, connection))))
+    while (answers.length < 2 && !(await connection.answered(this.secondsFor(requests.steps(place), connection))))
       answers.push(...connection.take());
-    if (answers.length === 1) throw this.command.broken('left a request out, and answered the next', request.text());
-    if (answers.length === 2) this.accept(request, answers[0]);
+    if (answers.length === 1)
+      throw this.command.broken('left a request out, and answered the next', requests.text(place));
+    if (answers.length === 2) this.accept(asking, place, answers[0]);
     return answers.length === 2;
   }
 
-  private async failsOn(ping: Ping, seconds: number = START_SECONDS): Promise<boolean> {
+  private async failsOn(ping: Requests, seconds: number = START_SECONDS): Promise<boolean> {
     const started = performance.now();
-    const connection = this.send([ping]);
+    const connection = this.send(ping);
     if (await connection.answered(scaledTimeout(seconds))) return true;
     connection.take();
     this.restartSeconds = (performance.now() - started) / 1000;
-    this.remember(ping);
+    this.remember(ping, 0);
     return false;
   }
 
-  private accept(request: Request, answer: Message): void {
+  private accept(asking: Asking, place: number, answer: Message): void {
     try {
-      request.accept(answer);
+      asking.accept(place, answer);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       const hint = typeof answer === 'string' && !answer.startsWith('{') ? ' (logs belong on standard error)' : '';
-      throw this.command.broken(`gave a bad answer: ${excerpt(error.message)}${hint}`, request.text(), answer);
+      const request = asking.requests.text(place);
+      throw this.command.broken(`gave a bad answer: ${excerpt(error.message)}${hint}`, request, answer);
     }
-    this.remember(request);
+    this.remember(asking.requests, place);
   }
 
-  /** Keeps a request of one instruction, or else the first, in a form that outlasts its batch. */
-  private remember(request: Ping): void {
-    if (this.ping && (this.ping.steps === 1 || request.steps !== 1)) return;
-    const text = request.text();
-    this.ping = { question: request.question, steps: request.steps, text: () => text };
+  /** Keeps a request of one instruction, or else the first. */
+  private remember(requests: Requests, place: number): void {
+    if (!this.ping || (this.ping.steps(0) !== 1 && requests.steps(place) === 1)) this.ping = requests.copyOf(place);
   }
 
   private checkSurplus(): void {
     const surplus = this.connection?.surplus;
     if (surplus === undefined) return;
-    const request = this.ping === undefined ? '(none)' : `(all answered, among them) ${this.ping.text()}`;
+    const request = this.ping === undefined ? '(none)' : `(all answered, among them) ${this.ping.text(0)}`;
     const what = typeof surplus === 'string' ? 'lines' : 'answers';
     throw this.command.broken(`wrote more ${what} than it got requests`, request, surplus);
   }

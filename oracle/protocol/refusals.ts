@@ -45,16 +45,14 @@ export class Refusals {
     const { shapes = {} } = this.description;
     const cpus = cpusOf(this.description);
     const { ram } = this;
-    const reasons = new Array<string | undefined>(batch.count);
-    if (cpus && !cpus.includes(batch.profile.name)) return reasons.fill(`it emulates only ${cpus.join(', ')}`);
-    const lacking = this.lacks.skipped(batch);
+    if (cpus && !cpus.includes(batch.profile.name))
+      return new Array<string>(batch.count).fill(`it emulates only ${cpus.join(', ')}`);
+    const reasons = this.lacks.reasons(batch);
     const outside = `the case lies outside its RAM, ${ram?.text}`;
     for (const { stream, first, end } of batch.groups) {
       const reason = inRam(ram, stream.address, byteLength(stream)) ? whyWithheld(stream, shapes) : outside;
-      for (let i = first; i < end; i++) {
-        reasons[i] =
-          reason ?? (lacking[i] ? this.lacks.why(batch, i) : ram && listsOutside(ram, batch, i) ? outside : undefined);
-      }
+      for (let i = first; i < end; i++)
+        reasons[i] = reason ?? reasons[i] ?? (ram && listsOutside(ram, batch, i) ? outside : undefined);
     }
     return reasons;
   }

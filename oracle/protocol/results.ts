@@ -1,6 +1,7 @@
 /** Puts a command's answers together as the results of a batch. */
 import { BUS_KEYS, unlikeKeys } from '../../corpora/case/bus.ts';
 import type { Batch } from '../batch.ts';
+import { HUNG_EARLIER } from '../reasons.ts';
 import { States } from '../states.ts';
 import { markUnknown } from './unknown.ts';
 import type { Answer } from './wire.ts';
@@ -12,22 +13,15 @@ interface Answerer {
   readonly reports: Set<string>;
 }
 
-function resultsOfRun({ reports }: Answerer, batch: Batch, answerTo: (index: number) => Answer): States {
-  const results = new States(batch.width, batch.count);
-  for (let index = 0; index < batch.count; index++) {
-    const { result, error, bus, unknown } = answerTo(index);
-    if (error) results.remarks.set(index, error);
-    if (typeof result === 'number') {
-      results.addOutcome(result);
-      continue;
-    }
-    if (result instanceof Int32Array) results.addRecords(result, 1);
-    else results.addFinal(result);
-    if (bus) results.setBus(index, bus);
-    if (bus) for (const key of BUS_KEYS) if (bus[key]) reports.add(key);
-    if (unknown) markUnknown(batch, results, unknown);
+/** One run of each case. Answers mostly come once and in order, and then nothing is kept of them but their records. */
+class Run {
+  readonly states: States;
+  /** By case, an answer that takes the place of what `states` has. */
+  readonly late = new Map<number, Answer>();
+
+  constructor({ width, count }: Batch) {
+    this.states = new States(width, count);
   }
-  return results;
 }
 
 function areAlike(a: States, b: States): boolean {
@@ -35,23 +29,84 @@ function areAlike(a: States, b: States): boolean {
   return !a.buses?.some((bus, index) => unlikeKeys(bus, b.buses?.[index]).length > 0);
 }
 
-/** The results of each case's last run, with those of any earlier runs that are not the same. */
-export function resultsOfRuns(
-  backend: Answerer,
-  batch: Batch,
-  runs: number,
-  answerTo: (index: number, run: number) => Answer,
-): States {
-  const last = resultsOfRun(backend, batch, (index) => answerTo(index, runs - 1));
-  const earlier: States[] = [];
-  for (let run = 0; run < runs - 1 && batch.count > 0; run++) {
-    const results = resultsOfRun(backend, batch, (index) => answerTo(index, run));
-    if ([last, ...earlier].some((other) => areAlike(results, other))) results.recycle();
-    else earlier.push(results);
+export class Results {
+  /** The cases to ask about, each once for every run. */
+  readonly asked: number[] = [];
+  private readonly backend: Answerer;
+  private readonly batch: Batch;
+  private readonly refusals: readonly (string | undefined)[];
+  private readonly runs: readonly Run[];
+
+  /** `refusals` says why each case is not to be asked about, if it is not. */
+  constructor(backend: Answerer, batch: Batch, runs: number, refusals: readonly (string | undefined)[]) {
+    this.backend = backend;
+    this.batch = batch;
+    this.refusals = refusals;
+    this.runs = Array.from({ length: runs }, () => new Run(batch));
+    for (let index = 0; index < batch.count; index++) {
+      for (let run = 0; run < runs && !refusals[index]; run++) this.asked.push(index);
+    }
   }
-  if (earlier.length === 0) return last;
-  last.earlierRuns = earlier;
-  const note = `The ${runs} runs of a case on ${backend.product} are not always alike. The worst of them is shown.`;
-  if (!backend.notes.includes(note)) backend.notes.push(note);
-  return last;
+
+  /** Takes the answer for a place among the `asked`, perhaps instead of an earlier one. */
+  set(place: number, answer: Answer): void {
+    const { states, late } = this.runs[place % this.runs.length];
+    const index = this.asked[place];
+    if (index < states.count) {
+      late.set(index, answer);
+      return;
+    }
+    this.fill(states, index);
+    this.add(states, answer);
+  }
+
+  /** The results of each case's last run, with those of any earlier runs that are not the same. */
+  finish(): States {
+    const { backend, batch } = this;
+    const all = this.runs.map((run) => this.statesOf(run));
+    const last = all[all.length - 1];
+    const earlier: States[] = [];
+    for (const results of batch.count > 0 ? all.slice(0, -1) : []) {
+      if ([last, ...earlier].some((other) => areAlike(results, other))) results.recycle();
+      else earlier.push(results);
+    }
+    if (earlier.length === 0) return last;
+    last.earlierRuns = earlier;
+    const note = `The ${all.length} runs of a case on ${backend.product} are not always alike. The worst of them is shown.`;
+    if (!backend.notes.includes(note)) backend.notes.push(note);
+    return last;
+  }
+
+  /** A case that was not refused lacks an answer only where the batch was given up. */
+  private fill(states: States, end: number): void {
+    while (states.count < end) states.addUnsupported(this.refusals[states.count] ?? HUNG_EARLIER);
+  }
+
+  private add(states: States, { result, error, bus, unknown }: Answer): void {
+    const index = states.count;
+    if (error) states.remarks.set(index, error);
+    if (typeof result === 'number') {
+      states.addOutcome(result);
+      return;
+    }
+    if (result instanceof Int32Array) states.addRecord(result);
+    else states.addFinal(result);
+    if (bus) states.setBus(index, bus);
+    if (bus) for (const key of BUS_KEYS) if (bus[key]) this.backend.reports.add(key);
+    if (unknown) markUnknown(this.batch, states, unknown);
+  }
+
+  private statesOf({ states, late }: Run): States {
+    const { width, count } = this.batch;
+    this.fill(states, count);
+    if (late.size === 0) return states;
+    const merged = new States(width, count);
+    for (let index = 0; index < count; index++) {
+      const answer = late.get(index);
+      if (answer) this.add(merged, answer);
+      else merged.addRange(states, index, index + 1);
+    }
+    states.recycle();
+    return merged;
+  }
 }

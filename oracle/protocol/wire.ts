@@ -26,23 +26,17 @@ export interface Answer {
   readonly version?: string;
 }
 
-/** A case, ready to be sent. It stays good after its batch is gone. */
-export interface Question {
-  /** What the cases of its batch share. */
-  readonly head?: Uint8Array;
-  readonly body: Uint8Array;
-}
-
 /** One way to spell cases and answers on a command's pipes. */
 export interface Wire {
   /** The keys (and `memory`) that the command has never reported. */
   readonly unreported: ReadonlySet<string>;
   /** For a command that is started anew: what it is sent first, and how its output is read. */
   open(): { opening?: string; splitter: Splitter };
-  /** Gives the question for each case of a batch, by its index. It names no state but the `keys`. */
-  questions(batch: Batch, keys: readonly StateKey[]): (index: number) => Question;
-  /** What to write for questions of one batch. `careful` asks for each answer to be flushed at once. */
-  pack(questions: readonly Question[], careful: boolean): Uint8Array[];
+  /**
+   * What to write for a batch's cases of these indices, piece by piece. It names no state but the `keys`. `careful` asks
+   * for each answer to be flushed at once.
+   */
+  pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[], careful: boolean): Iterable<Uint8Array>;
   /** An InputError says what is wrong with the answer. */
   read(answer: Message, batch: Batch, index: number): Answer;
 }

@@ -69,9 +69,11 @@ export function jobsOf(batch: Batch, imageFor: (index: number) => Image | string
   for (let index = 0; index < batch.count; index++) {
     const planned = imageFor(index);
     const next = batch.referenceRuns[index].behaviours.length > 0 ? NO_WITNESS : planned;
-    const [image, refusal] = typeof next === 'string' ? [undefined, next] : [next, undefined];
     if (next === last) jobs[jobs.length - 1].end++;
-    else jobs.push({ image, refusal, first: index, end: index + 1, pack: undefined, looksOnce: false });
+    else {
+      const [image, refusal] = typeof next === 'string' ? [undefined, next] : [next, undefined];
+      jobs.push({ image, refusal, first: index, end: index + 1, pack: undefined, looksOnce: false });
+    }
     last = next;
   }
   return jobs;

@@ -49,7 +49,7 @@ function plainImageOf(stream: Stream, filler: number): Image | undefined {
 
 function plan(batch: Batch): Job[] {
   const { referenceRuns, reference } = batch;
-  const skipped = LACKS.skipped(batch);
+  const lacked = LACKS.reasons(batch);
   const model = PROFILES[batch.profile.architecture];
   const isWitnessed = model === batch.profile || batch.profile.chip ? undefined : runsAlikeOn(model, batch);
   let image: Image | undefined;
@@ -63,7 +63,7 @@ function plan(batch: Batch): Job[] {
     const untrapped =
       (exit === stream.address - 2 && !(reference.words[at + EXECUTION] & T_BIT)) ||
       (image && runsFiller(image, batch.profile, exit, SYSTEM_PAGE_SIZE));
-    return skipped[index] ? LACKS.why(batch, index) : untrapped ? NO_WAY_OUT : (image ?? ELSEWHERE);
+    return lacked[index] ?? (untrapped ? NO_WAY_OUT : (image ?? ELSEWHERE));
   });
 }
 

@@ -14,7 +14,7 @@ const lacks = new Lacks(['aes', 'fp16', 'memory-fault']);
 
 async function run(batch) {
   const states = new States(batch.width);
-  for (let i = 0; i < batch.count; i++) states.addUnsupported(lacks.why(batch, i));
+  for (const reason of lacks.reasons(batch)) states.addUnsupported(reason);
   return states;
 }
 

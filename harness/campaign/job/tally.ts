@@ -1,8 +1,9 @@
 import { count, type Totals } from '../../../corpora/campaign/campaign.ts';
 import { countSkippedEncodings, reasonName } from '../../../corpora/campaign/unsupported.ts';
 import { isStateless } from '../../../corpora/case/format.ts';
-import { OK, OUTCOMES } from '../../../emulator/state.ts';
+import { OK, OUTCOMES, UNSUPPORTED } from '../../../emulator/state.ts';
 import type { Group, ReferenceRun } from '../../../oracle/batch.ts';
+import { isSpared } from '../../../oracle/fatal-encodings.ts';
 import type { Comparison } from '../../compare/comparison.ts';
 import { fillsWordBins } from '../../generate/coverage/word-bins.ts';
 import type { EncodingSet } from '../../generate/encoding-set.ts';
@@ -20,6 +21,28 @@ function suspectsOf(
     address += instruction.size;
   }
   return instructions;
+}
+
+/** Whether the target refused a case just as it did one that is skipped. With a previous build, each refusal is judged. */
+function isSkippedAlike({ batch, results: [target], previous }: Comparison, skipped: number, index: number): boolean {
+  const isRefused = target.outcome(index) === UNSUPPORTED && target.outcome(skipped) === UNSUPPORTED;
+  if (!isRefused || previous || batch.referenceRuns[index] !== batch.referenceRuns[skipped]) return false;
+  return (
+    target.remarks.get(index) === target.remarks.get(skipped) && isSpared(batch, index) === isSpared(batch, skipped)
+  );
+}
+
+function countSkipped(comparison: Comparison, index: number, reason: string, cases: number, totals: Totals): void {
+  count(totals.skipped, reason, cases);
+  const said = comparison.refusals(index);
+  const refusals = said.map(reasonName);
+  for (const refusal of refusals) {
+    totals.unsupported ??= {};
+    count(totals.unsupported, refusal, cases);
+  }
+  const why = said[0]?.why ?? reason;
+  const suspects = suspectsOf(comparison.batch.referenceRuns[index], why);
+  countSkippedEncodings(totals, refusals[0] ?? reason, suspects, why, cases);
 }
 
 /** Counts a batch into the totals and its coverage into the coverage records, and returns the cases that differ. */
@@ -47,15 +70,9 @@ export function tally(
         identical && index > first && referenceRuns[index] === referenceRuns[index - 1] && reason === undefined;
       if (!isAsBefore) reason = comparison.skipReason(index);
       if (reason !== undefined) {
-        count(totals.skipped, reason);
-        const said = comparison.refusals(index);
-        const refusals = said.map(reasonName);
-        for (const refusal of refusals) {
-          totals.unsupported ??= {};
-          count(totals.unsupported, refusal);
-        }
-        const why = said[0]?.why ?? reason;
-        countSkippedEncodings(totals, refusals[0] ?? reason, suspectsOf(referenceRuns[index], why), why);
+        let alike = 1;
+        while (index + 1 < end && isSkippedAlike(comparison, index, index + 1)) [index, alike] = [index + 1, alike + 1];
+        countSkipped(comparison, index, reason, alike, totals);
         continue;
       }
       const { steps, passed } = referenceRuns[index];

@@ -43,8 +43,11 @@ async function fixesIn(
   { fixed = [], index }: Task,
   stopping?: AbortSignal,
 ): Promise<Finding[]> {
-  const indices = range(0, comparison.batch.count).filter((i) => comparison.isFixed(i));
   if (!comparison.previous) return [];
+  const [[now], [before]] = [comparison.results, comparison.previous.results];
+  const indices = comparison.batch.groups.flatMap(({ first, end }) =>
+    !comparison.bus && now.equalRange(before, first, end) ? [] : range(first, end).filter((i) => comparison.isFixed(i)),
+  );
   const { findings } = await triage.examine(comparison.previous, indices, new Set(fixed.map(({ id }) => id)), index, {
     faults: fixed,
     stopping,

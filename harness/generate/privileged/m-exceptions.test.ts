@@ -205,11 +205,11 @@ test('a backend gets what release 0.1.0 did not have only if it asks for it', (t
   for (const [need, batch] of Object.entries(needing)) {
     const others = NEEDS.filter((other) => other !== need);
     t.deepEqual(
-      [new Lacks([], others).why(batch, 0), new Lacks([], [need]).skipped(batch)[0]],
-      [`it lacks ${need}`, 0],
+      [new Lacks([], others).reasons(batch)[0], new Lacks([], [need]).reasons(batch)[0]],
+      [`it lacks ${need}`, undefined],
     );
   }
-  const skips = (lacks, ...given) => new Lacks(lacks).skipped(batchOf(...given))[0];
+  const skips = (lacks, ...given) => Number(new Lacks(lacks).reasons(batchOf(...given))[0] !== undefined);
   t.is(skips([], 'cortex-m4', ['df00'], { ipsr: 16 }), 0);
   t.is(skips([], 'cortex-m33', [NOP], { msp_ns: 8 }), 0);
   t.is(skips(['security'], 'cortex-m33', [NOP], { msp_ns: 8 }), 1);

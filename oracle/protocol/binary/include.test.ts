@@ -144,7 +144,7 @@ for (const [language, program] of Object.entries(PROGRAMS)) {
     const { wire, connection } = await introduce(new Command('skip', [program()]), true);
     t.teardown(() => connection.stop());
     const batch = batchOf(...[0, 1].map((primask) => ({ cpu: 'cortex-m3', code: ['bf00'], initial: { primask } })));
-    const [bytes] = wire.pack([0, 1].map(wire.questions(batch, keysOf(batch.profile, batch.width))), false);
+    const [bytes] = wire.pack(batch, keysOf(batch.profile, batch.width), [0, 1], false);
     bytes.write('newmask', bytes.indexOf('primask'));
     connection.send([bytes], 2);
     const answers = [];

@@ -1,24 +1,13 @@
 /** Writes and reads the batches that a command is sent. */
 import type { StateKey } from '../../../corpora/case/key.ts';
 import { dataPageOf, LINE_BYTES } from '../../../corpora/case/memory-map.ts';
-import { bytesOf } from '../../../corpora/case/stream.ts';
+import type { Range } from '../../../corpora/case/state.ts';
+import { byteLength, writeStream } from '../../../corpora/case/stream.ts';
 import { type CpuName, PROFILES, type Profile } from '../../../emulator/profile.ts';
 import { TIMEOUT, USER_WORDS } from '../../../emulator/state.ts';
 import type { Batch, Group } from '../../batch.ts';
 import { LINE_STRIDE } from '../../states.ts';
-import type { Question } from '../wire.ts';
-import {
-  BATCH,
-  bytesIn,
-  CAREFUL,
-  CASE,
-  M_PROFILE,
-  putBytes,
-  textAt,
-  textMessage,
-  WRITABLE,
-  wordsFor,
-} from './format.ts';
+import { BATCH, bytesIn, CAREFUL, CASE, M_PROFILE, textAt, textMessage, WRITABLE, wordsFor } from './format.ts';
 
 /** A command starts on a batch only when it has all of it, so large ones go in pieces. */
 const PIECE_BYTES = 1 << 16;
@@ -26,86 +15,117 @@ const PIECE_BYTES = 1 << 16;
 const SPARE_STEPS = 10_000;
 
 /** The CPU, and the name of each privileged word. Names, not places, are what lets the record grow. */
-function headOf({ profile, width }: Batch, keys: readonly StateKey[]): Uint8Array {
+function headOf({ profile, width }: Batch, keys: readonly StateKey[]): Int32Array {
   const names = new Array<string>(width - USER_WORDS).fill('-');
   for (const { name, word, size } of keys.toReversed()) {
     for (let i = 0; i < size && word >= USER_WORDS; i++) names[word + i - USER_WORDS] = i ? `${name}+${i}` : name;
   }
-  return bytesIn(textMessage([0, width, profile.kind === 'M' ? M_PROFILE : 0], [profile.name, ...names].join(' ')));
+  return textMessage([0, width, profile.kind === 'M' ? M_PROFILE : 0], [profile.name, ...names].join(' '));
 }
 
-/** The words that the cases of a stream start with. */
+/** One buffer serves every stream: a small array's own is dear to make. */
+let scratch = new Int32Array(0);
+let scratchView = new DataView(scratch.buffer);
+
+/** The words that the cases of a stream start with. They are good until the next call. */
 function startOf({ stream }: Group): Int32Array {
-  const code = bytesOf(stream);
-  const words = new Int32Array(CASE.code + 1 + wordsFor(code.length));
+  const bytes = byteLength(stream);
+  const size = CASE.code + 1 + wordsFor(bytes);
+  if (size > scratch.length) {
+    scratch = new Int32Array(2 * size);
+    scratchView = new DataView(scratch.buffer);
+  }
+  const words = scratch.subarray(0, size).fill(0);
   words[CASE.flags] = stream.writable ? WRITABLE : 0;
   words[CASE.dataPage] = dataPageOf(stream.ram);
   words[CASE.ramAddress] = stream.ram?.address ?? 0;
   words[CASE.ramSize] = stream.ram?.size ?? 0;
   words[CASE.start] = stream.address;
-  putBytes(words, CASE.code, code);
+  words[CASE.code] = bytes;
+  writeStream(stream, scratchView, 4 * (CASE.code + 1));
   return words;
 }
 
-/** The lines that a case lists or reads beside its code, ascending: the address, and the offset of those it lists. */
-function linesOf({ initial, referenceRuns }: Batch, index: number): [number, number | undefined][] {
-  const lines: [number, number | undefined][] = [];
-  for (let at = initial.offsets[index] + initial.width + 1; at < initial.endOf(index); at += LINE_STRIDE) {
-    lines.push([initial.words[at] >>> 0, at]);
-  }
-  const { address = 0, size = 0 } = referenceRuns[index].besideCode ?? {};
+/** The most words that `putCase` writes after the stream's start. */
+function roomFor({ initial, referenceRuns }: Batch, index: number): number {
+  const beside = referenceRuns[index].besideCode;
+  const lines = beside ? Math.ceil(beside.size / LINE_BYTES) + 1 : 0;
+  return initial.endOf(index) - initial.offsets[index] + lines * LINE_STRIDE;
+}
+
+/** Adds a line of zeros for each that a case reads beside its code and does not list. Returns the new end. */
+function addLinesBeside(words: Int32Array, first: number, listedEnd: number, { address, size }: Range): number {
+  let end = listedEnd;
   for (let line = address - (address % LINE_BYTES); line < address + size; line += LINE_BYTES) {
-    if (!lines.some(([listed]) => listed === line)) lines.push([line, undefined]);
+    let at = first;
+    while (at < listedEnd && words[at] >>> 0 !== line) at += LINE_STRIDE;
+    if (at < listedEnd) continue;
+    words.fill(0, end, end + LINE_STRIDE)[end] = line;
+    end += LINE_STRIDE;
   }
-  return lines.length > 1 ? lines.sort((a, b) => a[0] - b[0]) : lines;
+  return end;
 }
 
-export function questionsOf(batch: Batch, keys: readonly StateKey[]): (index: number) => Question {
-  const { initial, reference, referenceRuns, width } = batch;
+/** A case has few lines, and mostly they ascend already. */
+function sortLines(words: Int32Array, first: number, end: number): void {
+  for (let next = first + LINE_STRIDE; next < end; next += LINE_STRIDE) {
+    for (let at = next; at > first && words[at - LINE_STRIDE] >>> 0 > words[at] >>> 0; at -= LINE_STRIDE) {
+      for (let k = at; k < at + LINE_STRIDE; k++) {
+        const word = words[k];
+        words[k] = words[k - LINE_STRIDE];
+        words[k - LINE_STRIDE] = word;
+      }
+    }
+  }
+}
+
+/** Writes a case at `first`, and returns the place after it. */
+function putCase(words: Int32Array, first: number, start: Int32Array, batch: Batch, index: number): number {
+  const { initial, width } = batch;
+  const { steps, outcome, besideCode } = batch.referenceRuns[index];
+  const record = initial.slice(index, index + 1);
+  const lines = first + start.length + width + 1;
+  for (let i = 0; i < start.length; i++) words[first + i] = start[i];
+  words.set(record, first + start.length);
+  let end = first + start.length + record.length;
+  if (besideCode) end = addLinesBeside(words, lines, end, besideCode);
+  sortLines(words, lines, end);
+  words[lines - 1] = (end - lines) / LINE_STRIDE;
+  words[first] = (end - first - 1) * 4;
+  words[first + CASE.limit] = SPARE_STEPS + (outcome === TIMEOUT ? 0 : 2 * steps);
+  return end;
+}
+
+export function* packBatches(
+  batch: Batch,
+  keys: readonly StateKey[],
+  indices: readonly number[],
+  careful: boolean,
+): Iterable<Buffer> {
   const head = headOf(batch, keys);
+  if (careful) head[BATCH.flags] |= CAREFUL;
   let last: { group: Group; start: Int32Array } | undefined;
-  let words = new Int32Array(0);
-  let end = 0;
-  return (index) => {
-    const { group, steps } = referenceRuns[index];
+  const startFor = (index: number): Int32Array => {
+    const { group } = batch.referenceRuns[index];
     if (last?.group !== group) last = { group, start: startOf(group) };
-    const lines = linesOf(batch, index);
-    const size = last.start.length + width + 1 + lines.length * LINE_STRIDE;
-    if (end + size > words.length) {
-      words = new Int32Array(Math.max(size, Math.min(PIECE_BYTES / 4, size * (batch.count - index))));
-      end = 0;
-    }
-    const first = end;
-    words.set(last.start, first);
-    words[first] = size * 4 - 4;
-    words[first + CASE.limit] = SPARE_STEPS + (reference.outcome(index) === TIMEOUT ? 0 : 2 * steps);
-    end += last.start.length;
-    words.set(initial.words.subarray(initial.offsets[index], initial.offsets[index] + width), end);
-    end += width;
-    words[end++] = lines.length;
-    for (const [address, at] of lines) {
-      words[end] = address;
-      if (at !== undefined) for (let k = 1; k < LINE_STRIDE; k++) words[end + k] = initial.words[at + k];
-      end += LINE_STRIDE;
-    }
-    return { head, body: new Uint8Array(words.buffer, first * 4, size * 4) };
+    return last.start;
   };
-}
-
-export function packBatches(questions: readonly Question[], careful: boolean): Uint8Array[] {
-  const batches: Uint8Array[] = [];
-  for (let next = 0; next < questions.length; ) {
-    const parts = [questions[next].head as Uint8Array];
-    for (let size = 0; size < PIECE_BYTES && next < questions.length; size += questions[next++].body.length) {
-      parts.push(questions[next].body);
-    }
-    const batch = Buffer.concat(parts);
-    batch.writeUInt32LE(batch.length - 4, 0);
-    batch.writeUInt32LE(parts.length - 1, BATCH.count * 4);
-    if (careful) batch[BATCH.flags * 4] |= CAREFUL;
-    batches.push(batch);
+  for (let next = 0; next < indices.length; ) {
+    const first = next;
+    // Another batch may have been packed since the last piece.
+    last = undefined;
+    const sizeOfNext = (): number => startFor(indices[next]).length + roomFor(batch, indices[next]);
+    const size = Math.max(sizeOfNext(), Math.min(PIECE_BYTES / 4, 2 * sizeOfNext() * (indices.length - next)));
+    // Every word that is sent is written first, so the buffer need not be cleared.
+    const words = new Int32Array(Buffer.allocUnsafeSlow(4 * (head.length + size)).buffer);
+    words.set(head);
+    let end = head.length;
+    for (; next < indices.length && end + sizeOfNext() <= words.length; next++)
+      end = putCase(words, end, startFor(indices[next]), batch, indices[next]);
+    words[0] = (end - 1) * 4;
+    words[BATCH.count] = next - first;
+    yield bytesIn(words.subarray(0, end));
   }
-  return batches;
 }
 
 export interface ReceivedBatch {

@@ -3,16 +3,17 @@ import { LINE_BYTES } from '../../../corpora/case/memory-map.ts';
 import type { State } from '../../../corpora/case/state.ts';
 import { bitsOfKeys, KEYS_BY_NAME, keysOf } from '../../../corpora/case/state-keys.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
+import { range } from '../../../corpora/range.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import { hex } from '../../../corpora/text/hex.ts';
 import { OUTCOME, OUTCOMES } from '../../../emulator/state.ts';
-import type { Batch } from '../../batch.ts';
+import type { Batch, Group } from '../../batch.ts';
 import { withMemoryUnderCode } from '../../listed-memory.ts';
 import { LINE_STRIDE } from '../../states.ts';
 import { Reported } from '../reported.ts';
 import type { Answer, Message, Splitter, Wire } from '../wire.ts';
 import { MessageSplitter, REFUSAL, REPORTS, STATE, STATELESS, SWITCH_LINE, textAt } from './format.ts';
-import { packBatches, questionsOf } from './request.ts';
+import { packBatches } from './request.ts';
 import { readSections } from './sections.ts';
 
 /** Whether a record's lines are as States keeps them, and lie clear of the code. */
@@ -38,14 +39,31 @@ function stateOf(record: Int32Array, width: number): State {
   return { words: record.subarray(0, width), memory };
 }
 
+/** The bits of a record that its keys own, and the words that have others too. */
+interface Owned {
+  readonly mask: Int32Array;
+  readonly stray: readonly number[];
+}
+
+const owned = new WeakMap<Batch, Owned>();
+
+function ownedIn(batch: Batch): Owned {
+  let own = owned.get(batch);
+  if (!own) {
+    const mask = bitsOfKeys(keysOf(batch.profile, batch.width));
+    own = { mask, stray: range(0, batch.width).filter((word) => mask[word] !== -1) };
+    owned.set(batch, own);
+  }
+  return own;
+}
+
 /** Batches of flat records out, and a flat record back for each. */
 export class BinaryWire implements Wire {
   private readonly reported = new Reported();
   readonly unreported = this.reported.unreported;
-  readonly questions = questionsOf;
   readonly pack = packBatches;
-  /** For each batch, the bits of a record that its keys own. */
-  private readonly masks = new WeakMap<Batch, Int32Array>();
+  /** What all the answers to the last stream share. */
+  private last: (Owned & { group: Group; start: number; end: number }) | undefined;
 
   /** `greeted`: the command's greeting has been read already. */
   open(greeted: boolean = false): { opening: string; splitter: Splitter } {
@@ -85,13 +103,14 @@ export class BinaryWire implements Wire {
     const { width } = batch;
     if (OUTCOMES[record[OUTCOME]] === undefined) throw new InputError(`there is no outcome ${record[OUTCOME]}`);
     if (isStateless(record[OUTCOME])) return record[OUTCOME];
-    if (!this.masks.has(batch)) this.masks.set(batch, bitsOfKeys(keysOf(batch.profile, width)));
-    const mask = this.masks.get(batch) as Int32Array;
-    for (let i = 0; i < width; i++) record[i] &= mask[i];
     const { group } = batch.referenceRuns[index];
-    const { address } = group.stream;
-    const end = address + byteLength(group.stream);
-    if (isPlain(record, width, address, end) && !listsAnyOf(batch, index, address, end)) return record;
+    if (this.last?.group !== group) {
+      const { address } = group.stream;
+      this.last = { group, start: address, end: address + byteLength(group.stream), ...ownedIn(batch) };
+    }
+    const { start, end, mask, stray } = this.last;
+    for (let i = 0; i < stray.length; i++) record[stray[i]] &= mask[stray[i]];
+    if (isPlain(record, width, start, end) && !listsAnyOf(batch, index, start, end)) return record;
     return withMemoryUnderCode(stateOf(record, width), batch.initial.get(index), group.stream);
   }
 

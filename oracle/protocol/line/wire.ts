@@ -6,7 +6,7 @@ import { OUTCOME } from '../../../emulator/state.ts';
 import type { Batch } from '../../batch.ts';
 import { listedMemory, withMemoryUnderCode } from '../../listed-memory.ts';
 import { LineSplitter } from '../lines.ts';
-import type { Answer, Question, Splitter, Wire } from '../wire.ts';
+import type { Answer, Splitter, Wire } from '../wire.ts';
 import { AnswerReader } from './answer.ts';
 import { requestLine } from './write.ts';
 
@@ -41,16 +41,11 @@ export class LineWire implements Wire {
     };
   }
 
-  questions(batch: Batch, keys: readonly StateKey[]): (index: number) => Question {
-    return (index) => ({ body: Buffer.from(`${requestFor(batch, index, keys)}\n`, 'latin1') });
-  }
-
-  pack(questions: readonly Question[]): Uint8Array[] {
-    const writes: Uint8Array[] = [];
-    for (let i = 0; i < questions.length; i += LINES_PER_WRITE) {
-      writes.push(Buffer.concat(questions.slice(i, i + LINES_PER_WRITE).map(({ body }) => body)));
+  *pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[]): Iterable<Uint8Array> {
+    for (let at = 0; at < indices.length; at += LINES_PER_WRITE) {
+      const lines = indices.slice(at, at + LINES_PER_WRITE).map((index) => `${requestFor(batch, index, keys)}\n`);
+      yield Buffer.from(lines.join(''), 'latin1');
     }
-    return writes;
   }
 
   read(line: string, batch: Batch, index: number): Answer {
