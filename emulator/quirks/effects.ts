@@ -18,6 +18,8 @@ export interface QuirkStep {
   execute(instruction: Instruction): void;
   /** Says that nothing predicts the rest of the run. */
   giveUp(): void;
+  /** For what a backend may stop doing at any point of a run: whether it has. Each point that asks is tried in turn. */
+  hasLapsed(): boolean;
 }
 
 export type Effect = (step: QuirkStep) => void;

@@ -8,6 +8,7 @@ import { SHIPPED_QUIRKS } from '../../oracle/quirks/shipped.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { idsOn } from '../testing/findings.ts';
 import { classify } from './divergence.ts';
+import { predicted } from './explain.ts';
 import { loadKnown } from './load.ts';
 
 const backendSet = await BackendSet.open(['core', 'qemu']);
@@ -210,12 +211,13 @@ test("a quirk's store is not taken for lost where the runner's frame covers it",
   t.regex(await verdict('cortex-m4', covered, initial), /^known-qemu-/);
 });
 
-test('QEMU is no witness of kept rights once a run has met some that it does not keep', async (t) => {
-  const code = (nops) => [...Array(nops).fill('46c0'), 'e000', '46c0', '46c0'];
-  const from = (pc) => ({ ...KEPT_RIGHTS, pc, sp: '0x20020020' });
-  t.is(underQuirks('cortex-m4', code(16), from('0x20000100')), 'exact');
-  t.is(underQuirks('cortex-m4', code(17), from('0x200000fe')), 'no witness');
-  t.regex(await verdict('cortex-m4', code(17), from('0x200000fe')), /^known-qemu-/);
+test('rights that QEMU keeps wrongly may lapse at any access, and each such result is predicted exactly', async (t) => {
+  const isExact = async (cpu, code, initial) => {
+    const comparison = await backendSet.run(Batch.of([parseCase({ cpu, code, initial })]));
+    return predicted({ comparison, index: 0 }, 1, loadKnown())?.isExact;
+  };
+  const branching = [...Array(17).fill('46c0'), 'e000', '46c0', '46c0'];
+  t.true(await isExact('cortex-m4', branching, { ...KEPT_RIGHTS, pc: '0x200000fe', sp: '0x20020020' }));
 
   const loop = ['f8d4 0000', 'f8c4 2004', '3404', '2903', 'dbf8']; // each turn loads and stores a word further on
   const regions = {
@@ -225,6 +227,10 @@ test('QEMU is no witness of kept rights once a run has met some that it does not
     mpu_rasr5: '0x0000020f',
   };
   const smallCode = { mpu_rbar6: '0x20000000', mpu_rasr6: '0x02020009' };
-  const initial = { ...regions, ...smallCode, r4: '0x20020120', sp: '0x20020400', control: '0x1', mpu_ctrl: '0x1' };
-  t.regex(await verdict('cortex-m7', loop, initial), /^known-qemu-/);
+  const state = { r4: '0x20020120', sp: '0x20020400', control: '0x1', mpu_ctrl: '0x1' };
+  t.true(await isExact('cortex-m7', loop, { ...regions, ...smallCode, ...state }));
+
+  // A store-exclusive that fails makes no access on QEMU, and so leaves no rights for the store after it.
+  const data = { mpu_rbar6: '0x20020a00', mpu_rasr6: '0x0000010f', r5: '0x20020a00', sp: '0x20020020' };
+  t.true(await isExact('cortex-m7', ['e8c5 1f48', '66e8'], { ...KEPT_RIGHTS, ...data, pc: '0x2000011e' }));
 });

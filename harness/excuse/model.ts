@@ -89,17 +89,26 @@ export class Model<Owner> {
       const own = this.rulesFor(step.instruction);
       if (own.length === 0) return step.execute(step.instruction);
       const met = own.filter(([rule]) => (only?.includes(rule.owner) ?? true) && isMet(rule, step, batch, index));
+      if (met.length === 0) return step.execute(step.instruction);
       for (const [{ owner }] of met) {
         if (!this.applied.includes(owner)) this.applied.push(owner);
         if (met.length > 1 && !this.sharing.includes(owner)) this.sharing.push(owner);
       }
+      const { cpu, start, memo, giveUp, hasLapsed } = step;
       const from = (place: number, instruction: Instruction): void =>
         place === met.length
           ? step.execute(instruction)
-          : met[place][1].does({ ...step, instruction, execute: (other) => from(place + 1, other) });
-      const { cpu } = step;
+          : met[place][1].does({
+              cpu,
+              instruction,
+              start,
+              memo,
+              execute: (other) => from(place + 1, other),
+              giveUp,
+              hasLapsed,
+            });
       const { memory } = cpu;
-      if (!faults && met.length > 0) cpu.memory = new Detour(memory, ANYWHERE);
+      if (!faults) cpu.memory = new Detour(memory, ANYWHERE);
       from(0, step.instruction);
       cpu.memory = memory;
     };

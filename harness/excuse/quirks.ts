@@ -2,6 +2,7 @@
 
 import { quirkIdOf } from '../../corpora/known/known.ts';
 import type { KnownDivergence } from '../../corpora/known/schema.ts';
+import { range } from '../../corpora/range.ts';
 import { isAmong } from '../../emulator/profile.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { QuirkRun } from '../../oracle/quirks/machine.ts';
@@ -16,6 +17,9 @@ export interface QuirkExcuse {
   /** Otherwise they only say that the backend is no witness for this case. */
   readonly isExact: boolean;
 }
+
+/** Each costs a run, so an oracle is no witness of a loop with more. */
+const MOST_LAPSE_POINTS = 256;
 
 /** The quirks that one backend has, on one CPU. */
 class BackendQuirks {
@@ -39,11 +43,16 @@ class BackendQuirks {
     // What is open must be so because of a quirk, and not have been so already.
     const isOpen = (run: QuirkRun): boolean =>
       run.gaveUp !== undefined ||
+      run.lapsePoints > MOST_LAPSE_POINTS ||
       (run.isOpen &&
         (!run.final.equalRecord(0, batch.reference, index) ||
           run.unspecifiedReason !== batch.referenceRuns[index].unspecifiedReason));
-    const holds = (test: typeof isExact, only: readonly Quirk[]): boolean =>
-      only.length > 0 && test(this.machine.run(batch, index, only));
+    const holds = (test: typeof isExact, only: readonly Quirk[]): boolean => {
+      const whole = only.length > 0 ? this.machine.run(batch, index, only) : undefined;
+      if (!whole || test(whole)) return whole !== undefined;
+      const points = range(0, Math.min(whole.lapsePoints, MOST_LAPSE_POINTS));
+      return points.some((point) => test(this.machine.run(batch, index, only, undefined, point)));
+    };
     const fewest = (test: typeof isExact, quirks: readonly Quirk[]): QuirkExcuse => {
       let needed = quirks;
       for (const quirk of quirks) {
@@ -57,7 +66,11 @@ class BackendQuirks {
     const { applied, gaveUp } = run;
     if (applied.length === 0) return undefined;
     if (isExact(run)) return fewest(isExact, applied);
-    const isNoWitness = isOpen(run);
+    let isNoWitness = isOpen(run);
+    if (run.lapsePoints > 0) {
+      if (holds(isExact, applied)) return fewest(isExact, applied);
+      isNoWitness ||= holds(isOpen, applied);
+    }
     // A release that was never tried may have lost one of the quirks.
     const lessOne = applied
       .map((gone) => applied.filter((quirk) => quirk !== gone))

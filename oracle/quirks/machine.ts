@@ -35,6 +35,8 @@ export interface QuirkRun {
   readonly applied: readonly Quirk[];
   /** The first that said that nothing predicts the rest. */
   readonly gaveUp: Quirk | undefined;
+  /** How often a quirk asked whether it had lapsed. */
+  readonly lapsePoints: number;
   /** It met a result that is open, or memory that a backend need not have as the core has it. */
   readonly isOpen: boolean;
   readonly unspecifiedReason: string | undefined;
@@ -94,6 +96,9 @@ export class QuirkMachine {
   private start = (): Int32Array => this.before.words;
   private applied: Quirk[] = [];
   private gaveUp: Quirk | undefined;
+  private lapsePoints = 0;
+  private lapseAt = 0;
+  private readonly hasLapsed = (): boolean => this.lapsePoints++ >= this.lapseAt;
 
   constructor(profile: Profile, width: number, quirks: readonly Quirk[]) {
     this.quirks = quirks.filter(({ when }) => !when.cpu || isAmong(profile, when.cpu));
@@ -103,8 +108,14 @@ export class QuirkMachine {
     this.final = new States(width);
   }
 
-  /** Runs a case of a batch, under all its quirks or `only` some. */
-  run(batch: Batch, index: number, only?: readonly Quirk[], margin: number = STEP_MARGIN): QuirkRun {
+  /** Runs a case of a batch, under all its quirks or `only` some. Those that can lapse do so at the point `lapseAt`. */
+  run(
+    batch: Batch,
+    index: number,
+    only?: readonly Quirk[],
+    margin: number = STEP_MARGIN,
+    lapseAt: number = Number.POSITIVE_INFINITY,
+  ): QuirkRun {
     const { machine, final } = this;
     const { group, steps } = batch.referenceRuns[index];
     if (group !== this.group) machine.setStream(group.stream, group.instructions);
@@ -113,18 +124,21 @@ export class QuirkMachine {
     this.start = () => batch.initial.slice(index, index + 1);
     this.applied = [];
     this.gaveUp = undefined;
+    this.lapsePoints = 0;
+    this.lapseAt = lapseAt;
     if (this.memo.size > 0) this.memo.clear();
     machine.recordBus(batch.reference.buses !== undefined);
     machine.load(batch.initial, index);
     machine.run(steps + margin);
     final.truncate(0);
     machine.save(final);
-    const { applied, gaveUp } = this;
+    const { applied, gaveUp, lapsePoints } = this;
     return {
       final,
       unknown: unknownOf(machine.cpu.latitude),
       applied,
       gaveUp,
+      lapsePoints,
       isOpen: isOpen(machine, batch, index),
       unspecifiedReason: machine.cpu.latitude.unspecifiedReason,
     };
@@ -146,7 +160,7 @@ export class QuirkMachine {
       const giveUp = (): void => {
         this.gaveUp ??= quirk;
       };
-      quirk.does({ cpu, instruction, start: this.start, memo: this.memo, execute, giveUp });
+      quirk.does({ cpu, instruction, start: this.start, memo: this.memo, execute, giveUp, hasLapsed: this.hasLapsed });
       return;
     }
     cpu.execute(instruction);

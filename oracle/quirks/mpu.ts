@@ -90,28 +90,29 @@ function speaksForPage({ r, mpu }: Cpu, requester: Requester, address: number): 
   return true;
 }
 
-/**
- * Once a run has met rights that QEMU does not keep, its TLB's size and its blocks of code decide which others it has.
- * So it is no witness where the run then needs rights that were kept wrongly.
- */
-export const keepsRightsOfPage = checkedBy((_, { cpu, memo, start, giveUp }) => (requester, address, size, access) => {
-  // The runner enters an IT block through an IT before the stream, which is then the first fetch.
-  const isAfterIt = !memo.has('entered') && (start()[EXECUTION] & IT_BITS) !== 0;
-  memo.set('entered', 1);
-  for (let offset = isAfterIt ? -2 : 0; offset < size; offset++) {
-    const at = (address + offset) | 0;
-    const key = `page ${at & -SYSTEM_PAGE_SIZE} ${requester.privileged} ${requester.atNegativePriority}`;
-    const rights = cpu.mpu.rights(requester, at);
-    if ((memo.get(key) ?? 0) & access) {
-      if ((rights & access) === 0 && memo.has('not kept')) giveUp();
-      continue;
-    }
-    if ((rights & access) === 0) return at;
-    if (speaksForPage(cpu, requester, at)) memo.set(key, rights);
-    else memo.set(key, 0).set('not kept', 1);
-  }
-  return undefined;
-});
+/** How long QEMU keeps them goes by its TLB's size, its blocks of code, and the accesses that it leaves out. */
+export const keepsRightsOfPage = checkedBy(
+  (_, { cpu, memo, start, hasLapsed }) =>
+    (requester, address, size, access) => {
+      // The runner enters an IT block through an IT before the stream, which is then the first fetch.
+      const isAfterIt = !memo.has('entered') && (start()[EXECUTION] & IT_BITS) !== 0;
+      memo.set('entered', 1);
+      let isLost: boolean | undefined;
+      for (let offset = isAfterIt ? -2 : 0; offset < size; offset++) {
+        const at = (address + offset) | 0;
+        const key = `page ${at & -SYSTEM_PAGE_SIZE} ${requester.privileged} ${requester.atNegativePriority}`;
+        const rights = cpu.mpu.rights(requester, at);
+        if ((memo.get(key) ?? 0) & access) {
+          if ((rights & access) === 0) isLost ??= hasLapsed();
+          if (isLost) return at;
+          continue;
+        }
+        if ((rights & access) === 0) return at;
+        memo.set(key, speaksForPage(cpu, requester, at) ? rights : 0);
+      }
+      return undefined;
+    },
+);
 
 /** No witness at a fetch that is refused, in a page that the run is in already. QEMU's blocks of code decide then. */
 export const checksFirstFetch = checkedBy(

@@ -521,7 +521,7 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
   {
     id: 'qemu-mpu-subregion-rights-cached',
     backend: 'qemu',
-    rule: 'An enabled subregion always applies. After an access through a disabled one, QEMU gives the rights that it found to the whole KiB.',
+    rule: 'An enabled subregion always applies. After an access through a disabled one, QEMU gives the rights that it found to the whole KiB, for a while.',
     when: { cpu: WITH_SUBREGIONS, if: { mpu: true } },
     does: keepsRightsOfPage,
   },

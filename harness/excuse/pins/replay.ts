@@ -1,7 +1,6 @@
 /** Replays pins: each result must be the pinned one or the right one. */
 
 import type { BinaryCase } from '../../../corpora/case/case.ts';
-import { formatCase } from '../../../corpora/case/format.ts';
 import { parseCase } from '../../../corpora/case/parse/case.ts';
 import type { Pin } from '../../../corpora/known/pins.ts';
 import { pinnedResult, unpackPins } from '../../../corpora/known/pins.ts';
@@ -35,6 +34,14 @@ export interface PinsVerdict {
   unreached: number;
 }
 
+/** Tells cases apart at a tenth of the cost of formatting them. A line of zeros is as good as none. */
+function keyOf({ profile, stream, initial: { words, memory } }: BinaryCase): string {
+  const lines = [...memory].filter(([, line]) => line.some(Boolean)).sort(([a], [b]) => a - b);
+  const { isa, kinds, writable = false, ram } = stream;
+  const state = Buffer.from(words.buffer, words.byteOffset, words.byteLength).toString('latin1');
+  return [profile.name, isa, kinds, writable, ram?.text, stream.words, lines, state].join(';');
+}
+
 /** A backend that gives the pinned result for a pin's case, and can run no other. */
 export class PinnedBackend implements Backend {
   readonly name = 'pins';
@@ -45,15 +52,16 @@ export class PinnedBackend implements Backend {
 
   /** Returns the pin's case. */
   add(pin: Pin): BinaryCase {
-    this.pins.set(JSON.stringify(pin.case), pin);
-    return parseCase(pin.case);
+    const given = parseCase(pin.case);
+    this.pins.set(keyOf(given), pin);
+    return given;
   }
 
   async run(batch: Batch): Promise<States> {
     const results = new States(batch.width, batch.count);
     for (let index = 0; index < batch.count; index++) {
-      const pin = this.pins.get(JSON.stringify(formatCase(batch.case(index))));
-      if (pin) results.addFinal(pinnedResult(pin, batch.reference.get(index)));
+      const pin = this.pins.get(keyOf(batch.view(index)));
+      if (pin) results.addFinal(pinnedResult(pin, batch.reference.view(index)));
       else results.addUnsupported('it is no pin');
     }
     return results;
