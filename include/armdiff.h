@@ -218,6 +218,7 @@ typedef struct armdiff__worker {
   uint32_t accesses[2 * ARMDIFF_ACCESSES];
   char text[32 * ARMDIFF__WORDS];
   uint32_t width, cpsr, spsr, ipsr;
+  uint32_t omitted; /* how many words of the vector registers the states leave out */
   int m_profile;
   /* For each privileged word of the record, its name and its place, if this file knows it. */
   const char *names[ARMDIFF__WORDS];
@@ -331,6 +332,7 @@ static inline void armdiff__bind(armdiff__io *io, armdiff__worker *w) {
     if (w->places[i] && length + 32 < sizeof reports) length += (size_t)snprintf(reports + length, 32, " %s", w->names[i]);
   }
   w->m_profile = (armdiff__word(io->in, 2) & 2) != 0;
+  w->omitted = armdiff__word(io->in, 2) & 4 ? 64 : 0;
   if (strcmp(w->cpu, w->text)) memset(w->code, 0, 8);
   snprintf(w->cpu, sizeof w->cpu, "%.63s", w->text);
   armdiff__send_text(io, armdiff__begin(io, ARMDIFF__REPORTS), reports);
@@ -367,7 +369,7 @@ static inline const char *armdiff__load(armdiff__worker *w, const uint8_t *in) {
   armdiff_case *c = &w->c;
   const int writable = armdiff__word(in, 1) & 1;
   const uint32_t size = armdiff__word(in, 7);
-  const uint8_t *record = in + 32 + armdiff__padded(size), *line = record + 4 * (w->width + 1);
+  const uint8_t *record = in + 32 + armdiff__padded(size), *line = record + 4 * (w->width - w->omitted + 1);
   memset(c, 0, sizeof *c);
   c->cpu = w->cpu;
   c->limit = armdiff__word(in, 2);
@@ -377,7 +379,7 @@ static inline const char *armdiff__load(armdiff__worker *w, const uint8_t *in) {
   c->accesses = w->accesses;
   armdiff__lay(c, c->start, size, NULL, writable);
   armdiff__map(c, armdiff__word(in, 3), 1)->writable = 1;
-  for (uint32_t left = armdiff__word(record, w->width); left > 0; left--, line += 4 + ARMDIFF__LINE) {
+  for (uint32_t left = armdiff__word(record, w->width - w->omitted); left > 0; left--, line += 4 + ARMDIFF__LINE) {
     armdiff_page *page = armdiff__map(c, armdiff__word(line, 0), 1);
     if (!page) return "the case has more pages of memory than armdiff.h holds";
     memcpy(page->bytes + armdiff__word(line, 0) % ARMDIFF_PAGE_SIZE, line + 4, ARMDIFF__LINE);
@@ -385,14 +387,15 @@ static inline const char *armdiff__load(armdiff__worker *w, const uint8_t *in) {
   armdiff__lay(c, c->start, size, in + 32, writable);
 
   for (size_t n = 0; n < 16; n++) c->r[n] = armdiff__word(record, n);
-  for (size_t n = 0; n < 64; n++) c->s[n] = armdiff__word(record, ARMDIFF__VECTORS + n);
+  for (size_t n = 0; n < 64 - w->omitted; n++) c->s[n] = armdiff__word(record, ARMDIFF__VECTORS + n);
   for (int b = 0; b < ARMDIFF_BANKS; b++) c->banks[b].mode = modes[b], c->banks[b].first = b < 2 ? 8 : 13;
   c->fpscr = armdiff__word(record, ARMDIFF__FPSCR);
   c->privileged = w->width > ARMDIFF__USER;
   w->cpsr = modes[0], w->ipsr = 0;
   for (uint32_t i = ARMDIFF__USER; i < w->width; i++) {
-    if (w->places[i]) *w->places[i] = armdiff__word(record, i);
-    else if (armdiff__word(record, i) && strcmp(w->names[i], "-")) {
+    const uint32_t word = armdiff__word(record, i - w->omitted);
+    if (w->places[i]) *w->places[i] = word;
+    else if (word && strcmp(w->names[i], "-")) {
       snprintf(w->why, sizeof w->why, "the case sets %.32s, which this armdiff.h is too old to know", w->names[i]);
       return w->why;
     }
@@ -439,8 +442,20 @@ static inline uint8_t *armdiff__put_sections(uint8_t *at, const armdiff__io *io,
   return end;
 }
 
+/* The lines in a part of a page that are not all zero. Few are, so large parts are ruled out first. */
+static inline uint8_t *armdiff__put_lines(uint8_t *at, const armdiff_page *page, uint32_t offset, uint32_t size) {
+  static const uint8_t zeros[ARMDIFF_PAGE_SIZE] = {0};
+  const uint32_t part = size > 16 * ARMDIFF__LINE ? 16 * ARMDIFF__LINE : ARMDIFF__LINE;
+  if (!memcmp(page->bytes + offset, zeros, size)) return at;
+  if (size > ARMDIFF__LINE) {
+    for (uint32_t done = 0; done < size; done += part) at = armdiff__put_lines(at, page, offset + done, part);
+    return at;
+  }
+  memcpy(armdiff__put(at, page->address + offset), page->bytes + offset, ARMDIFF__LINE);
+  return at + 4 + ARMDIFF__LINE;
+}
+
 static inline void armdiff__send_state(armdiff__io *io, armdiff__worker *w, int outcome) {
-  static const uint8_t zeros[ARMDIFF__LINE] = {0};
   armdiff_case *c = &w->c;
   uint8_t *at = armdiff__begin(io, ARMDIFF__STATE);
   const uint32_t set = w->m_profile ? (c->psr & ARMDIFF__M_T ? ARMDIFF__A_T : 0) : c->psr & (ARMDIFF__A_T | ARMDIFF__A_E);
@@ -450,17 +465,11 @@ static inline void armdiff__send_state(armdiff__io *io, armdiff__worker *w, int 
   at = armdiff__put(at, (c->psr & ARMDIFF__IT) | set);
   at = armdiff__put(at, (uint32_t)outcome);
   at = armdiff__put(at, c->fpscr);
-  for (int n = 0; n < 64; n++) at = armdiff__put(at, c->s[n]);
+  for (uint32_t n = 0; n < 64 - w->omitted; n++) at = armdiff__put(at, c->s[n]);
   for (uint32_t i = ARMDIFF__USER; i < w->width; i++) at = armdiff__put(at, w->places[i] ? *w->places[i] : 0);
   uint8_t *count = at;
   at += 4;
-  for (int i = 0; i < c->page_count; i++)
-    for (uint32_t offset = 0; offset < ARMDIFF_PAGE_SIZE; offset += ARMDIFF__LINE) {
-      if (!memcmp(c->pages[i].bytes + offset, zeros, ARMDIFF__LINE)) continue;
-      at = armdiff__put(at, c->pages[i].address + offset);
-      memcpy(at, c->pages[i].bytes + offset, ARMDIFF__LINE);
-      at += ARMDIFF__LINE;
-    }
+  for (int i = 0; i < c->page_count; i++) at = armdiff__put_lines(at, &c->pages[i], 0, ARMDIFF_PAGE_SIZE);
   armdiff__put(count, (uint32_t)(at - count - 4) / (4 + ARMDIFF__LINE));
   armdiff__send(io, armdiff__put_sections(at, io, c));
 }
@@ -632,7 +641,7 @@ static inline void armdiff__field(int to, const char *key, const char *value, co
 
 /* Greets, and returns whether armdiff went over to binary batches. */
 static inline int armdiff__greet(int to, const armdiff_adapter *adapter) {
-  armdiff__say(to, "{\"backend\":{\"binary\":1");
+  armdiff__say(to, "{\"backend\":{\"binary\":1,\"omitsVectors\":true");
   armdiff__field(to, "name", adapter->name, NULL);
   armdiff__field(to, "version", adapter->version, NULL);
   armdiff__field(to, "ram", adapter->ram, NULL);

@@ -88,6 +88,7 @@ export class Lacks {
   private lackedByStream({ profile, width }: Batch, { instructions }: Group): string | undefined {
     if (width > USER_WORDS && this.lacks.has('privileged')) return 'privileged state';
     const decoder = this.decoderWithout(profile);
+    if (!decoder && this.encodings.size === 0 && !this.lacks.has('a32') && !this.lacks.has('t32')) return undefined;
     for (const instruction of instructions) {
       if (isData(instruction)) continue;
       const { encoding, context } = instruction;

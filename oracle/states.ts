@@ -18,12 +18,16 @@ const SLAB_WORDS = 1 << 11;
 let slab = NOTHING;
 let slabUsed = 0;
 
-/** A copy in a buffer that it shares with others. One of its own costs far more to make and collect. */
-function copyOf(words: Int32Array, offset: number, size: number): Int32Array {
+/** Zeros in a buffer that they share with others. One of their own costs far more to make and collect. */
+export function inSlab(size: number): Int32Array {
   if (slabUsed + size > slab.length) [slab, slabUsed] = [new Int32Array(Math.max(size, SLAB_WORDS)), 0];
-  const copy = new Int32Array(slab.buffer, slabUsed * 4, size);
-  for (let i = 0; i < size; i++) copy[i] = words[offset + i];
   slabUsed += size;
+  return new Int32Array(slab.buffer, (slabUsed - size) * 4, size);
+}
+
+function copyOf(words: Int32Array, offset: number, size: number): Int32Array {
+  const copy = inSlab(size);
+  for (let i = 0; i < size; i++) copy[i] = words[offset + i];
   return copy;
 }
 
@@ -137,13 +141,6 @@ export class States {
     this.unknown[index] = unknown;
   }
 
-  /** Appends one whole record. */
-  addRecord(record: Int32Array): void {
-    const offset = this.extend(record.length);
-    this.offsets.push(offset);
-    this.words.set(record, offset);
-  }
-
   /** Appends the whole records at the start of `words`, at most `limit`, and returns how many words they took. */
   addRecords(words: Int32Array, limit: number): number {
     let size = 0;
@@ -154,7 +151,7 @@ export class States {
       size = next;
     }
     const offset = this.extend(size);
-    this.words.set(words.subarray(0, size), offset);
+    this.words.set(size === words.length ? words : words.subarray(0, size), offset);
     return size;
   }
 

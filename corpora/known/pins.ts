@@ -61,9 +61,14 @@ function textOf({ data }: Pins): string {
   }
 }
 
-export function unpackPins(stored: Pins): Pin[] {
+/** A campaign reads them once to plan, and once to replay. */
+const unpacked = new WeakMap<Pins, readonly Pin[]>();
+
+export function unpackPins(stored: Pins): readonly Pin[] {
   try {
-    return linesSchema.parse(JSON.parse(textOf(stored)));
+    const pins = unpacked.get(stored) ?? linesSchema.parse(JSON.parse(textOf(stored)));
+    unpacked.set(stored, pins);
+    return pins;
   } catch {
     throw new InputError(DAMAGED);
   }

@@ -80,11 +80,12 @@ static void watch_bus(struct GBAMemory *memory) {
   memory->waitstatesSeq32[REGION_WORKING_RAM] = memory->waitstatesNonseq32[REGION_WORKING_RAM] = 0;
 }
 
+// Pages are copied with memmove, since GCC's own code for memcpy is slower here than the library's.
 static uint8_t *place_of(const armdiff_page *page) { return ewram + (page->address - BASE_WORKING_RAM); }
 
 static void load(armdiff_case *c) {
   current = c;
-  for (int i = 0; i < c->page_count; i++) memcpy(place_of(&c->pages[i]), c->pages[i].bytes, ARMDIFF_PAGE_SIZE);
+  for (int i = 0; i < c->page_count; i++) memmove(place_of(&c->pages[i]), c->pages[i].bytes, ARMDIFF_PAGE_SIZE);
   for (const armdiff_bank *bank = c->banks; bank < c->banks + ARMDIFF_BANKS; bank++) {
     ARMSetPrivilegeMode(cpu, bank->mode);
     for (int n = bank->first; n < 15; n++) cpu->gprs[n] = bank->r[n];
@@ -101,7 +102,7 @@ static void load(armdiff_case *c) {
 }
 
 static void save(armdiff_case *c) {
-  for (int i = 0; i < c->page_count; i++) memcpy(c->pages[i].bytes, place_of(&c->pages[i]), ARMDIFF_PAGE_SIZE);
+  for (int i = 0; i < c->page_count; i++) memmove(c->pages[i].bytes, place_of(&c->pages[i]), ARMDIFF_PAGE_SIZE);
   for (int n = 0; n < 15; n++) c->r[n] = cpu->gprs[n];
   c->psr = cpu->cpsr.packed;
   for (armdiff_bank *bank = c->banks; c->privileged && bank < c->banks + ARMDIFF_BANKS; bank++) {

@@ -119,6 +119,7 @@ export class CommandBackend implements Backend {
         if (this.isClosed) await this.conversation.end();
       }
     });
+    asking.requests.recycle();
     // A greeting that came late may refuse cases that have been asked.
     const reasons = this.refusals === refusals ? [] : this.refusals.of(batch);
     for (let place = 0; reasons.length > 0 && place < results.asked.length; place++) {
@@ -154,6 +155,7 @@ export class CommandBackend implements Backend {
       accept: (place, message) => {
         // It died of the request that asked for its greeting, and may have given that only now.
         if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
+        if (this.wire.isRight?.(message, batch, asked[place])) return results.setRight(place);
         const answer = this.wire.read(message, batch, asked[place]);
         this.answeredAs = answer.version;
         results.set(place, this.noted(answer));

@@ -26,6 +26,8 @@ export interface Description {
 export interface Greeting extends Description {
   /** The version of binary batches that it offers to speak. */
   readonly binary?: number;
+  /** It takes batches that leave out the vector registers, which are three quarters of a state. */
+  readonly omitsVectors?: boolean;
 }
 
 export function greetingLine(

@@ -59,7 +59,7 @@ export async function introduce(command: Command, greets: boolean): Promise<Intr
     const lives = await command.quietUnless(() => (greets ? awaitGreeting : probe)(command, connection));
     if (!lives) await connection.stop();
     const greeting = readGreeting(command, connection.greeting);
-    const binary = greeting?.binary === BINARY_VERSION ? new BinaryWire() : undefined;
+    const binary = greeting?.binary === BINARY_VERSION ? new BinaryWire(greeting.omitsVectors === true) : undefined;
     if (binary && lives) connection.switchTo(binary.open(true));
     return { greeting, wire: binary ?? lines, connection: lives ? connection : undefined };
   } catch (error) {

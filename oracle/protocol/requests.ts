@@ -34,6 +34,12 @@ export class Requests {
     this.prepared = pieces;
   }
 
+  /** For when they are all settled. */
+  recycle(): void {
+    this.wire.recycle?.(this.prepared ?? []);
+    this.prepared = undefined;
+  }
+
   /** What to write for the places `from` up to but not including `to`. */
   pack(from: number, to: number, careful: boolean): Iterable<Uint8Array> {
     const isAll = from === 0 && to === this.count && !careful;

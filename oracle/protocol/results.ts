@@ -16,11 +16,18 @@ interface Answerer {
 /** One run of each case. Answers mostly come once and in order, and then nothing is kept of them but their records. */
 class Run {
   readonly states: States;
-  /** By case, an answer that takes the place of what `states` has. */
+  /** The cases after those of `states` and before this one have the core's result, which is yet to be copied. */
+  rightEnd = 0;
+  /** By case, an answer that takes the place of an earlier one. */
   readonly late = new Map<number, Answer>();
 
   constructor({ width, count }: Batch) {
     this.states = new States(width, count);
+  }
+
+  /** The first case that has no answer yet. */
+  get next(): number {
+    return Math.max(this.states.count, this.rightEnd);
   }
 }
 
@@ -50,14 +57,26 @@ export class Results {
 
   /** Takes the answer for a place among the `asked`, perhaps instead of an earlier one. */
   set(place: number, answer: Answer): void {
-    const { states, late } = this.runs[place % this.runs.length];
+    const run = this.runs[place % this.runs.length];
     const index = this.asked[place];
-    if (index < states.count) {
-      late.set(index, answer);
+    if (index < run.next) {
+      run.late.set(index, answer);
       return;
     }
-    this.fill(states, index);
-    this.add(states, answer);
+    this.fill(run, index);
+    this.add(run.states, answer);
+  }
+
+  /** As `set`, for an answer that is the core's result. */
+  setRight(place: number): void {
+    const run = this.runs[place % this.runs.length];
+    const index = this.asked[place];
+    if (index < run.next) {
+      run.late.set(index, { result: this.batch.reference.slice(index, index + 1) });
+      return;
+    }
+    if (index > run.next) this.fill(run, index);
+    run.rightEnd = index + 1;
   }
 
   /** The results of each case's last run, with those of any earlier runs that are not the same. */
@@ -78,7 +97,10 @@ export class Results {
   }
 
   /** A case that was not refused lacks an answer only where the batch was given up. */
-  private fill(states: States, end: number): void {
+  private fill({ states, rightEnd }: Run, end: number): void {
+    // The core's accesses and cycles are not part of that answer.
+    if (states.count < rightEnd)
+      states.addRecords(this.batch.reference.slice(states.count, rightEnd), rightEnd - states.count);
     while (states.count < end) states.addUnsupported(this.refusals[states.count] ?? HUNG_EARLIER);
   }
 
@@ -89,16 +111,17 @@ export class Results {
       states.addOutcome(result);
       return;
     }
-    if (result instanceof Int32Array) states.addRecord(result);
+    if (result instanceof Int32Array) states.addRecords(result, 1);
     else states.addFinal(result);
     if (bus) states.setBus(index, bus);
     if (bus) for (const key of BUS_KEYS) if (bus[key]) this.backend.reports.add(key);
     if (unknown) markUnknown(this.batch, states, unknown);
   }
 
-  private statesOf({ states, late }: Run): States {
+  private statesOf(run: Run): States {
+    const { states, late } = run;
     const { width, count } = this.batch;
-    this.fill(states, count);
+    this.fill(run, count);
     if (late.size === 0) return states;
     const merged = new States(width, count);
     for (let index = 0; index < count; index++) {

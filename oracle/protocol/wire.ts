@@ -37,6 +37,10 @@ export interface Wire {
    * for each answer to be flushed at once.
    */
   pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[], careful: boolean): Iterable<Uint8Array>;
+  /** Takes back pieces that the command has read, or never will. */
+  recycle?(pieces: readonly Uint8Array[]): void;
+  /** Whether an answer is word for word the core's result, as nearly all are. Then it need not be read. */
+  isRight?(answer: Message, batch: Batch, index: number): boolean;
   /** An InputError says what is wrong with the answer. */
   read(answer: Message, batch: Batch, index: number): Answer;
 }

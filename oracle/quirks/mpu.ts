@@ -2,9 +2,10 @@
 import type { Cpu } from '../../emulator/cpu.ts';
 import { EXECUTE, READ } from '../../emulator/memory.ts';
 import { type Effect, type QuirkStep, runs } from '../../emulator/quirks/effects.ts';
-import { EXECUTION, IT_BITS, MEMORY_FAULT } from '../../emulator/state.ts';
+import { EXECUTION, IT_BITS, MEMORY_FAULT, PC } from '../../emulator/state.ts';
 import { CheckedMemory } from '../../emulator/system/m/access.ts';
 import { isNonSecure } from '../../emulator/system/m/attribution.ts';
+import { DSB, ISB } from '../../emulator/system/m/execute.ts';
 import { memManageFault, raiseFault } from '../../emulator/system/m/faults.ts';
 import { AT_FPSCR } from '../../emulator/system/m/fp-context.ts';
 import {
@@ -143,3 +144,15 @@ export const readsStackByOtherSpsel = runs((cpu, { run }, step) => {
   memManageFault(cpu, DACCVIOL | MMARVALID, 0);
   raiseFault(cpu, exceptionOf(MEM_MANAGE, NS), MEMORY_FAULT);
 });
+
+/** No witness where a store has made an interrupt due, and the barriers after it end a page. */
+export const fetchesBeforeInterrupt: Effect = ({ cpu, instruction, execute, giveUp }) => {
+  const { memory, progress } = cpu;
+  let at = (cpu.pc + instruction.size) | 0;
+  execute(instruction);
+  // What is taken after an instruction that has completed leaves the PC open, and a fault does not.
+  if (!progress.entered || progress.fault || cpu.latitude.unknownBits[PC] === 0) return;
+  const is = (barrier: number): boolean => memory.allows(at, 4, EXECUTE) && memory.read32(at) === barrier;
+  while (is(DSB)) at = (at + 4) | 0;
+  if (is(ISB) && (at + 4) % SYSTEM_PAGE_SIZE === 0) giveUp();
+};

@@ -16,7 +16,7 @@ import { SHIPPED_QUIRKS } from './shipped.ts';
 
 /** Those that only say that their backend is no witness. */
 const NO_WITNESS =
-  /fpa-|sign-extension|outlasts|divide-trap|skipped-fp|vscclrm|vpst|subs-pc|hidden-ipsr|blxns-|isb-|from-pc|ldc-as|simd-gaps|structure|fetch-unchecked/;
+  /fpa-|sign-extension|outlasts|divide-trap|skipped-fp|vscclrm|vpst|subs-pc|hidden-ipsr|blxns-|isb-|from-pc|ldc-as|simd-gaps|structure|fetch-unchecked|fetch-before-interrupt/;
 const known = loadKnown();
 const witnesses = readWitnesses();
 

@@ -3,7 +3,14 @@ import type { CpuName } from '../../emulator/profile.ts';
 import { ALL_CPU_NAMES, CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { decodedAs, noWitness, raises, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, UNDEFINED } from '../../emulator/state.ts';
-import { checksFirstByte, checksFirstFetch, keepsRightsOfPage, movesFpscrLast, readsStackByOtherSpsel } from './mpu.ts';
+import {
+  checksFirstByte,
+  checksFirstFetch,
+  fetchesBeforeInterrupt,
+  keepsRightsOfPage,
+  movesFpscrLast,
+  readsStackByOtherSpsel,
+} from './mpu.ts';
 import * as mve from './mve.ts';
 import * as op from './operations.ts';
 import type { Quirk } from './quirk.ts';
@@ -562,6 +569,14 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     rule: 'The MPU checks every fetch. Within one KiB, QEMU checks only the first of a block of code.',
     when: { cpu: WITH_MPU, if: { mpu: true } },
     does: checksFirstFetch,
+  },
+  {
+    id: 'qemu-fetch-before-interrupt',
+    backend: 'qemu',
+    fixedIn: '10.0',
+    rule: 'An interrupt that is due at an ISB comes before the next instruction. Where that starts a KiB, QEMU first faults on fetching it.',
+    when: { cpu: WITH_MPU, encodings: ['^ST'] },
+    does: fetchesBeforeInterrupt,
   },
   {
     id: 'qemu-fpa-emulation',

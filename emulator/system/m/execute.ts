@@ -17,8 +17,8 @@ import { retryOnSystemRegister } from './scs.ts';
 import { runWithinLimit } from './stack-limit.ts';
 
 /** As they lie in memory, with the option SY. */
-const DSB = 0x8f4ff3bf | 0;
-const ISB = 0x8f6ff3bf | 0;
+export const DSB = 0x8f4ff3bf | 0;
+export const ISB = 0x8f6ff3bf | 0;
 
 const SG = 0xe97fe97f | 0;
 const [LOOP_MASK, LOOP] = [0xff80d001 | 0, 0xf000c001 | 0];

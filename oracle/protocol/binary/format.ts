@@ -9,9 +9,10 @@ export const MAX_MESSAGE_BYTES = 1 << 20;
 
 /** A batch: size, count, width, flags and a text, then the cases. */
 export const BATCH = { count: 1, width: 2, flags: 3, text: 4 } as const;
-/** Flags: flush after each answer; the CPU is of the M profile. */
+/** Flags: flush after each answer; the CPU is of the M profile; states leave out the vector registers, both ways. */
 export const CAREFUL = 1;
 export const M_PROFILE = 2;
+export const NO_VECTORS = 4;
 
 /** A case: these words, the code, the state record and its memory lines. */
 export const CASE = { flags: 1, limit: 2, dataPage: 3, ramAddress: 4, ramSize: 5, start: 6, code: 7 } as const;
@@ -72,6 +73,14 @@ export class MessageSplitter implements Splitter {
   }
 
   push(chunk: Buffer): Message[] {
+    const { rest } = this;
+    // Only the message that the last chunk began is put together, so that this one need not be copied.
+    const missing = this.expectsLine || rest.length < 4 ? 0 : 4 + rest.readInt32LE(0) - rest.length;
+    if (missing <= 0 || missing >= chunk.length) return this.split(chunk);
+    return this.split(chunk.subarray(0, missing)).concat(this.split(chunk.subarray(missing)));
+  }
+
+  private split(chunk: Buffer): Message[] {
     if (this.lost) return [];
     const messages: Message[] = [];
     let bytes = this.rest.length > 0 ? Buffer.concat([this.rest, chunk]) : chunk;

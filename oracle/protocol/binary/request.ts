@@ -4,10 +4,21 @@ import { dataPageOf, LINE_BYTES } from '../../../corpora/case/memory-map.ts';
 import type { Range } from '../../../corpora/case/state.ts';
 import { byteLength, writeStream } from '../../../corpora/case/stream.ts';
 import { type CpuName, PROFILES, type Profile } from '../../../emulator/profile.ts';
-import { TIMEOUT, USER_WORDS } from '../../../emulator/state.ts';
+import { TIMEOUT, USER_WORDS, VECTORS } from '../../../emulator/state.ts';
 import type { Batch, Group } from '../../batch.ts';
 import { LINE_STRIDE } from '../../states.ts';
-import { BATCH, bytesIn, CAREFUL, CASE, M_PROFILE, textAt, textMessage, WRITABLE, wordsFor } from './format.ts';
+import {
+  BATCH,
+  bytesIn,
+  CAREFUL,
+  CASE,
+  M_PROFILE,
+  NO_VECTORS,
+  textAt,
+  textMessage,
+  WRITABLE,
+  wordsFor,
+} from './format.ts';
 
 /** A command starts on a batch only when it has all of it, so large ones go in pieces. */
 const PIECE_BYTES = 1 << 16;
@@ -79,15 +90,24 @@ function sortLines(words: Int32Array, first: number, end: number): void {
   }
 }
 
-/** Writes a case at `first`, and returns the place after it. */
-function putCase(words: Int32Array, first: number, start: Int32Array, batch: Batch, index: number): number {
+/** Writes a case at `first`, without so many words of the vector registers. Returns the place after it. */
+function putCase(
+  words: Int32Array,
+  first: number,
+  start: Int32Array,
+  batch: Batch,
+  index: number,
+  omitted: number,
+): number {
   const { initial, width } = batch;
   const { steps, outcome, besideCode } = batch.referenceRuns[index];
-  const record = initial.slice(index, index + 1);
-  const lines = first + start.length + width + 1;
-  for (let i = 0; i < start.length; i++) words[first + i] = start[i];
-  words.set(record, first + start.length);
-  let end = first + start.length + record.length;
+  const lines = first + start.length + width - omitted + 1;
+  const from = initial.words;
+  const at = initial.offsets[index];
+  let end = first;
+  for (let i = 0; i < start.length; i++) words[end++] = start[i];
+  for (let i = at; i < at + VECTORS; i++) words[end++] = from[i];
+  for (let i = at + VECTORS + omitted, last = initial.endOf(index); i < last; i++) words[end++] = from[i];
   if (besideCode) end = addLinesBeside(words, lines, end, besideCode);
   sortLines(words, lines, end);
   words[lines - 1] = (end - lines) / LINE_STRIDE;
@@ -96,14 +116,31 @@ function putCase(words: Int32Array, first: number, start: Int32Array, batch: Bat
   return end;
 }
 
+/** Fresh buffers cost more in page faults and collections than filling them does. */
+const spare: ArrayBuffer[] = [];
+const MOST_SPARE = 128;
+
+/** Every word that is sent is written first, so it is not cleared. */
+function bufferFor(words: number): Int32Array {
+  const size = Math.max(PIECE_BYTES, 4 * words);
+  return new Int32Array((size === PIECE_BYTES && spare.pop()) || Buffer.allocUnsafeSlow(size).buffer);
+}
+
+export function recyclePieces(pieces: readonly Uint8Array[]): void {
+  for (const { buffer } of pieces) {
+    if (buffer.byteLength === PIECE_BYTES && spare.length < MOST_SPARE) spare.push(buffer as ArrayBuffer);
+  }
+}
+
 export function* packBatches(
   batch: Batch,
   keys: readonly StateKey[],
   indices: readonly number[],
   careful: boolean,
+  omitted: number,
 ): Iterable<Buffer> {
   const head = headOf(batch, keys);
-  if (careful) head[BATCH.flags] |= CAREFUL;
+  head[BATCH.flags] |= (careful ? CAREFUL : 0) | (omitted > 0 ? NO_VECTORS : 0);
   let last: { group: Group; start: Int32Array } | undefined;
   const startFor = (index: number): Int32Array => {
     const { group } = batch.referenceRuns[index];
@@ -115,13 +152,11 @@ export function* packBatches(
     // Another batch may have been packed since the last piece.
     last = undefined;
     const sizeOfNext = (): number => startFor(indices[next]).length + roomFor(batch, indices[next]);
-    const size = Math.max(sizeOfNext(), Math.min(PIECE_BYTES / 4, 2 * sizeOfNext() * (indices.length - next)));
-    // Every word that is sent is written first, so the buffer need not be cleared.
-    const words = new Int32Array(Buffer.allocUnsafeSlow(4 * (head.length + size)).buffer);
+    const words = bufferFor(head.length + sizeOfNext());
     words.set(head);
     let end = head.length;
     for (; next < indices.length && end + sizeOfNext() <= words.length; next++)
-      end = putCase(words, end, startFor(indices[next]), batch, indices[next]);
+      end = putCase(words, end, startFor(indices[next]), batch, indices[next], omitted);
     words[0] = (end - 1) * 4;
     words[BATCH.count] = next - first;
     yield bytesIn(words.subarray(0, end));

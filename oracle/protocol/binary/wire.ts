@@ -1,19 +1,19 @@
 import { isStateless } from '../../../corpora/case/format.ts';
+import type { StateKey } from '../../../corpora/case/key.ts';
 import { LINE_BYTES } from '../../../corpora/case/memory-map.ts';
 import type { State } from '../../../corpora/case/state.ts';
 import { bitsOfKeys, KEYS_BY_NAME, keysOf } from '../../../corpora/case/state-keys.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
-import { range } from '../../../corpora/range.ts';
 import { InputError } from '../../../corpora/text/errors.ts';
 import { hex } from '../../../corpora/text/hex.ts';
-import { OUTCOME, OUTCOMES } from '../../../emulator/state.ts';
-import type { Batch, Group } from '../../batch.ts';
+import { OUTCOME, OUTCOMES, VECTOR_WORDS, VECTORS } from '../../../emulator/state.ts';
+import type { Batch } from '../../batch.ts';
 import { withMemoryUnderCode } from '../../listed-memory.ts';
-import { LINE_STRIDE } from '../../states.ts';
+import { inSlab, LINE_STRIDE } from '../../states.ts';
 import { Reported } from '../reported.ts';
 import type { Answer, Message, Splitter, Wire } from '../wire.ts';
 import { MessageSplitter, REFUSAL, REPORTS, STATE, STATELESS, SWITCH_LINE, textAt } from './format.ts';
-import { packBatches } from './request.ts';
+import { packBatches, recyclePieces } from './request.ts';
 import { readSections } from './sections.ts';
 
 /** Whether a record's lines are as States keeps them, and lie clear of the code. */
@@ -39,31 +39,31 @@ function stateOf(record: Int32Array, width: number): State {
   return { words: record.subarray(0, width), memory };
 }
 
-/** The bits of a record that its keys own, and the words that have others too. */
-interface Owned {
-  readonly mask: Int32Array;
-  readonly stray: readonly number[];
-}
+/** The words of an answer before its state: the size and the kind. */
+const HEAD = 2;
 
-const owned = new WeakMap<Batch, Owned>();
-
-function ownedIn(batch: Batch): Owned {
-  let own = owned.get(batch);
-  if (!own) {
-    const mask = bitsOfKeys(keysOf(batch.profile, batch.width));
-    own = { mask, stray: range(0, batch.width).filter((word) => mask[word] !== -1) };
-    owned.set(batch, own);
-  }
-  return own;
+/** An answer's state and sections, with zeros for the words that were left out. */
+function bodyOf(answer: Int32Array, omitted: number): Int32Array {
+  if (omitted === 0) return answer.subarray(HEAD);
+  const body = inSlab(answer.length - HEAD + omitted);
+  for (let i = 0; i < answer.length - HEAD; i++) body[i < VECTORS ? i : i + omitted] = answer[HEAD + i];
+  return body;
 }
 
 /** Batches of flat records out, and a flat record back for each. */
 export class BinaryWire implements Wire {
   private readonly reported = new Reported();
   readonly unreported = this.reported.unreported;
-  readonly pack = packBatches;
-  /** What all the answers to the last stream share. */
-  private last: (Owned & { group: Group; start: number; end: number }) | undefined;
+  readonly recycle = recyclePieces;
+  /** For each batch, the bits of a record that its keys own. */
+  private readonly masks = new WeakMap<Batch, Int32Array>();
+
+  private readonly omitsVectors: boolean;
+
+  /** `omitsVectors`: the command has offered to do without the vector registers, where the CPU has none. */
+  constructor(omitsVectors: boolean = false) {
+    this.omitsVectors = omitsVectors;
+  }
 
   /** `greeted`: the command's greeting has been read already. */
   open(greeted: boolean = false): { opening: string; splitter: Splitter } {
@@ -79,13 +79,35 @@ export class BinaryWire implements Wire {
     };
   }
 
+  pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[], careful: boolean): Iterable<Buffer> {
+    return packBatches(batch, keys, indices, careful, this.omittedIn(batch));
+  }
+
+  isRight(answer: Message, batch: Batch, index: number): boolean {
+    const { reference } = batch;
+    const { words } = reference;
+    const omitted = this.omittedIn(batch);
+    const at = reference.offsets[index] - HEAD;
+    if (typeof answer === 'string' || answer[1] !== STATE || answer.length + omitted !== reference.endOf(index) - at)
+      return false;
+    let differing = 0;
+    for (let i = HEAD; i < HEAD + VECTORS; i++) differing |= answer[i] ^ words[at + i];
+    for (let i = HEAD + VECTORS; i < answer.length; i++) differing |= answer[i] ^ words[at + omitted + i];
+    return differing === 0 && !isStateless(reference.outcome(index));
+  }
+
   read(answer: Message, batch: Batch, index: number): Answer {
     if (typeof answer === 'string') throw new InputError('it is no binary message');
-    if (answer[1] === STATE) return this.readFinal(answer.subarray(2), batch, index);
+    if (answer[1] === STATE) return this.readFinal(bodyOf(answer, this.omittedIn(batch)), batch, index);
     if (answer[1] === REFUSAL) throw new InputError(textAt(answer, 2));
     if (answer[1] !== STATELESS) throw new InputError(`there is no message of kind ${answer[1]}`);
     if (!isStateless(answer[2])) throw new InputError(`outcome ${answer[2]} needs a final state`);
     return { result: answer[2], error: textAt(answer, 3) };
+  }
+
+  /** How many words of each state do not travel. */
+  private omittedIn({ profile }: Batch): number {
+    return this.omitsVectors && !profile.features.has('fp') ? VECTOR_WORDS : 0;
   }
 
   private readFinal(words: Int32Array, batch: Batch, index: number): Answer {
@@ -103,14 +125,13 @@ export class BinaryWire implements Wire {
     const { width } = batch;
     if (OUTCOMES[record[OUTCOME]] === undefined) throw new InputError(`there is no outcome ${record[OUTCOME]}`);
     if (isStateless(record[OUTCOME])) return record[OUTCOME];
+    if (!this.masks.has(batch)) this.masks.set(batch, bitsOfKeys(keysOf(batch.profile, width)));
+    const mask = this.masks.get(batch) as Int32Array;
+    for (let i = 0; i < width; i++) record[i] &= mask[i];
     const { group } = batch.referenceRuns[index];
-    if (this.last?.group !== group) {
-      const { address } = group.stream;
-      this.last = { group, start: address, end: address + byteLength(group.stream), ...ownedIn(batch) };
-    }
-    const { start, end, mask, stray } = this.last;
-    for (let i = 0; i < stray.length; i++) record[stray[i]] &= mask[stray[i]];
-    if (isPlain(record, width, start, end) && !listsAnyOf(batch, index, start, end)) return record;
+    const { address } = group.stream;
+    const end = address + byteLength(group.stream);
+    if (isPlain(record, width, address, end) && !listsAnyOf(batch, index, address, end)) return record;
     return withMemoryUnderCode(stateOf(record, width), batch.initial.get(index), group.stream);
   }
 
