@@ -7,9 +7,10 @@ import { execa } from 'execa';
 import { causesOf } from '../corpora/campaign/cause/cause.ts';
 import { readCampaign } from '../corpora/campaign/directory.ts';
 import { packageFile } from '../corpora/package.ts';
-import { ARMDIFF, allowedCores } from './campaign.ts';
+import { ARMDIFF, allowedCores, type Setup } from './campaign.ts';
 import { CpuTime, SAMPLE_MS } from './cpu-time.ts';
 import { goalRow, row, whole } from './print.ts';
+import { inTurns } from './turns.ts';
 
 const SECONDS = 30;
 const FIRST = { early: 15, late: 120 };
@@ -25,15 +26,17 @@ interface Measured {
 }
 
 /** Interrupts a campaign once it and its backends have had so many seconds. Its start is part of them. */
-async function campaignFor(folder: string, seconds: number, ...options: string[]): Promise<Measured> {
+async function campaignFor(folder: string, { seconds, sharing }: Setup, ...options: string[]): Promise<Measured> {
   const path = join(mkdtempSync(join(folder, 'run-')), 'out');
   const [file, ...args] = [...ARMDIFF, 'fuzz', '--jobs', '1', '--oracle', 'core', '--time', '2h', '--out', path];
   const subprocess = execa('taskset', ['-c', String(allowedCores()[0]), file, ...args, ...options], {
     cwd: folder,
     reject: false,
   });
+  const { pid = 0 } = subprocess;
+  sharing?.turns.join(sharing.side, pid);
   const foundAfter = new Map<string, number>();
-  const spent = new CpuTime(subprocess.pid ?? 0);
+  const spent = new CpuTime(pid);
   let isOver = false;
   const timer = setInterval(() => {
     spent.read();
@@ -46,6 +49,7 @@ async function campaignFor(folder: string, seconds: number, ...options: string[]
   }, SAMPLE_MS);
   const { stderr } = await subprocess;
   clearInterval(timer);
+  sharing?.turns.leave(sharing.side, pid);
   if (!isOver) throw new Error(`armdiff fuzz ${options.join(' ')} failed: ${stderr}`);
   const { own, children, total } = spent;
   return { own, children, path, foundAfter, rate: readCampaign(path).totals.cases / total };
@@ -64,16 +68,21 @@ function rateRow(name: string, { rate, own, children }: Measured): void {
 
 async function showMgba(folder: string, target: string): Promise<void> {
   const cpu = ['--cpu', 'arm7tdmi'];
-  const first = await campaignFor(folder, SECONDS, ...cpu, '--target', target, '--seed', '1');
+  const first = await campaignFor(folder, { seconds: SECONDS }, ...cpu, '--target', target, '--seed', '1');
   rateRow('mGBA, first campaign', first);
-  // These run side by side, and so meet the same machine.
-  const fresh = [...cpu, '--seed', '2'];
   await acceptAll(folder, first);
-  const [core, accepted, previous] = await Promise.all([
-    campaignFor(folder, SECONDS, ...fresh, '--no-known', '--target', 'core'),
-    campaignFor(folder, SECONDS, ...fresh, '--target', target),
-    campaignFor(folder, SECONDS, ...fresh, '--no-known', '--target', target, '--previous', target),
-  ]);
+  const sides = [
+    ['--no-known', '--target', 'core'],
+    ['--target', target],
+    ['--no-known', '--target', target, '--previous', target],
+  ];
+  const [core, accepted, previous] = await inTurns(sides.length, (turns) =>
+    Promise.all(
+      sides.map((options, side) =>
+        campaignFor(folder, { seconds: SECONDS, sharing: { turns, side } }, ...cpu, '--seed', '2', ...options),
+      ),
+    ),
+  );
   row('the core as arm7tdmi', `${whole(core.rate)} cases/s`);
   for (const [name, measured] of [
     ['mGBA, backlog accepted', accepted],
@@ -85,7 +94,7 @@ async function showMgba(folder: string, target: string): Promise<void> {
 }
 
 async function showDynarmic(folder: string, target: string): Promise<void> {
-  const first = await campaignFor(folder, FIRST.late, '--target', target, '--seed', '1');
+  const first = await campaignFor(folder, { seconds: FIRST.late }, '--target', target, '--seed', '1');
   rateRow('dynarmic, first campaign', first);
   const causes = causesOf(readCampaign(first.path).findings).filter(({ known }) => !known);
   const late = causes.filter(
@@ -94,7 +103,7 @@ async function showDynarmic(folder: string, target: string): Promise<void> {
   row(`  ${causes.length} causes; after ${FIRST.early} s it lacked`, late.map(({ id }) => id).join(', ') || 'none');
   goalRow(`causes after ${FIRST.early} s`, 1 - late.length / causes.length, 0.9, 'of them');
   await acceptAll(folder, first);
-  const accepted = await campaignFor(folder, 2 * SECONDS, '--target', target, '--seed', '2');
+  const accepted = await campaignFor(folder, { seconds: 2 * SECONDS }, '--target', target, '--seed', '2');
   rateRow('dynarmic, backlog accepted', accepted);
   goalRow("the emulator's share", (100 * accepted.children) / (accepted.own + accepted.children), 75, '%');
 }

@@ -5,7 +5,7 @@ import { execa } from 'execa';
 import { moduleArguments } from '../corpora/package.ts';
 import { residentMegabytes } from '../oracle/process/memory-use.ts';
 import { childrenOf } from './children.ts';
-import { Turns } from './turns.ts';
+import { inTurns, type Turns } from './turns.ts';
 
 export const ARMDIFF: readonly string[] = [process.execPath, ...moduleArguments('harness/cli/main')];
 
@@ -60,7 +60,7 @@ export interface Setup {
   /** The command, where it is not this build's. */
   readonly armdiff?: readonly string[];
   /** Where it has only every other turn. `seconds` and the figures count its own time. */
-  readonly sharing?: { readonly turns: Turns; readonly side: 0 | 1 };
+  readonly sharing?: { readonly turns: Turns; readonly side: number };
 }
 
 /** Runs `armdiff fuzz` as a user would. */
@@ -109,24 +109,10 @@ export async function measureCampaign(
 export type Contender = readonly [setup: Setup, ...options: string[]];
 
 /** Two sets of campaigns that are to be compared, run in turns. Those of one set run together. */
-export async function measureInTurns(
-  ...sides: [readonly Contender[], readonly Contender[]]
-): Promise<CampaignFigures[][]> {
-  const turns = new Turns();
-  const measure = (side: 0 | 1): Promise<CampaignFigures[]> =>
+export function measureInTurns(...sides: [readonly Contender[], readonly Contender[]]): Promise<CampaignFigures[][]> {
+  const measure = (turns: Turns, side: number): Promise<CampaignFigures[]> =>
     Promise.all(
       sides[side].map(([setup, ...options]) => measureCampaign({ ...setup, sharing: { turns, side } }, ...options)),
     );
-  // A stopped process would not hear the terminal's interrupt.
-  const interrupt = (): never => {
-    turns.end();
-    process.exit(130);
-  };
-  process.once('SIGINT', interrupt);
-  try {
-    return await Promise.all([measure(0), measure(1)]);
-  } finally {
-    process.off('SIGINT', interrupt);
-    turns.end();
-  }
+  return inTurns(2, (turns) => Promise.all([measure(turns, 0), measure(turns, 1)]));
 }

@@ -12,20 +12,24 @@ function signalTree(pid: number, signal: NodeJS.Signals): void {
 }
 
 /**
- * Lets two sides run in turn, half a second each. A shared host's speed changes by a quarter from one minute to the
- * next, and this way both meet the same. Each side has half of the time.
+ * Lets some sides run in turn, half a second each. A shared host's speed changes by a quarter from one minute to the
+ * next, and this way all meet the same, without crowding each other's caches.
  */
 export class Turns {
-  private readonly sides: [number[], number[]] = [[], []];
+  private readonly sides: number[][];
   private running = 0;
   private readonly timer = setInterval(() => this.change(), TURN_MS);
 
-  join(side: 0 | 1, pid: number): void {
+  constructor(sides: number) {
+    this.sides = Array.from({ length: sides }, () => []);
+  }
+
+  join(side: number, pid: number): void {
     this.sides[side].push(pid);
     if (side !== this.running) signalTree(pid, 'SIGSTOP');
   }
 
-  leave(side: 0 | 1, pid: number): void {
+  leave(side: number, pid: number): void {
     this.sides[side] = this.sides[side].filter((other) => other !== pid);
   }
 
@@ -36,7 +40,23 @@ export class Turns {
 
   private change(): void {
     for (const pid of this.sides[this.running]) signalTree(pid, 'SIGSTOP');
-    this.running = 1 - this.running;
+    this.running = (this.running + 1) % this.sides.length;
     for (const pid of this.sides[this.running]) signalTree(pid, 'SIGCONT');
+  }
+}
+
+export async function inTurns<T>(sides: number, work: (turns: Turns) => Promise<T>): Promise<T> {
+  const turns = new Turns(sides);
+  // A stopped process would not hear the terminal's interrupt.
+  const interrupt = (): never => {
+    turns.end();
+    process.exit(130);
+  };
+  process.once('SIGINT', interrupt);
+  try {
+    return await work(turns);
+  } finally {
+    process.off('SIGINT', interrupt);
+    turns.end();
   }
 }

@@ -14,12 +14,12 @@ const WORTH_KEEPING = 1 << 14;
 const MOST_KEPT = 8;
 const NOTHING = new Int32Array(0);
 
-const SLAB_WORDS = 1 << 11;
+const SLAB_WORDS = 1 << 12;
 let slab = NOTHING;
 let slabUsed = 0;
 
 /** Zeros in a buffer that they share with others. One of their own costs far more to make and collect. */
-export function inSlab(size: number): Int32Array {
+export function inSlab(size: number): Int32Array<ArrayBuffer> {
   if (slabUsed + size > slab.length) [slab, slabUsed] = [new Int32Array(Math.max(size, SLAB_WORDS)), 0];
   slabUsed += size;
   return new Int32Array(slab.buffer, (slabUsed - size) * 4, size);

@@ -8,6 +8,7 @@ import { SP } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import type { Fields } from '../../../emulator/table/pattern.ts';
+import { inSlab } from '../../../oracle/states.ts';
 
 /** The order in which changes to one instruction apply. Each of the first two throws away the operation before it. */
 export const DECODING = 0;
@@ -154,18 +155,25 @@ export function runThrough(cpu: Cpu, route: Route, run: Operation): void {
 export type Trace = Pick<Cpu, 'r' | 'apsr' | 'fpscr' | 'executionState' | 'nextPc' | 'exception' | 'exclusiveSize'>;
 
 export function traceOf({ r, apsr, fpscr, executionState, nextPc, exception, exclusiveSize }: Cpu): Trace {
-  return { r: r.slice(), apsr, fpscr, executionState, nextPc, exception, exclusiveSize };
+  const copy = inSlab(r.length);
+  copy.set(r);
+  return { r: copy, apsr, fpscr, executionState, nextPc, exception, exclusiveSize };
 }
 
 const NO_STORES: Route = { stored: () => undefined };
 
 /** What an operation would leave. It changes nothing, and only its reads are seen on the bus. */
 export function runAside(cpu: Cpu, run: Operation): Trace {
-  const { r, ...before } = traceOf(cpu);
+  const before = traceOf(cpu);
   runThrough(cpu, NO_STORES, run);
   const after = traceOf(cpu);
-  cpu.r.set(r);
-  Object.assign(cpu, before);
+  cpu.r.set(before.r);
+  cpu.apsr = before.apsr;
+  cpu.fpscr = before.fpscr;
+  cpu.executionState = before.executionState;
+  cpu.nextPc = before.nextPc;
+  cpu.exception = before.exception;
+  cpu.exclusiveSize = before.exclusiveSize;
   return after;
 }
 
