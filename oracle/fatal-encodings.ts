@@ -61,13 +61,16 @@ export class FatalEncodings {
     for (let index = 0; index < batch.count && !this.anyDied; index++) this.anyDied = killed(index);
     if (!this.anyDied) return;
     for (const group of batch.groups) {
-      const cases = Array.from({ length: group.end - group.first }, (_, i) => group.first + i);
-      const ran = cases.filter((index) => results.outcome(index) !== UNSUPPORTED);
-      if (ran.length === 0) continue;
+      let [ran, died] = [false, false];
+      for (let index = group.first; index < group.end; index++) {
+        ran ||= results.outcome(index) !== UNSUPPORTED;
+        died ||= killed(index);
+      }
+      if (!ran) continue;
       const histories = this.historiesOf(group);
       // A death is put down to the encodings that have survived least, so that bystanders keep their cases.
       const least = Math.min(...histories.map(({ died, lived }) => lived - died));
-      if (!ran.some(killed)) for (const history of histories) history.lived++;
+      if (!died) for (const history of histories) history.lived++;
       else for (const history of histories.filter(({ died, lived }) => lived - died === least)) history.died++;
     }
   }

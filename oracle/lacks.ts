@@ -77,6 +77,21 @@ export class Lacks {
     return reasons;
   }
 
+  includes(lack: Lack): boolean {
+    return this.lacks.has(lack);
+  }
+
+  /** Whether a word needs a lacking feature. Its encoding may have others that do not, as for half precision. */
+  needsFeature(instruction: Instruction): boolean {
+    const decoder = this.decoderWithout(instruction.context.profile);
+    return decoder !== undefined && decodesOtherwise(decoder, instruction);
+  }
+
+  /** Those of a profile's features that are lacking. */
+  featuresOf({ features }: Profile): string[] {
+    return [...features].filter((feature) => this.lacks.has(feature));
+  }
+
   /** The profile's encodings of which no word can run, and which a campaign therefore need not draw. */
   missingIn(profile: Profile): string[] {
     const left = this.decoderWithout(profile)?.profile ?? profile;
@@ -153,6 +168,7 @@ function decoderLess(profile: Profile, lacks: ReadonlySet<string>): Decoder | un
 
 /** Decoding again catches what depends on a field, such as half precision or D16 to D31. */
 function decodesOtherwise(decoder: Decoder, { word, context, encoding, status }: Instruction): boolean {
-  const without = decoder.inspect(word, { ...context, profile: decoder.profile });
+  const itState = context.lastInITBlock ? 8 : Number(context.inITBlock);
+  const without = decoder.inspect(word, decoder.context(context.isa === 't32', itState));
   return without.encoding !== encoding || without.status !== status;
 }

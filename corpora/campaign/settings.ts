@@ -33,6 +33,8 @@ const shape = z.object({
   ram: z.string().optional(),
   /** The encodings that the target declares missing, which are never drawn. */
   without: z.array(z.string()).optional(),
+  /** The features that it declares missing. Words that need one are seldom drawn. */
+  withoutFeatures: z.array(z.string()).optional(),
   /** What the target does not say that it `has`, and is therefore not drawn. */
   unmodelled: z.array(z.string()).optional(),
   /** The encodings that the target is known to get wrong often, which are mostly drawn alone. */

@@ -59,11 +59,15 @@ export async function newCampaign(
         : undefined;
   if (unfit)
     throw new BackendError(`${unfit.name} does not emulate ${settings.cpu}; give --cpu ${unfit.cpus?.join(' or ')}`);
-  const missingFrom = ({ lacking }: Backend): string[] => new Lacks(lacking).missingIn(PROFILES[settings.cpu]);
-  // What the previous build had is drawn all the same, so that its loss shows.
-  const before = backendSet.previous && missingFrom(backendSet.previous);
-  const missing = sweep ? [] : missingFrom(target).filter((name) => before?.includes(name) ?? true);
+  const missingBy = (list: (lacks: Lacks) => string[]): string[] => {
+    const [now = [], before] = [target, backendSet.previous].map((build) => build && list(new Lacks(build.lacking)));
+    // What the previous build had is drawn all the same, so that its loss shows.
+    return sweep ? [] : now.filter((name) => before?.includes(name) ?? true);
+  };
+  const missing = missingBy((lacks) => lacks.missingIn(PROFILES[settings.cpu]));
   if (missing.length > 0) settings.without ??= missing;
+  const features = missingBy((lacks) => lacks.featuresOf(PROFILES[settings.cpu]));
+  if (features.length > 0) settings.withoutFeatures ??= features;
   const unmodelled = settings.privileged && unmodelledBy(settings.cpu, target, backendSet.previous);
   if (unmodelled) settings.unmodelled ??= unmodelled;
   const walk = sweep && new Walk(sweep, settings);

@@ -70,7 +70,7 @@ export class Comparison {
   private readonly pairs: { a: number; b: number; mask: Int32Array }[] = [];
   /** The answers of `fields` that are not empty, which triage asks for again and again. */
   private readonly differences = new Map<number, readonly string[]>();
-  /** Likewise those of `comparedDeparture`, by case and backend. */
+  /** Likewise those of `departure`, by case and backend. */
   private readonly departures = new Map<number, readonly string[]>();
   /** By a bit for each backend concerned. */
   private readonly reported: Reported[] = [];
@@ -218,7 +218,8 @@ export class Comparison {
     for (const { a, b, mask } of this.pairs) {
       if (!this.bus && sameRecord(this.results[a], this.results[b], index, mask)) continue;
       if (!this.ran(a, index) || !this.ran(b, index)) continue;
-      const more = this.between(a, b, index);
+      const isAgainstCore = !this.bus && this.results[b] === this.batch.reference && this.reportedBy(1 << b).all;
+      const more = isAgainstCore ? this.departure(a, index) : this.between(a, b, index);
       fields = fields.length === 0 ? more : [...new Set([...fields, ...more])];
     }
     if (this.isLost(index)) fields = ['outcome'];
@@ -229,7 +230,7 @@ export class Comparison {
       this.batch.referenceRuns[index].unspecifiedReason === undefined
     ) {
       const own = this.departure(0, index);
-      if (own.some((field) => !fields.includes(field))) fields = [...new Set([...fields, ...own])];
+      if (own !== fields && own.length > 0) fields = [...new Set([...fields, ...own])];
     } else if (this.bus && this.batch.referenceRuns[index].unspecifiedReason === undefined) {
       const own = this.heeded(index, this.bus.unopposed(index), 0);
       if (own.length > 0) fields = [...new Set([...fields, ...own])];
@@ -246,11 +247,16 @@ export class Comparison {
   }
 
   /** The keys in which a backend differs from the reference core. */
-  departure(backend: number, index: number): string[] {
+  departure(backend: number, index: number): readonly string[] {
     const { reference } = this.batch;
     const own = this.results[backend];
-    const fields = own.equalRecord(index, reference, index) ? [] : this.differing(index, reference, own, 1 << backend);
-    return this.bus ? [...fields, ...this.busDeparture(backend, index)] : fields;
+    const key = index * this.backends.length + backend;
+    let fields = own === reference ? NONE : this.departures.get(key);
+    if (fields) return fields;
+    fields = own.equalRecord(index, reference, index) ? NONE : this.differing(index, reference, own, 1 << backend);
+    if (this.bus) fields = [...fields, ...this.busDeparture(backend, index)];
+    if (fields.length > 0) this.departures.set(key, fields);
+    return fields;
   }
 
   /** Whether a backend has given a key's value in a case. */
@@ -281,14 +287,9 @@ export class Comparison {
 
   /** As `departure`, but none where the case was not compared. */
   comparedDeparture(backend: number, index: number): readonly string[] {
-    if (this.results[backend] === this.batch.reference) return NONE;
-    const key = index * this.backends.length + backend;
-    let fields = this.departures.get(key);
-    if (fields) return fields;
-    const isJudged = this.ran(backend, index) || (backend === 0 && this.isLost(index));
-    fields = isJudged && this.skipReason(index) === undefined ? this.departure(backend, index) : NONE;
-    this.departures.set(key, fields);
-    return fields;
+    const fields = this.departure(backend, index);
+    const isJudged = fields.length > 0 && (this.ran(backend, index) || (backend === 0 && this.isLost(index)));
+    return isJudged && this.skipReason(index) === undefined ? fields : NONE;
   }
 
   /** A backend's final state, with the core's values in all that is not compared: UNKNOWN, ignored or unreported. */

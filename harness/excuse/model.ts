@@ -74,6 +74,9 @@ export class Model<Owner> {
   /** A stream's cases mostly differ for the same reasons. */
   private last: { group: Group; owners: readonly Owner[] } | undefined;
 
+  /** Whether no rule concerns the last stream. */
+  private idleIn: { group: Group; isIdle: boolean } | undefined;
+
   constructor(rules: readonly Rule<Owner>[]) {
     this.rules = rules;
   }
@@ -125,7 +128,11 @@ export class Model<Owner> {
   predicts({ comparison, index }: Trial, backend: number): readonly Owner[] | undefined {
     if (this.rules.length === 0 || !comparison.takesQuirks || !comparison.ran(backend, index)) return undefined;
     const { batch } = comparison;
-    const { group } = batch.referenceRuns[index];
+    const { group, strayed } = batch.referenceRuns[index];
+    if (this.idleIn?.group !== group)
+      this.idleIn = { group, isIdle: group.instructions.every((each) => this.rulesFor(each).length === 0) };
+    // A run that leaves the stream's own instructions may still meet a rule.
+    if (this.idleIn.isIdle && !strayed && !group.stream.writable) return undefined;
     const faults = canFault(comparison.backends[backend]);
     const isExact = (only?: readonly Owner[]): boolean => {
       const run = only?.length === 0 ? undefined : this.run(batch, index, faults, only);

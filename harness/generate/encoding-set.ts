@@ -6,6 +6,7 @@ import { suggestion } from '../../corpora/text/suggest.ts';
 import { ALL_CPU_NAMES, PROFILES } from '../../emulator/profile.ts';
 import { type Decoder, decoderFor, type Instruction } from '../../emulator/table/decoder.ts';
 import type { Encoding, Isa } from '../../emulator/table/encoding.ts';
+import { Lacks } from '../../oracle/lacks.ts';
 import { privilegedWeightA } from './privileged/a.ts';
 import { usesPrivilegeM } from './privileged/m.ts';
 import { Random } from './random.ts';
@@ -13,7 +14,9 @@ import { type EncodingEntry, entriesOf, type Role } from './words/entries.ts';
 import { isOperand } from './words/slots.ts';
 
 /** Which instructions to generate. */
-export type Selection = Partial<Pick<Settings, 'cpu' | 'isa' | 'only' | 'privileged' | 'ram' | 'unmodelled'>> & {
+export type Selection = Partial<
+  Pick<Settings, 'cpu' | 'isa' | 'only' | 'privileged' | 'ram' | 'unmodelled' | 'withoutFeatures'>
+> & {
   /** The names of encodings to leave out. */
   readonly without?: readonly string[];
   /** The names of those to keep out of the streams that others lead. */
@@ -24,9 +27,9 @@ export type Selection = Partial<Pick<Settings, 'cpu' | 'isa' | 'only' | 'privile
 
 export type { EncodingEntry };
 
-/** More for an encoding with more forms to try, or fewer places to stand; least for one that only ever traps. */
-function weightOf({ encoding, defined, mustBeLast }: EncodingEntry): number {
-  if (!defined) return 1;
+/** More for an encoding with more forms to try, or fewer places to stand; least for one that traps or is known wrong. */
+function weightOf({ encoding, defined, mustBeLast }: EncodingEntry, isAlone: boolean): number {
+  if (!defined || isAlone) return 1;
   if (mustBeLast) return 4;
   const formBits = encoding.slices.reduce((bits, { name, width }) => (isOperand(name) ? bits : bits + width), 0);
   return 2 + (formBits >= 2 ? 1 : 0) + (formBits >= 6 ? 1 : 0);
@@ -65,6 +68,8 @@ export class EncodingSet {
   readonly narrowed: boolean;
   /** The names of the encodings that no stream may hold. */
   readonly without: ReadonlySet<string>;
+  /** Set where the target lacks features, which some words of the other encodings may need. */
+  readonly lacks: Lacks | undefined;
   /** What no case is to need of a Cortex-M's system. */
   readonly unmodelled: readonly string[];
   readonly underMpu: boolean;
@@ -86,6 +91,7 @@ export class EncodingSet {
     privileged = false,
     ram,
     without = [],
+    withoutFeatures,
     alone = [],
     unmodelled = [],
     underMpu = false,
@@ -94,6 +100,7 @@ export class EncodingSet {
     this.privileged = privileged;
     this.ram = ram === undefined ? undefined : parseRam(ram);
     this.without = new Set(without);
+    this.lacks = withoutFeatures && new Lacks(withoutFeatures);
     this.unmodelled = unmodelled;
     this.underMpu = underMpu;
     this.narrowed = only !== undefined;
@@ -110,17 +117,19 @@ export class EncodingSet {
         named.length > 0 ? ' that is not UNPREDICTABLE' : suggestion((only ?? '').replace(/\W/g, ''), names, 5);
       throw new InputError(`--only "${only}" matches no encoding of ${cpu}${near}`);
     }
+    this.alone = new Set(alone.length < this.entries.length ? alone : []);
     const share = ({ encoding }: EncodingEntry): number =>
       PROFILES[cpu].kind === 'A' ? privilegedWeightA(encoding) : Number(usesPrivilegeM(encoding));
     const special = privileged
       ? this.entries.flatMap((entry) => new Array<EncodingEntry>(share(entry)).fill(entry))
       : [];
     // They make up about a third of a privileged campaign.
-    const ordinary = this.entries.flatMap((entry) => new Array<EncodingEntry>(weightOf(entry)).fill(entry));
+    const ordinary = this.entries.flatMap((entry) =>
+      new Array<EncodingEntry>(weightOf(entry, this.alone.has(entry.encoding.name))).fill(entry),
+    );
     const repeats = special.length === 0 ? 0 : Math.round(ordinary.length / 2 / special.length);
     this.weighted = ordinary.concat(...Array.from({ length: repeats }, () => special));
     this.roundRobin = shuffled(this.entries);
-    this.alone = new Set(alone.length < this.entries.length ? alone : []);
     const ofIsa = (set: Isa): EncodingEntry[] => {
       const all = this.weighted.filter(({ encoding }) => encoding.isa === set);
       const mixing = all.filter(({ encoding }) => !this.alone.has(encoding.name));

@@ -4,6 +4,7 @@ import { ALWAYS, type Decoder, type Instruction } from '../../emulator/table/dec
 import type { Context, Encoding } from '../../emulator/table/encoding.ts';
 import { withField } from '../../emulator/table/pattern.ts';
 import { REG_FPSCR } from '../../emulator/vfp/fpscr.ts';
+import type { Lacks } from '../../oracle/lacks.ts';
 import { towardsChip } from './chips.ts';
 import { drawModeField } from './privileged/a.ts';
 import type { Random } from './random.ts';
@@ -94,8 +95,14 @@ export class InstructionSource {
   registers: Registers;
   private readonly random: Random;
   private readonly decoder: Decoder;
+  private readonly lacks: Lacks | undefined;
 
-  constructor(random: Random, decoder: Decoder, registers: Registers = drawRegisters(random)) {
+  constructor(
+    random: Random,
+    { decoder, lacks }: { decoder: Decoder; lacks?: Lacks },
+    registers: Registers = drawRegisters(random),
+  ) {
+    this.lacks = lacks;
     this.random = random;
     this.decoder = decoder;
     this.registers = registers;
@@ -115,6 +122,7 @@ export class InstructionSource {
       if (attempt < 2 && isRegister) word = (word & ~(15 << shift)) | ((random.percent(50) ? SP : PC) << shift);
       const instruction = decoder.decodeAs(entry.index, word, context);
       if (instruction === undefined || instruction.status === 'unpredictable') continue;
+      if (attempt < ATTEMPTS / 2 && this.isLacked(entry, instruction)) continue;
       if (instruction.status === 'defined') return isLead ? towardsChip(random, decoder, instruction) : instruction;
       if (allowUndefined) return instruction;
     }
@@ -144,7 +152,7 @@ export class InstructionSource {
     for (let attempt = 0; attempt < DIRECTED_ATTEMPTS; attempt++) {
       const word = encoding.value | encoding.shouldValue | (this.random.next() & free);
       const instruction = this.decoder.decodeAs(index, word, context);
-      if (instruction?.status === 'defined') return instruction;
+      if (instruction?.status === 'defined' && !this.isLacked(entry, instruction)) return instruction;
     }
     return this.draw(entry, context, true);
   }
@@ -156,6 +164,11 @@ export class InstructionSource {
     const copy = (word: number, name: string): number => withField(encoding, word, name, other.fields[name] ?? 0);
     const moved = this.decoder.decode(['Rn', 'imm8'].reduce(copy, instruction.word), context);
     return moved.encoding === encoding && moved.status === 'defined' ? moved : undefined;
+  }
+
+  /** One such word would have the target skip all of its stream. */
+  private isLacked({ role }: EncodingEntry, instruction: Instruction): boolean {
+    return this.lacks !== undefined && role !== 'integer' && this.lacks.needsFeature(instruction);
   }
 
   private word({ encoding, slots }: EncodingEntry, attempt: number): number {

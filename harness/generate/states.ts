@@ -114,7 +114,7 @@ export class StateSource {
     this.apsrBits = apsrBits(profile);
     // A backend without half-precision arithmetic must skip a case that sets FZ16, so few streams set it needlessly.
     const halves = this.operands.vectors.some(({ lanes }) => lanes === LANES.f16) || random.percent(3);
-    this.fpscrBits = fpscrBits(profile) & ~(halves ? 0 : FZ16);
+    this.fpscrBits = fpscrBits(profile) & ~(halves && !encodingSet.lacks?.includes('fp16') ? 0 : FZ16);
     this.resetFpscr = resetFpscr(profile);
     this.shortVectors = profile.kind === 'A' && profile.version === 6 && this.operands.vectors.length > 0;
     this.words = (batch.width === USER_WORDS ? USER_SCRATCH : SCRATCH).fill(0);

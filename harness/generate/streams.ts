@@ -77,7 +77,7 @@ export function drawInstructions(
   const hasIt = thumb && decoder.profile.features.has('thumb2');
   const pool = encodingSet.byIsa[lead.encoding.isa];
   const set = random.below(REGISTER_SETS);
-  const source = new InstructionSource(random, decoder, wordCache?.registers(set));
+  const source = new InstructionSource(random, encodingSet, wordCache?.registers(set));
   const instructions: Instruction[] = [];
   // Last, where nothing can overwrite its results; but an IT needs a block after it.
   const leadAt = lead.encoding.mnemonic === 'IT' ? 0 : length - 1;

@@ -75,7 +75,7 @@ function openByValue(random: Random, encodingSet: EncodingSet, wanted: number): 
   const drawn = emptyBatch(encodingSet, wanted * TRIES);
   for (let i = 0; i < wanted * TRIES; i++) {
     const entry = random.pick(entries);
-    const word = new InstructionSource(random, decoder).draw(
+    const word = new InstructionSource(random, { decoder }).draw(
       entry,
       decoder.context(entry.encoding.isa === 't32'),
       true,

@@ -42,7 +42,7 @@ for (const encodingSet of encodingSets) {
 
   test(`${decoder.profile.name}: each bit that the table lets vary varies in the words that are drawn`, (t) => {
     const random = new Random(2);
-    const source = new InstructionSource(random, decoder);
+    const source = new InstructionSource(random, { decoder });
     const stuck = entries.filter((entry) => {
       const [first, ...rest] = tableWords(decoder, entry.encoding, random, 24);
       let left = rest.reduce((bits, word) => bits | (word ^ first), 0);

@@ -37,7 +37,7 @@ export class ShapeWriter extends Assembler {
     this.sum = this.reserve();
     const data = [...this.data, 8 + random.below(5)];
     const registers = { ...drawRegisters(random), data, results: data, strict: true };
-    this.source = new InstructionSource(random, encodingSet.decoder, registers);
+    this.source = new InstructionSource(random, encodingSet, registers);
   }
 
   /** One of four further low registers, which the work leaves alone. */

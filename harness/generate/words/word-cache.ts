@@ -23,7 +23,7 @@ export class WordCache {
     this.encodingSet = encodingSet;
     this.sources = Array.from(
       { length: REGISTER_SETS },
-      () => new InstructionSource(random, encodingSet.decoder, drawRegisters(random)),
+      () => new InstructionSource(random, encodingSet, drawRegisters(random)),
     );
   }
 
