@@ -7,7 +7,18 @@ import { readByte } from '../../../corpora/case/state.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import { EXECUTE, type Memory, PAGE_SIZE, WRITE } from '../../../emulator/memory.ts';
-import { EXECUTION, OK, PC, PRIVILEGED_WORDS, SP, T_BIT, TIMEOUT, USER_WORDS } from '../../../emulator/state.ts';
+import { PROFILES } from '../../../emulator/profile.ts';
+import {
+  EXECUTION,
+  MEMORY_FAULT,
+  OK,
+  PC,
+  PRIVILEGED_WORDS,
+  SP,
+  T_BIT,
+  TIMEOUT,
+  USER_WORDS,
+} from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { frameAddress, isBelowLimit } from '../../../emulator/system/m/frame.ts';
 import { Mpu, requesterOf } from '../../../emulator/system/m/mpu.ts';
@@ -25,7 +36,7 @@ import { canReturn } from '../../../emulator/system/m/return.ts';
 import type { Batch } from '../../batch.ts';
 import { type Machine, referenceMachine } from '../../core/machine.ts';
 import { LINE_STRIDE, States } from '../../states.ts';
-import { boardOf, isEmpty } from './boards.ts';
+import { boardOf, isEmpty, REGION_SIZE } from './boards.ts';
 
 /** A trap stacks its frame below the case's own SP, and the runner then erases the frame. */
 const OWN_STACK = 0;
@@ -162,9 +173,22 @@ function trapsUnaided(batch: Batch, index: number, memory?: Memory): boolean {
   return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final, memory);
 }
 
-/** Whether a run has missed the case's memory where the board has some, which a case's own MPU does not hide. */
-export function reachesBoard({ progress, profile, faultAddress }: Cpu): boolean {
-  return (progress.needs & MPU) !== 0 && progress.missed && !isEmpty(boardOf(profile), faultAddress);
+/** More than the largest exception frame. */
+const FRAME_REACH = 0x100;
+
+/**
+ * Whether a run under a case's own MPU has faulted where the board would let it through. That MPU hides none of the
+ * board's memory, and the runner's region overrules it: for an access, and for a frame on any stack.
+ */
+export function reachesBoard({ r, exception, progress, profile, faultAddress }: Cpu): boolean {
+  if ((progress.needs & MPU) === 0 || exception === OK) return false;
+  // A Cortex-M3 stands in for an Armv6-M part that has an MPU.
+  const board = boardOf(profile.version < 7 ? PROFILES['cortex-m3'] : profile);
+  if (progress.missed && !isEmpty(board, faultAddress)) return true;
+  const reached = m.BANKS.flatMap((bank) => [r[bank + m.MSP], r[bank + m.PSP]]);
+  if (exception === MEMORY_FAULT) reached.push(faultAddress);
+  const { region = 0 } = board;
+  return reached.some((address) => (address + FRAME_REACH - region) >>> 0 < REGION_SIZE + 2 * FRAME_REACH);
 }
 
 /**

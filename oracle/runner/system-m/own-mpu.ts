@@ -13,13 +13,11 @@ import { qemuReachesBoard } from '../../quirks/qemu-departs.ts';
 import { NO_WAY_OUT } from '../../reasons.ts';
 import { type BoardMap, overlaps } from './board-map.ts';
 import { type Board, isEmpty, REGION_SIZE } from './boards.ts';
-import { BY_PROBE, ON_SPARE_STACK, rerun, survives } from './ending.ts';
+import { BY_PROBE, ON_SPARE_STACK, reachesBoard, rerun, survives } from './ending.ts';
 
 export const HAS_MEMORY = 'the board has memory where the access should fault';
 const SHOWS_RUNNER = "TT would show the runner's MPU";
-const REACHES_RUNNER = "the case's MPU does not guard the runner's memory";
-/** More than the largest exception frame. */
-const FRAME_REACH = 0x100;
+const REACHES_BOARD = "the case's MPU does not keep QEMU from the board's own memory";
 
 export function ownsMpu({ needs, faultAddress }: ReferenceRun, { testsTargets }: BoardMap): boolean {
   return (needs & MPU) !== 0 || (testsTargets && faultAddress === undefined);
@@ -65,14 +63,7 @@ export function whyUnprotected(batch: Batch, index: number, layout: BoardMap, bo
   if (unentered) return unentered;
   const { cpu } = rerun(batch, index);
   const { r, mpu, pc, exception, progress, faultAddress, privilegedState, profile } = cpu;
-  // The runner's own region lets through what the case's MPU refuses there: an access, or a frame on any stack.
-  const reached = m.BANKS.flatMap((bank) => [r[bank + m.MSP], r[bank + m.PSP]]);
-  if (exception === MEMORY_FAULT) reached.push(faultAddress);
-  const isRunners = (address: number): boolean =>
-    (address + FRAME_REACH - region) >>> 0 < REGION_SIZE + 2 * FRAME_REACH;
-  if (referenceRun.needs & MPU && exception !== OK && reached.some(isRunners)) return REACHES_RUNNER;
-  // Where the core has faulted, QEMU's quirks may let it run on.
-  if (exception !== OK && referenceRun.needs & MPU && qemuReachesBoard(batch, index)) return HAS_MEMORY;
+  if (referenceRun.needs & MPU && (reachesBoard(cpu) || qemuReachesBoard(batch, index))) return REACHES_BOARD;
   if (exception === MEMORY_FAULT) return progress.isOnlyDenied || isEmpty(board, faultAddress) ? undefined : HAS_MEMORY;
   if (exception !== OK) return undefined;
   const allows = (address: number, size: number, access: number): boolean =>

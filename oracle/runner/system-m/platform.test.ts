@@ -185,3 +185,17 @@ test.serial("a case is not run where QEMU's quirks would lead it into the board'
     [true, false],
   );
 });
+
+test.serial("a case is not run where one of QEMU's quirks moves a refused store into the runner", async (t) => {
+  // QEMU clears the flags of a new FP context, and so the index that VMRS reads.
+  const state = {
+    fpscr: '0x10000000',
+    control: '0x0',
+    mpu_ctrl: '0x1',
+    mpu_rbar5: '0x20000000',
+    mpu_rasr5: '0x02080009',
+  };
+  const storing = (r0) => caseOf('cortex-m7', ['eef1 ca10', 'f820 200c'], { ...state, r0 });
+  const results = all(await (await open(t)).run(Batch.of(['0x60000000', '0x70000000'].map(storing))));
+  t.deepEqual(results.map(outcomeOf), ['unsupported', 'memory-fault']);
+});
