@@ -8,7 +8,7 @@ import { isBusKey } from '../case/bus.ts';
 import { outcomeOf, type State } from '../case/state.ts';
 import { KEYS_BY_NAME, kindOf } from '../case/state-keys.ts';
 import { readJsonFile } from '../text/json-file.ts';
-import { parseBits } from './bits.ts';
+import { type Bits, parseBits } from './bits.ts';
 import { holds } from './condition.ts';
 import { type Departure, momentOf } from './departure.ts';
 import { hasGist } from './last-words.ts';
@@ -119,20 +119,31 @@ function applies({ when }: Scoped, departure: Departure): boolean {
   );
 }
 
+const parsedBits = new WeakMap<readonly string[], Bits>();
+
+/** Every hit in an entry's scope asks again. */
+function parsedOnce(names: readonly string[]): Bits {
+  const bits = parsedBits.get(names) ?? parseBits(names);
+  parsedBits.set(names, bits);
+  return bits;
+}
+
 /** The departure less an entry's `bits`; the very same one if none of them differs. */
 function withoutBits(departure: Departure, { bits = [], stuck }: KnownDivergence['when']): Departure {
-  const { mask, memory } = parseBits(bits);
+  const { mask, memory } = parsedOnce(bits);
   const { core, backend } = departure;
   // The CPSR repeats the flags and the execution state.
-  if (departure.case.profile.kind === 'A') mask[CPSR] |= mask[APSR] | mask[EXECUTION];
+  const inCpsr = departure.case.profile.kind === 'A' ? mask[APSR] | mask[EXECUTION] : 0;
   const words = backend.words.map((word, i) => {
     const wrongWay = stuck === undefined ? -1 : stuck === 'set' ? word : ~word;
-    return word ^ ((word ^ core.words[i]) & mask[i] & wrongWay);
+    return word ^ ((word ^ core.words[i]) & (mask[i] | (i === CPSR ? inCpsr : 0)) & wrongWay);
   });
   const fields = departure.fields.filter((field) => {
     const key = KEYS_BY_NAME.get(field);
     if (!key) return !memory;
-    return words.some((word, i) => i >= key.word && i < key.word + key.size && (word ^ core.words[i]) & key.bits);
+    return words
+      .subarray(key.word, key.word + key.size)
+      .some((word, i) => (word ^ core.words[key.word + i]) & key.bits);
   });
   const same = fields.length === departure.fields.length && words.every((word, i) => word === backend.words[i]);
   return same ? departure : { ...departure, backend: { ...backend, words }, fields };

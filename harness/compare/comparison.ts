@@ -253,7 +253,7 @@ export class Comparison {
     const key = index * this.backends.length + backend;
     let fields = own === reference ? NONE : this.departures.get(key);
     if (fields) return fields;
-    fields = own.equalRecord(index, reference, index) ? NONE : this.differing(index, reference, own, 1 << backend);
+    fields = reference.equalRecord(index, own, index) ? NONE : this.differing(index, reference, own, 1 << backend);
     if (this.bus) fields = [...fields, ...this.busDeparture(backend, index)];
     if (fields.length > 0) this.departures.set(key, fields);
     return fields;

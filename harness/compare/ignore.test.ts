@@ -127,6 +127,14 @@ function adapter(lacking, kills = () => false) {
   return { name: 'mine', product: 'mine', version: '1', statesPerStream: 4, lacking, run, log };
 }
 
+test('a campaign seldom draws the words of a lacking feature, and still draws the rest of their encodings', async (t) => {
+  const run = (given) => fuzz([adapter(['fp16']), new CoreBackend()], { only: '^VADD_f_A2', ...given }, 4000);
+  const [{ settings, totals }, all] = [await run({}), await run({ withoutFeatures: [] })];
+  t.deepEqual(settings.withoutFeatures, ['fp16']);
+  t.true(totals.executed.VADD_f_A2 > 0);
+  t.true(4 * totals.skipped['unsupported by mine'] < all.totals.skipped['unsupported by mine']);
+});
+
 test('lacks takes names and patterns, and a campaign draws none of them', async (t) => {
   const target = adapter(['REV', 'LDRS?_*', '^(SX|UX)T', 'svc']);
   const { settings, totals, encodings } = await fuzz([target, new CoreBackend()], { cpu: 'cortex-m0' }, 1000);

@@ -110,7 +110,7 @@ export class CommandBackend implements Backend {
     const { refusals } = this;
     const results = new Results(this, batch, this.description?.runs ?? 1, refusals.of(batch));
     const asking = this.askingFor(batch, results);
-    await asking.requests.prepare();
+    await asking.requests.prepare(this.conversation.hasFailed);
     await this.inTurn(async () => {
       try {
         await this.conversation.ask(asking);

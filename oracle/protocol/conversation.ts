@@ -36,12 +36,13 @@ function isLong(milliseconds: number): boolean {
 
 /** Gets a command to answer requests, and starts it again when one of them kills or hangs it. */
 export class Conversation {
+  /** Once it has, each answer is to be flushed at once. */
+  hasFailed = false;
   private readonly command: Command;
   private readonly wire: Wire;
   private connection: Connection | undefined;
   /** One request that it has answered. Sent again, it shows that the command is alive. */
   private ping: Requests | undefined;
-  private hasFailed = false;
   private hasHung = false;
   private wary = 0;
   /** How long the last restart took, which tells how busy the machine is. */

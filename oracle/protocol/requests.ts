@@ -11,7 +11,7 @@ export class Requests {
   private readonly batch: Batch;
   private readonly keys: readonly StateKey[];
   private readonly indices: readonly number[];
-  private prepared: Uint8Array[] | undefined;
+  private prepared: { pieces: Uint8Array[]; careful: boolean } | undefined;
 
   /** They name no state but the `keys`. By place, `indices` has the case of the batch. */
   constructor(wire: Wire, batch: Batch, keys: readonly StateKey[], indices: readonly number[]) {
@@ -26,24 +26,24 @@ export class Requests {
   }
 
   /** Packs them all ahead of their turn, and lets the batch before them flow through the pipes meanwhile. */
-  async prepare(): Promise<void> {
+  async prepare(careful: boolean): Promise<void> {
     const pieces: Uint8Array[] = [];
-    for (const piece of this.wire.pack(this.batch, this.keys, this.indices, false)) {
+    for (const piece of this.wire.pack(this.batch, this.keys, this.indices, careful)) {
       if (pieces.push(piece) > 1) await setImmediate();
     }
-    this.prepared = pieces;
+    this.prepared = { pieces, careful };
   }
 
   /** For when they are all settled. */
   recycle(): void {
-    this.wire.recycle?.(this.prepared ?? []);
+    this.wire.recycle?.(this.prepared?.pieces ?? []);
     this.prepared = undefined;
   }
 
   /** What to write for the places `from` up to but not including `to`. */
   pack(from: number, to: number, careful: boolean): Iterable<Uint8Array> {
-    const isAll = from === 0 && to === this.count && !careful;
-    return (isAll && this.prepared) || this.wire.pack(this.batch, this.keys, this.indices.slice(from, to), careful);
+    if (from === 0 && to === this.count && this.prepared?.careful === careful) return this.prepared.pieces;
+    return this.wire.pack(this.batch, this.keys, this.indices.slice(from, to), careful);
   }
 
   isEndless(place: number): boolean {

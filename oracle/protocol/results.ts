@@ -98,7 +98,7 @@ export class Results {
 
   /** A case that was not refused lacks an answer only where the batch was given up. */
   private fill({ states, rightEnd }: Run, end: number): void {
-    // The core's accesses and cycles are not part of that answer.
+    // Only records are copied: such an answer has reported no accesses or cycles.
     if (states.count < rightEnd)
       states.addRecords(this.batch.reference.slice(states.count, rightEnd), rightEnd - states.count);
     while (states.count < end) states.addUnsupported(this.refusals[states.count] ?? HUNG_EARLIER);

@@ -3,6 +3,7 @@ import { formatResult } from '../../corpora/case/format.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { parseState } from '../../corpora/case/parse/state.ts';
 import { bitsOfKeys } from '../../corpora/case/state-keys.ts';
+import { PC } from '../../emulator/state.ts';
 import { BackendSet } from '../../harness/compare/backend-set.ts';
 import { classify } from '../../harness/excuse/divergence.ts';
 import { predicted } from '../../harness/excuse/explain.ts';
@@ -121,4 +122,26 @@ test('the IT through which a case enters its block can leave QEMU with the right
   const initial = { sp: '0x20020200', pc: '0x20000020', itstate: '0x68', control: '0x0', mpu_ctrl: '0x5', ...regions };
   const trial = await trialOf({ cpu: 'cortex-m4', code: ['ea4f 0000'], initial }, new CoreBackend(), qemu);
   t.like(predicted(trial, 1, known), { entries: [{ id: 'qemu-mpu-subregion-rights-cached' }], isExact: true });
+});
+
+test('rights that lapse excuse the result of each point at which they may, and no near miss', async (t) => {
+  // ldr r0, [r1] falls through a disabled subregion. Then r3 and r4 are loaded from one that refuses them.
+  const witness = witnesses.find(({ name }) => name === 'qemu-mpu-subregion-rights-cached');
+  const memory = { '0x20020020': '07' };
+  const given = { ...witness, code: ['6808', '6813', '6814'], initial: { ...witness.initial, memory } };
+  const excuseOf = async (r3, pc) => {
+    const run = async (batch) => {
+      const result = batch.reference.get(0);
+      const frame = result.memory.get(0x200207e0);
+      [result.words[3], result.words[PC], frame[3], frame[6]] = [r3, pc, r3, pc];
+      const results = new States(batch.width);
+      results.addFinal(result);
+      return results;
+    };
+    const oracle = { ...replaying(witness, 'qemu', '10.0'), run };
+    return predicted(await trialOf(given, new CoreBackend(), oracle), 1, known);
+  };
+  t.like(await excuseOf(7, 0x20000004), { entries: [{ id: witness.name }], isExact: true });
+  t.is(await excuseOf(6, 0x20000004), undefined);
+  t.is(await excuseOf(7, 0x20000002), undefined);
 });

@@ -82,7 +82,8 @@ export class Sample {
   private readonly faults: boolean;
   private readonly actual: State;
   private readonly base: State;
-  private readonly baseRecord: States;
+  /** Where the record of `base` is. */
+  private readonly baseRecord: readonly [states: States, index: number];
   private known: Facts | undefined;
 
   constructor(trial: Trial, suspect: number, guilty: number, base: Model<unknown>) {
@@ -96,10 +97,11 @@ export class Sample {
     this.actual = comparison.stateOf(suspect, index);
     this.faults = canFault(comparison.backends[suspect]);
     const run = base.rules.length > 0 ? base.run(batch, index, this.faults) : undefined;
-    this.baseRecord = new States(batch.width);
-    this.baseRecord.addRange(run?.final ?? batch.reference, run ? 0 : index, run ? 1 : index + 1);
+    this.baseRecord = run ? [new States(batch.width), 0] : [batch.reference, index];
+    const [states, place] = this.baseRecord;
+    if (run) states.addRange(run.final, 0, 1);
     this.base = withUnknownOf(
-      this.baseRecord.get(0),
+      states.get(place),
       this.actual,
       run ? unknownIn(run, batch, index) : batch.referenceRuns[index].unknown,
     );
@@ -171,7 +173,7 @@ export class Sample {
     const { batch } = this.trial.comparison;
     const run = model.run(batch, this.trial.index, this.faults);
     if (!run || run.gaveUp) return undefined;
-    if (isSameRun(run.final, this.baseRecord, 0)) return 'unchanged';
+    if (isSameRun(run.final, ...this.baseRecord)) return 'unchanged';
     const unknown = unknownIn(run, batch, this.trial.index);
     return unknown ? withUnknownOf(run.final.get(0), this.actual, unknown) : run.final.view(0);
   }

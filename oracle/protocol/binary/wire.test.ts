@@ -1,0 +1,50 @@
+import test from 'ava';
+import { keysOf } from '../../../corpora/case/state-keys.ts';
+import { VECTOR_WORDS, VECTORS } from '../../../emulator/state.ts';
+import { batchOf } from '../../testing/backends.ts';
+import { BATCH, bytesIn, MessageSplitter, NO_VECTORS, STATE } from './format.ts';
+import { BinaryWire } from './wire.ts';
+
+const storing = (cpu) => batchOf({ cpu, isa: 't32', code: ['6008'], initial: { r0: '0x5', r1: '0x20020000' } }); // str r0, [r1]
+
+function rightAnswer(batch, omitted) {
+  const record = [...batch.reference.slice(0, 1)].toSpliced(VECTORS, omitted);
+  return Int32Array.of(4 + 4 * record.length, STATE, ...record);
+}
+
+for (const [cpu, offers, omitted] of [
+  ['cortex-m0', true, VECTOR_WORDS],
+  ['cortex-m0', false, 0],
+  ['cortex-m4', true, 0],
+]) {
+  test(`${cpu}, ${offers ? 'with' : 'without'} an offer to omit vectors: no answer with a wrong bit is taken as right`, (t) => {
+    const [wire, batch] = [new BinaryWire(offers), storing(cpu)];
+    const [request] = wire.pack(batch, keysOf(batch.profile, batch.width), [0], false);
+    t.is(request[4 * BATCH.flags] & NO_VECTORS, omitted ? NO_VECTORS : 0);
+    const answer = rightAnswer(batch, omitted);
+    t.true(wire.isRight(answer, batch, 0));
+    t.deepEqual([...wire.read(answer, batch, 0).result], [...batch.reference.slice(0, 1)]);
+    const missed = [...answer.keys()].filter((word) => wire.isRight(answer.with(word, answer[word] ^ 4), batch, 0));
+    t.deepEqual(missed, [0], 'only the size, which has cut the message out already');
+    t.false(wire.isRight(answer.subarray(0, -1), batch, 0));
+  });
+}
+
+test('messages are the same wherever the pipe cuts them', (t) => {
+  const sent = [
+    [8, 1, 2],
+    [4, 3],
+    [12, 4, 5, 6],
+  ];
+  const bytes = bytesIn(Int32Array.from(sent.flat()));
+  for (let first = 0; first <= bytes.length; first++) {
+    for (let second = first; second <= bytes.length; second++) {
+      const splitter = new MessageSplitter(false);
+      const chunks = [bytes.subarray(0, first), bytes.subarray(first, second), bytes.subarray(second)];
+      t.deepEqual(
+        chunks.flatMap((chunk) => splitter.push(chunk)).map((message) => [...message]),
+        sent,
+      );
+    }
+  }
+});
