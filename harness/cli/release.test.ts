@@ -100,6 +100,12 @@ test('what 0.6.0 wrote opens: a diagnosis and pins, which excuse the old fault a
   }
 });
 
+test('what 0.7.0 wrote opens: a run that left out the features which its target lacks', (t) => {
+  const { settings, findings } = readCampaign(packageFile('harness/cli/fixtures/0.7.0/lacking'));
+  t.true(settings.withoutFeatures.includes('fp16'));
+  t.like(findings[0], { id: 'VADD_f_A2-fpscr', diagnosis: { change: 'IDC-never-set' } });
+});
+
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {
   test(`a run of ${release} goes on, and keeps its findings`, async (t) => {
     const cwd = folderWith(t, {
