@@ -70,7 +70,7 @@ export class Comparison {
   private readonly pairs: { a: number; b: number; mask: Int32Array }[] = [];
   /** The answers of `fields` that are not empty, which triage asks for again and again. */
   private readonly differences = new Map<number, readonly string[]>();
-  /** Likewise those of `departure`, by case and backend. */
+  /** Likewise those of `fromCore`, by case and backend. */
   private readonly departures = new Map<number, readonly string[]>();
   /** By a bit for each backend concerned. */
   private readonly reported: Reported[] = [];
@@ -219,7 +219,7 @@ export class Comparison {
       if (!this.bus && sameRecord(this.results[a], this.results[b], index, mask)) continue;
       if (!this.ran(a, index) || !this.ran(b, index)) continue;
       const isAgainstCore = !this.bus && this.results[b] === this.batch.reference && this.reportedBy(1 << b).all;
-      const more = isAgainstCore ? this.departure(a, index) : this.between(a, b, index);
+      const more = isAgainstCore ? this.fromCore(a, index) : this.between(a, b, index);
       fields = fields.length === 0 ? more : [...new Set([...fields, ...more])];
     }
     if (this.isLost(index)) fields = ['outcome'];
@@ -248,6 +248,11 @@ export class Comparison {
 
   /** The keys in which a backend differs from the reference core. */
   departure(backend: number, index: number): readonly string[] {
+    return this.fromCore(backend, index);
+  }
+
+  /** That, whatever a subclass takes for a departure. */
+  private fromCore(backend: number, index: number): readonly string[] {
     const { reference } = this.batch;
     const own = this.results[backend];
     const key = index * this.backends.length + backend;

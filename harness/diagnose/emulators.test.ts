@@ -128,15 +128,16 @@ test("mGBA's causes are each of one slip or one behaviour of the chip", async (t
 });
 
 test("dynarmic's VRECPS and VRSQRTS are one cause, and so is each of its flags", async (t) => {
-  const only = '^(VRECPS|VRSQRTS|VM(AX|IN)_f|VRINT[NZ]_vfp)_A1';
-  const causes = await standing(t, jit, { cpu: 'armv8-a', only }, 2000);
+  const only = '^(VRECPS|VRSQRTS|VM(AX|IN)(_f|NM)|VRINT[NZ]_vfp)_A1';
+  const causes = await standing(t, jit, { cpu: 'armv8-a', only }, 3000);
   // The product that underflows when it is rounded belongs to the same cause.
   t.false('IXC-for-UFC' in causes);
   t.like(causes, {
     fused: 'VRECPS_A1 VRSQRTS_A1',
-    'IOC-if-quiet-nan': 'VMAX_f_A1 VMIN_f_A1',
     'IXC-if-fraction': 'VRINTN_vfp_A1 VRINTZ_vfp_A1',
   });
+  // Which of these have the fault depends on the host's CPU: with AVX-512, only VMAXNM and VMINNM do.
+  t.regex(causes['IOC-if-quiet-nan'], /VMAX(_f|NM)_A1 .*VMIN\1_A1/);
 });
 
 test("dynarmic's VFMA sets IDC beside a NaN, so it is not said never to set it", async (t) => {

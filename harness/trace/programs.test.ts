@@ -130,15 +130,16 @@ for (const [how, ticks, hasAccesses] of [
   ['a block at a time', 1, false],
   ['with linked blocks and accesses', 100, true],
 ]) {
-  test(`dynarmic is caught in the block of its VPMAX, ${how}`, async (t) => {
-    const trip = 'mov r0, #0x7f000000; orr r0, #0xc00000; vmov d0, r0, r0; vpmax.f32 d1, d0, d0';
+  test(`dynarmic is caught in the block of its VADD, ${how}`, async (t) => {
+    // It never sets IDC, whatever the host's CPU.
+    const trip = 'mov r0, #1; vmov d0, r0, r0; vadd.f32 d1, d0, d0';
     const elf = bareProgram('bare.c', '-marm -mfpu=neon', { trip });
     const log = dynarmicLog(logIn(t), elf, hasAccesses ? 100 : 2000, 'a32', ticks, hasAccesses);
     const { findings, checked, steps } = await traced(log, ...(hasAccesses ? [] : ['--from', elf]));
     t.is(findings.length, 1);
     t.like(findings[0], { fields: ['fpscr'] });
     t.regex(findings[0].id, /^BLOCK_/);
-    if (!hasAccesses) t.true(findings[0].case.code.includes('f3001f00'));
+    if (!hasAccesses) t.true(findings[0].case.code.includes('f2001d00'));
     t.true(checked > 0.95 * steps);
   });
 }
