@@ -27,9 +27,9 @@ export type Selection = Partial<
 
 export type { EncodingEntry };
 
-/** More for an encoding with more forms to try, or fewer places to stand; least for one that traps or is known wrong. */
-function weightOf({ encoding, defined, mustBeLast }: EncodingEntry, isAlone: boolean): number {
-  if (!defined || isAlone) return 1;
+/** More for an encoding with more forms to try, or fewer places to stand; least for one that only ever traps. */
+function weightOf({ encoding, defined, mustBeLast }: EncodingEntry): number {
+  if (!defined) return 1;
   if (mustBeLast) return 4;
   const formBits = encoding.slices.reduce((bits, { name, width }) => (isOperand(name) ? bits : bits + width), 0);
   return 2 + (formBits >= 2 ? 1 : 0) + (formBits >= 6 ? 1 : 0);
@@ -117,19 +117,17 @@ export class EncodingSet {
         named.length > 0 ? ' that is not UNPREDICTABLE' : suggestion((only ?? '').replace(/\W/g, ''), names, 5);
       throw new InputError(`--only "${only}" matches no encoding of ${cpu}${near}`);
     }
-    this.alone = new Set(alone.length < this.entries.length ? alone : []);
     const share = ({ encoding }: EncodingEntry): number =>
       PROFILES[cpu].kind === 'A' ? privilegedWeightA(encoding) : Number(usesPrivilegeM(encoding));
     const special = privileged
       ? this.entries.flatMap((entry) => new Array<EncodingEntry>(share(entry)).fill(entry))
       : [];
     // They make up about a third of a privileged campaign.
-    const ordinary = this.entries.flatMap((entry) =>
-      new Array<EncodingEntry>(weightOf(entry, this.alone.has(entry.encoding.name))).fill(entry),
-    );
+    const ordinary = this.entries.flatMap((entry) => new Array<EncodingEntry>(weightOf(entry)).fill(entry));
     const repeats = special.length === 0 ? 0 : Math.round(ordinary.length / 2 / special.length);
     this.weighted = ordinary.concat(...Array.from({ length: repeats }, () => special));
     this.roundRobin = shuffled(this.entries);
+    this.alone = new Set(alone.length < this.entries.length ? alone : []);
     const ofIsa = (set: Isa): EncodingEntry[] => {
       const all = this.weighted.filter(({ encoding }) => encoding.isa === set);
       const mixing = all.filter(({ encoding }) => !this.alone.has(encoding.name));
