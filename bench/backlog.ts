@@ -13,6 +13,8 @@ import { goalRow, row, whole } from './print.ts';
 import { inTurns } from './turns.ts';
 
 const SECONDS = 30;
+/** Replaying pins and compiling take a fifth of the shorter time, and next to none of a night. */
+const LONGER = 90;
 const FIRST = { early: 15, late: 120 };
 
 interface Measured {
@@ -76,20 +78,19 @@ async function showMgba(folder: string, target: string): Promise<void> {
     ['--target', target],
     ['--no-known', '--target', target, '--previous', target],
   ];
-  const [core, accepted, previous] = await inTurns(sides.length, (turns) =>
-    Promise.all(
-      sides.map((options, side) =>
-        campaignFor(folder, { seconds: SECONDS, sharing: { turns, side } }, ...cpu, '--seed', '2', ...options),
+  for (const seconds of [SECONDS, LONGER]) {
+    const [core, ...others] = await inTurns(sides.length, (turns) =>
+      Promise.all(
+        sides.map((options, side) =>
+          campaignFor(folder, { seconds, sharing: { turns, side } }, ...cpu, '--seed', '2', ...options),
+        ),
       ),
-    ),
-  );
-  row('the core as arm7tdmi', `${whole(core.rate)} cases/s`);
-  for (const [name, measured] of [
-    ['mGBA, backlog accepted', accepted],
-    ['mGBA, --previous', previous],
-  ] as const) {
-    rateRow(name, measured);
-    goalRow('rate', measured.rate / core.rate, 0.5, "of the core's");
+    );
+    row(`the core as arm7tdmi, ${seconds} s`, `${whole(core.rate)} cases/s`);
+    for (const [i, name] of ['mGBA, backlog accepted', 'mGBA, --previous'].entries()) {
+      rateRow(name, others[i]);
+      goalRow('rate', others[i].rate / core.rate, 0.5, "of the core's");
+    }
   }
 }
 
