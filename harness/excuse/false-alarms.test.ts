@@ -234,3 +234,10 @@ test('rights that QEMU keeps wrongly may lapse at any access, and each such resu
   const data = { mpu_rbar6: '0x20020a00', mpu_rasr6: '0x0000010f', r5: '0x20020a00', sp: '0x20020020' };
   t.true(await isExact('cortex-m7', ['e8c5 1f48', '66e8'], { ...KEPT_RIGHTS, ...data, pc: '0x2000011e' }));
 });
+
+test('an STRD after an unaligned store that QEMU lets through is predicted, by whole or by words as its release has it', async (t) => {
+  const regions = { mpu_rbar6: '0x20020a40', mpu_rasr6: '0x00020009' };
+  const initial = { ...regions, r2: '0x20020a38', sp: '0x20020080', control: '0x0', mpu_ctrl: '0x5' };
+  const batch = Batch.of([parseCase({ cpu: 'cortex-m7', code: ['f8c2 7007', 'e9c2 5601'], initial })]);
+  t.true(predicted({ comparison: await backendSet.run(batch), index: 0 }, 1, loadKnown())?.isExact);
+});

@@ -47,21 +47,28 @@ function unitOf({ encoding, word }: Instruction, access: number): number {
   if (access === EXECUTE) return 2;
   const mnemonic = encoding?.mnemonic ?? '';
   const isDouble = /^[VF](LDR|STR|LDM|STM|PUSH|POP)(IA|DB)?X?$/.test(mnemonic) && (word & 0xf00) === 0xb00;
-  return isDouble || /^(LDR|STR)D$/.test(mnemonic) ? 8 : 4;
+  return isDouble ? 8 : 4;
 }
 
-export const checksFirstByte = checkedBy((check, { cpu, instruction }) => (requester, address, size, access) => {
-  const unit = unitOf(instruction, access);
-  // QEMU moves the elements of these by the word.
-  const isInterleaved = access !== EXECUTE && /^V(LD|ST)[24]$/.test(instruction.encoding?.mnemonic ?? '');
-  const start = isInterleaved ? cpu.r[instruction.fields.Rn] : address;
-  for (let offset = 0; offset < size; offset++) {
-    const at = (address + offset) | 0;
-    const isChecked = ((at - start) & (unit - 1)) === 0 || at % SYSTEM_PAGE_SIZE === 0;
-    if (isChecked && check(requester, at, 1, access) !== undefined) return at;
-  }
-  return undefined;
-});
+/** Checks the first byte of each unit, and of each page. */
+function checksUnits(unitIn: typeof unitOf): Effect {
+  return checkedBy((check, { cpu, instruction }) => (requester, address, size, access) => {
+    const unit = unitIn(instruction, access);
+    // QEMU moves the elements of these by the word.
+    const isInterleaved = access !== EXECUTE && /^V(LD|ST)[24]$/.test(instruction.encoding?.mnemonic ?? '');
+    const start = isInterleaved ? cpu.r[instruction.fields.Rn] : address;
+    for (let offset = 0; offset < size; offset++) {
+      const at = (address + offset) | 0;
+      const isChecked = ((at - start) & (unit - 1)) === 0 || at % SYSTEM_PAGE_SIZE === 0;
+      if (isChecked && check(requester, at, 1, access) !== undefined) return at;
+    }
+    return undefined;
+  });
+}
+
+export const checksFirstByte = checksUnits(unitOf);
+
+export const checksFirstWord = checksUnits((_, access) => (access === EXECUTE ? 2 : 8));
 
 /** In the frame of VLSTM and VLLDM, the VPR's word lies between these. */
 const AT_S16 = AT_FPSCR + 8;

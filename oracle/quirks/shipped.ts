@@ -6,6 +6,7 @@ import { ALIGNMENT_FAULT, UNDEFINED } from '../../emulator/state.ts';
 import {
   checksFirstByte,
   checksFirstFetch,
+  checksFirstWord,
   fetchesBeforeInterrupt,
   keepsRightsOfPage,
   movesFpscrLast,
@@ -535,9 +536,17 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
   {
     id: 'qemu-mpu-checks-first-byte',
     backend: 'qemu',
-    rule: 'The MPU checks every byte. QEMU checks only the first of an unaligned or doubleword access, unless it crosses into another KiB.',
+    rule: 'The MPU checks every byte. QEMU checks only the first of an unaligned access or of a D register, unless it crosses into another KiB.',
     when: { cpu: WITH_MPU, if: { mpu: true } },
     does: checksFirstByte,
+  },
+  {
+    id: 'qemu-mpu-checks-first-word',
+    backend: 'qemu',
+    introducedIn: '10.0',
+    rule: 'The MPU checks both words of an LDRD or STRD. QEMU checks only the first, unless the second is in another KiB.',
+    when: { cpu: WITH_MPU, encodings: ['LDRD', 'STRD'], if: { mpu: true } },
+    does: checksFirstWord,
   },
   {
     id: 'qemu-secure-context-order',
