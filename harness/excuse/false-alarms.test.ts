@@ -241,3 +241,10 @@ test('an STRD after an unaligned store that QEMU lets through is predicted, by w
   const batch = Batch.of([parseCase({ cpu: 'cortex-m7', code: ['f8c2 7007', 'e9c2 5601'], initial })]);
   t.true(predicted({ comparison: await backendSet.run(batch), index: 0 }, 1, loadKnown())?.isExact);
 });
+
+test("the runner's spare stack does not reach CONTROL through a register that is then overwritten", async (t) => {
+  // add r0, sp; vdiv.f32 s7, s25, s29; msr control, r0; bic r0, r7, #0; vcvtr.u32.f32 s1, s21
+  const code = ['4468', 'eecc 3aae', 'f380 8814', 'f027 0000', 'eefc 0a6a'];
+  const initial = { sp: '0x4', d12: '0x0000000100000000', d14: '0x4000000000000000', control: '0x0' };
+  t.is(await verdict('cortex-m7', code, initial), 'same');
+});

@@ -2,6 +2,7 @@
  * How a run ends on the M-profile runner. The only way out of a stream is an exception, and that loses LR and the PC
  * unless it has a stack, and locks the processor up if FAULTMASK is set.
  */
+import { isDeepStrictEqual } from 'node:util';
 import { inDataPage, isReserved, LINE_BYTES } from '../../../corpora/case/memory-map.ts';
 import { readByte } from '../../../corpora/case/state.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
@@ -10,6 +11,7 @@ import { EXECUTE, type Memory, PAGE_SIZE, WRITE } from '../../../emulator/memory
 import { PROFILES } from '../../../emulator/profile.ts';
 import {
   EXECUTION,
+  LR,
   MEMORY_FAULT,
   OK,
   PC,
@@ -33,6 +35,7 @@ import {
 } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import { canReturn } from '../../../emulator/system/m/return.ts';
+import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Batch } from '../../batch.ts';
 import { type Machine, referenceMachine } from '../../core/machine.ts';
 import { LINE_STRIDE, States } from '../../states.ts';
@@ -52,15 +55,42 @@ const SPARE_BYTES = 0x200;
 const RUNNER_BYTES = 0x41000;
 const STORES = /ST|PUSH/;
 
-/** Runs the case on the core again, if need be with another SP. */
-export function rerun({ profile, initial, referenceRuns }: Batch, index: number, sp?: number): Machine {
-  const { group, steps } = referenceRuns[index];
+function started({ profile, initial, referenceRuns }: Batch, index: number, sp: number | undefined): Machine {
+  const { group } = referenceRuns[index];
   const machine = referenceMachine(profile);
   machine.setStream(group.stream, group.instructions);
   machine.load(initial, index);
   if (sp !== undefined) machine.cpu.r[SP] = sp;
-  machine.run(steps + 1);
   return machine;
+}
+
+/** Runs the case on the core again, if need be with another SP. */
+export function rerun(batch: Batch, index: number, sp?: number): Machine {
+  const machine = started(batch, index, sp);
+  machine.run(batch.referenceRuns[index].steps + 1);
+  return machine;
+}
+
+/** The flags and the core registers but SP, after each step of the case's run with this SP. */
+function stepsWith(batch: Batch, index: number, sp: number): number[] {
+  const machine = started(batch, index, sp);
+  const { cpu } = machine;
+  const values: number[] = [];
+  while (machine.running && machine.steps < batch.referenceRuns[index].steps) {
+    machine.step();
+    values.push(cpu.apsr, cpu.r[LR], ...cpu.r.subarray(0, SP));
+  }
+  return values;
+}
+
+/** A value that comes of SP can set off one of QEMU's quirks, even if it is overwritten before the end. */
+function passesSpOn(batch: Batch, index: number, spare: number): boolean {
+  const { instructions } = batch.referenceRuns[index].group;
+  const namesSp = ({ encoding, fields }: Instruction): boolean =>
+    encoding?.name.includes('_SP_') || fields.Rn === SP || fields.Rm === SP;
+  if (instructions.length === 1 || !instructions.some(namesSp)) return false;
+  const own = batch.initial.words[batch.initial.offsets[index] + SP] & ~3;
+  return !isDeepStrictEqual(stepsWith(batch, index, own), stepsWith(batch, index, spare));
 }
 
 function ignoresSp(batch: Batch, index: number, spare: number): boolean {
@@ -82,7 +112,8 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
   const result = new States(width);
   machine.save(result);
   const expected = reference.slice(index, index + 1);
-  return result.end === expected.length && expected.every((word, i) => word === result.words[i]);
+  const isSame = result.end === expected.length && expected.every((word, i) => word === result.words[i]);
+  return isSame && !passesSpOn(batch, index, spare);
 }
 
 /** `memory` is what another run than the core's own has left. */
