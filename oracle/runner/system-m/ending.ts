@@ -55,7 +55,8 @@ const SPARE_BYTES = 0x200;
 const RUNNER_BYTES = 0x41000;
 const STORES = /ST|PUSH/;
 
-function started({ profile, initial, referenceRuns }: Batch, index: number, sp: number | undefined): Machine {
+/** The reference machine, ready to run the case. */
+export function started({ profile, initial, referenceRuns }: Batch, index: number, sp: number | undefined): Machine {
   const { group } = referenceRuns[index];
   const machine = referenceMachine(profile);
   machine.setStream(group.stream, group.instructions);

@@ -1,19 +1,18 @@
 /** Cases that run with the MPU as they have it: those that have regions, and those in which TT would show the runner's. */
 import { inDataPage } from '../../../corpora/case/memory-map.ts';
 import { EXECUTE } from '../../../emulator/memory.ts';
-import { EXECUTION, itStateOf, MEMORY_FAULT, OK, PC, SP } from '../../../emulator/state.ts';
+import { EXECUTION, itStateOf, MEMORY_FAULT, OK, PC } from '../../../emulator/state.ts';
 import { isNonSecure } from '../../../emulator/system/m/attribution.ts';
 import { Mpu, requesterOf } from '../../../emulator/system/m/mpu.ts';
 import { MPU } from '../../../emulator/system/m/needs.ts';
 import { BUS_FAULT } from '../../../emulator/system/m/priority.ts';
 import * as m from '../../../emulator/system/m/registers.ts';
 import type { Batch, ReferenceRun } from '../../batch.ts';
-import { referenceMachine } from '../../core/machine.ts';
 import { qemuReachesBoard } from '../../quirks/qemu-departs.ts';
 import { NO_WAY_OUT } from '../../reasons.ts';
 import { type BoardMap, overlaps } from './board-map.ts';
 import { type Board, isEmpty, REGION_SIZE } from './boards.ts';
-import { BY_PROBE, ON_SPARE_STACK, reachesBoard, rerun, survives } from './ending.ts';
+import { BY_PROBE, ON_SPARE_STACK, reachesBoard, rerun, started, survives } from './ending.ts';
 
 export const HAS_MEMORY = 'the board has memory where the access should fault';
 const SHOWS_RUNNER = "TT would show the runner's MPU";
@@ -25,11 +24,8 @@ export function ownsMpu({ needs, faultAddress }: ReferenceRun, { testsTargets }:
 
 /** The addresses that the run asks TT about, if need be with another SP. */
 function testedTargets(batch: Batch, index: number, sp: number | undefined): number[] {
-  const { group, steps } = batch.referenceRuns[index];
-  const machine = referenceMachine(batch.profile);
-  machine.setStream(group.stream, group.instructions);
-  machine.load(batch.initial, index);
-  if (sp !== undefined) machine.cpu.r[SP] = sp;
+  const { steps } = batch.referenceRuns[index];
+  const machine = started(batch, index, sp);
   const before = new Int32Array(PC);
   const targets: number[] = [];
   while (machine.running && machine.steps < steps) {
