@@ -25,6 +25,8 @@ export const TO_ODD = 5;
 /** Where operations read their controls and accumulate their flags. A Cpu is one. */
 export interface Status {
   fpscr: number;
+  /** IEEE 754 allows this, and x86 does it, but Arm does not. Only a diagnosis sets it. */
+  isTinyAfterRounding?: boolean;
 }
 
 /** A floating-point format, together with how an operation on it reads FPSCR. */

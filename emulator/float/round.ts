@@ -44,6 +44,15 @@ export function roundToUnit(value: Unpacked, unit: number, rounding: number): bo
   return rest !== 0;
 }
 
+/** Whether a value below the least normal number would round up to that, were its exponent unbounded. */
+function roundsToNormal({ bias, fractionBits }: Format, value: Unpacked, rounding: number): boolean {
+  const { mantissa } = value;
+  roundToUnit(value, -bias - fractionBits, rounding);
+  const isNormal = value.mantissa === power(fractionBits + 1);
+  value.mantissa = mantissa;
+  return isNormal;
+}
+
 /** Rounds and packs anything but a NaN, using `value` up. Tininess is detected before rounding. */
 export function FPRound(
   status: Status,
@@ -57,12 +66,13 @@ export function FPRound(
   const { bias, fractionBits, exponentOnes } = format;
   // A value just short of a power of two belongs to the binade below.
   const exponent = value.mantissa === 1 && value.error < 0 ? value.exponent - 1 : value.exponent;
-  const tiny = exponent + bias < 1;
+  const small = exponent + bias < 1;
+  const tiny = small && !(status.isTinyAfterRounding && roundsToNormal(format, value, rounding));
   if (tiny && isSet(status, format, format.flush)) {
     status.fpscr |= UFC;
     return FPZero(format, sign);
   }
-  const field = tiny ? 1 : exponent + bias;
+  const field = small ? 1 : exponent + bias;
   const inexact = roundToUnit(value, field - bias - fractionBits, rounding);
   const roundedField = value.mantissa === power(fractionBits + 1) ? field + 1 : field;
   if (roundedField >= exponentOnes) {

@@ -6,7 +6,7 @@ import { type BatchPlan, type Drawing, finished, type Lead, startBatch } from '.
 import { coveringOf } from './coverage/bit-pairs.ts';
 import { CoverageScheduler } from './coverage/scheduler.ts';
 import { unallocatedClasses, type WordClass } from './coverage/unallocated.ts';
-import type { EncodingSet } from './encoding-set.ts';
+import type { EncodingEntry, EncodingSet } from './encoding-set.ts';
 import { Random, sourceFor } from './random.ts';
 import { type Choice, choicesOf } from './shapes/index.ts';
 import { WordCache } from './words/word-cache.ts';
@@ -17,6 +17,8 @@ export const SHAPED_SHARE = 0.22;
 const ROUND_ROBIN_SHARE = 0.4;
 /** those that take the next class of unallocated words, */
 const UNALLOCATED_SHARE = 0.05;
+/** those that take the next encoding through its checks, until all have had them once and from then on, */
+const CHECKED_SHARE = { first: 0.35, later: 0.04 };
 /** and those that go for an empty bin. */
 const GOAL_SHARE = 0.2;
 /** About so many streams make up a round's samples. */
@@ -106,6 +108,18 @@ export class BatchGenerator {
     return range(first, end);
   }
 
+  /** They go through the round robin backwards, so that the first batches meet twice as many encodings. */
+  private checkedIn(index: number): EncodingEntry[] {
+    const { roundRobin } = this.encodingSet;
+    const { length } = roundRobin;
+    const [first, end] = [index, index + 1]
+      .map((each) => this.streamsBefore(each))
+      .map((streams) => Math.ceil(Math.min(streams * CHECKED_SHARE.first, length + streams * CHECKED_SHARE.later)));
+    return range(first, end).map(
+      (turn) => roundRobin[((this.settings.seed % length) + length - 1 - (turn % length)) % length],
+    );
+  }
+
   private orderOf(random: Random, index: number, cases: number): BatchPlan {
     const { choices, classes } = this;
     if (!this.hasShort) return { filling: choices };
@@ -126,6 +140,7 @@ export class BatchGenerator {
       unallocated: this.turnsOf(index, classes.length > 0 ? UNALLOCATED_SHARE : 0).map(
         (turn) => classes[turn % classes.length],
       ),
+      checked: this.checkedIn(index),
       goals,
       wordCache:
         this.statesOf(index) < FRESH_FROM_STATES

@@ -9,6 +9,7 @@ import type { Draft } from './draft.ts';
 import type { EncodingEntry, EncodingSet } from './encoding-set.ts';
 import { addDraft, addGroup, emptyBatch, nextSlot } from './groups.ts';
 import { type Random, sourceFor } from './random.ts';
+import { checksOf } from './shapes/checks.ts';
 import { type Choice, shapedStreams } from './shapes/index.ts';
 import { bordersOf, streamsLedBy, systemStreamsM, unallocatedIn } from './shapes/short.ts';
 import type { StreamArbitrary } from './stream-arbitrary.ts';
@@ -41,6 +42,8 @@ export interface BatchPlan {
   readonly shaped?: readonly Choice[];
   readonly leads?: readonly Lead[];
   readonly unallocated?: readonly WordClass[];
+  /** The encodings whose turn it is for their checks. */
+  readonly checked?: readonly EncodingEntry[];
   readonly goals?: readonly Goal[];
   /** What to fill up with, if not with short streams. */
   readonly filling?: readonly Choice[];
@@ -129,6 +132,10 @@ export class BatchFiller {
     return this.add(unallocatedIn(this.encodingSet, wordClass));
   }
 
+  addChecks(entry: EncodingEntry): boolean {
+    return checksOf(this.random, this.encodingSet, entry).filter((streams) => this.add(streams)).length > 0;
+  }
+
   addShaped(choice: Choice): boolean {
     const { encodingSet, batch } = this;
     const streams = shapedStreams(encodingSet, choice, nextSlot(batch, encodingSet.ram));
@@ -186,12 +193,13 @@ export function* startBatch(
   encodingSet: EncodingSet,
   cases: number,
   statesPerStream: number,
-  { shaped = [], leads = [], unallocated = [], goals = [], filling, wordCache }: BatchPlan = {},
+  { shaped = [], leads = [], unallocated = [], checked = [], goals = [], filling, wordCache }: BatchPlan = {},
 ): Drawing {
   const filler = new BatchFiller(random, encodingSet, cases, statesPerStream, wordCache);
   for (let i = 0; i < shaped.length && filler.room > 0; i++) yield void filler.addShaped(shaped[i]);
   for (let i = 0; i < leads.length && filler.room > 0; i++) yield void filler.addLead(leads[i]);
   for (let i = 0; i < unallocated.length && filler.room > 0; i++) yield void filler.addUnallocated(unallocated[i]);
+  for (let i = 0; i < checked.length && filler.room > 0; i++) yield void filler.addChecks(checked[i]);
   for (let i = 0; i < goals.length && filler.room > 0; i++) yield void filler.addGoal(goals[i]);
   for (let barren = 0; filler.room > 0 && barren < BARREN_STREAMS; barren++) {
     if (filling ? filler.addShaped(random.pick(filling)) : filler.addShort(random.pick(encodingSet.weighted)))

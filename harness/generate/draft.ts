@@ -11,6 +11,8 @@ export interface Draft {
   readonly writable?: boolean;
   /** Where more states would show little, or cost much. It grows with the usual number, but 0 always means one. */
   readonly mostStates?: number;
+  /** It is one instruction, which after those states gets more with its operands at their boundaries. */
+  readonly atBoundaries?: boolean;
   /** The most instructions that a run may take, where that is more than usual. */
   readonly steps?: number;
   /** What lines of the data page hold, by their number in it. The others are drawn. */

@@ -93,6 +93,12 @@ export function addGroup(
     if (source.completed || source.returned)
       wanted = Math.min(limit, Math.max(wanted, isFresh ? added + spareDraws : spareDraws));
   }
+  for (const aim of draft.atBoundaries && added > 0 ? source.aims() : []) {
+    if (added === most) break;
+    if (!source.draw(aim)) continue;
+    added++;
+    batch.keep(source.machine);
+  }
   const { strayLiteral } = source;
   const moved =
     draft.address === undefined && strayLiteral !== undefined ? addressForLiteral(stream, strayLiteral) : undefined;

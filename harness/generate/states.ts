@@ -20,6 +20,7 @@ import { fpscrBits, resetFpscr } from '../../emulator/vfp/fpscr.ts';
 import type { Batch } from '../../oracle/batch.ts';
 import type { Machine } from '../../oracle/core/machine.ts';
 import { AddressPlan } from './addresses.ts';
+import { type Aim, aimsFor, STICKY_APSR, STICKY_FPSCR } from './boundaries.ts';
 import type { Draft } from './draft.ts';
 import type { EncodingSet } from './encoding-set.ts';
 import { isFullySpecified } from './fully-specified.ts';
@@ -40,8 +41,6 @@ const SCRATCH = new Int32Array(PRIVILEGED_WORDS);
 const USER_SCRATCH = SCRATCH.subarray(0, USER_WORDS);
 const DRAWS = 4;
 const REPAIRS = 5;
-const STICKY_APSR = 1 << 27;
-const STICKY_FPSCR = 0x0800009f;
 const FPSCR_MODES = 0x07c80000;
 
 const pools = new WeakMap<Batch, ValuePool>();
@@ -143,13 +142,14 @@ export class StateSource {
   }
 
   /** Leaves a fully specified state and its run in the batch and the machine, for the caller to keep; or fails. */
-  draw(): boolean {
+  draw(aim?: Aim): boolean {
     for (let draws = 0; draws < DRAWS; draws++) {
       const wild = this.random.percent(4);
       this.drawWords(wild);
       this.mProfile?.draw(this.raised);
       this.mve?.draw(this.words);
       this.prepare?.(this.words);
+      aim?.(this.words);
       for (let repairs = 0; ; repairs++) {
         this.run();
         const { exception } = this.machine.cpu;
@@ -165,6 +165,15 @@ export class StateSource {
     }
     this.batch.initial.truncate(this.batch.count);
     return false;
+  }
+
+  /** What to draw further states with, once a lone instruction has had one. Finding them runs the machine. */
+  aims(): Iterable<Aim> {
+    return aimsFor(this.random, this.operands, this.words, () => {
+      this.run();
+      this.batch.initial.truncate(this.batch.count);
+      return this.machine.events[0];
+    });
   }
 
   /** QEMU would run on after an unaligned MVE access, so it can take one only at the end of a stream. */

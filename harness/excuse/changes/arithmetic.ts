@@ -53,6 +53,11 @@ export const ofRounding = family((): Change[] => [
   replacing('unfused', 'the product is rounded before it is added', DECODING, (instruction) =>
     asMnemonic(instruction, Object.keys(FUSED).find((name) => FUSED[name] === instruction.encoding?.mnemonic) ?? ''),
   ),
+  operating('tiny-after-rounding', 'underflow is detected after rounding', ({ run }) => (cpu) => {
+    cpu.isTinyAfterRounding = true;
+    run(cpu);
+    cpu.isTinyAfterRounding = false;
+  }),
 ]);
 
 /** A product of two words has up to 64 bits, and a double keeps 53 of them. */
