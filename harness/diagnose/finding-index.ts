@@ -20,6 +20,8 @@ export interface Seen {
   readonly batch: number;
   /** Diagnoses that have been made, though perhaps of no finding here. */
   readonly searched: Diagnosis[];
+  /** A hit that a diagnosis of many instructions predicts is only counted, even in an encoding without a finding. */
+  readonly isEarly: boolean;
 }
 
 /** The findings that a triage has made. Where the campaign has one of the same id, that counts instead. */
@@ -64,9 +66,9 @@ export class FindingIndex {
     return faults;
   }
 
-  /** How many faults have the same FPSCR bits stuck in the same way. */
-  countLike({ bits, stuck }: Symptom, seen: Seen): number {
-    return this.all(seen).filter(({ symptom }) => symptom?.bits.fpscr === bits.fpscr && symptom.stuck === stuck).length;
+  /** The faults without a diagnosis that have the same FPSCR bits stuck in the same way. */
+  faultsLike({ bits, stuck }: Symptom, seen: Seen): Fault[] {
+    return this.all(seen).filter(({ symptom }) => symptom?.bits.fpscr === bits.fpscr && symptom.stuck === stuck);
   }
 
   private all(seen: Seen): Fault[] {

@@ -8,6 +8,7 @@ import { departing, type Trial } from '../compare/trial.ts';
 import { classify } from '../excuse/divergence.ts';
 import { predicted, UNCHANGED } from '../excuse/explain.ts';
 import type { QuirkExcuse } from '../excuse/quirks.ts';
+import type { Blamed } from './blame.ts';
 import type { FindingIndex, Seen } from './finding-index.ts';
 import type { Diagnoser } from './search/diagnoser.ts';
 
@@ -94,10 +95,19 @@ export class HitCounter {
     return ids !== undefined;
   }
 
+  /** The finding of another encoding that a step counts for, early in a campaign. */
+  earlyHitOf(step: Blamed, seen: Seen): string | undefined {
+    const isPlain = step.explanations.length === 0 && !step.unconfirmed && !step.note;
+    return seen.isEarly && isPlain ? this.diagnoser.predictingAnywhere(step, step.suspect, seen)[0]?.id : undefined;
+  }
+
   /** The findings whose diagnoses predict all that is not excused. */
   private predicting(trial: Trial, seen: Seen): string[] | undefined {
     const suspects = departing(trial).filter((backend) => !predicted(trial, backend, this.known));
-    const faults = suspects.map((backend) => this.diagnoser.predicting(trial, backend, seen));
+    const faults = suspects.map((backend) => {
+      const own = this.diagnoser.predicting(trial, backend, seen);
+      return own.length === 0 && seen.isEarly ? this.diagnoser.predictingAnywhere(trial, backend, seen) : own;
+    });
     return faults.some((own) => own.length === 0) ? undefined : faults.flat().map(({ id }) => id);
   }
 

@@ -32,7 +32,7 @@ const GRACE_MS = 8000;
 /** So many findings of one diagnosis are shrunk to the end. The others only show that it holds in their encodings. */
 const FULLY_SHRUNK = 6;
 /** So many findings of one cumulative flag, wrong in one way, are probed for a trigger. */
-const FULLY_PROBED = 3;
+const FULLY_PROBED = { early: 1, later: 3 };
 
 export interface TriageOptions {
   /** What the campaign knows of the findings that it has seen. */
@@ -48,6 +48,7 @@ export interface TriageOptions {
   readonly avoids?: readonly Condition[];
   /** Diagnoses that are worth a try before any search. It adds those that it makes. */
   readonly searched?: Diagnosis[];
+  readonly isEarly?: Seen['isEarly'];
 }
 
 interface Examined {
@@ -149,6 +150,7 @@ export class Triage {
       faults: new Map(context.faults?.map((fault) => [fault.id, fault])),
       batch,
       searched: context.searched ?? [],
+      isEarly: context.isEarly ?? false,
     };
     const hits: Counts = {};
     const credit: Credit = (source, id) => {
@@ -250,7 +252,7 @@ export class Triage {
     const filed: Filed[] = [];
     const uncounted = <T extends Hit & { from?: string }>(some: readonly T[]): T[] =>
       some.filter((hit) => {
-        const id = findingIndex.hitOf(hit.divergence, seen);
+        const id = findingIndex.hitOf(hit.divergence, seen) ?? this.counter.earlyHitOf(hit.divergence, seen);
         if (id !== undefined) filed.push({ ...hit, id });
         if (id !== undefined && hit.from !== undefined) findingIndex.noteDetour(hit.from, id);
         return id === undefined;
@@ -335,9 +337,12 @@ export class Triage {
     );
     const hurries = hits.map(({ divergence }) => this.hurry(divergence, divergence.suspect, stopping));
     const diagnoses = await Promise.all(
-      hits.map((hit, i) =>
-        isOpen[i] ? (hit.diagnosis ?? diagnoser.diagnose(hit.divergence, seen, hurries[i])) : undefined,
-      ),
+      hits.map(({ divergence, diagnosis }, i) => {
+        if (!isOpen[i] || diagnosis) return isOpen[i] ? diagnosis : undefined;
+        return this.hasFailedInTwin(findings[i], divergence, seen)
+          ? undefined
+          : diagnoser.diagnose(divergence, seen, hurries[i]);
+      }),
     );
     const isAnyNew = diagnoses.some((diagnosis, i) => diagnosis !== hits[i].diagnosis && isOpen[i]);
     return Promise.all(
@@ -351,18 +356,33 @@ export class Triage {
     );
   }
 
-  private probed(finding: Finding, shrunk: Blamed, seen: Seen, hurried: () => boolean): Promise<Finding> {
-    const faults = this.findingIndex.faultsOf(shrunk, seen);
+  /** The wrong bits that no fault accounts for, and the finding's symptom if they are of a cumulative flag. */
+  private unaccounted({ symptom }: Finding, shrunk: Blamed, seen: Seen): { bits: number; cumulative?: Symptom } {
     const flags = wrongFlags(shrunk, shrunk.suspect);
-    const { left } = accountOf(shrunk, faults);
+    const { left } = accountOf(shrunk, this.findingIndex.faultsOf(shrunk, seen));
     const bits = flags ? leadingField(flags.word, left) & left : left;
+    if (flags?.word !== FPSCR || !(bits & CUMULATIVE_BITS) || !symptom || symptom.between) return { bits };
+    return { bits, cumulative: { ...symptom, bits: { fpscr: hex(bits) }, stuck: bits & flags.lost ? 'clear' : 'set' } };
+  }
+
+  /** A32 and T32 share their floating point, so where no change predicts a flag in one, none is sought in the other. */
+  private hasFailedInTwin(finding: Finding, shrunk: Blamed, seen: Seen): boolean {
+    const { cumulative } = this.unaccounted(finding, shrunk, seen);
+    const twin = shrunk.encoding.replace(/_([AT])(?=\d+$)/, (_, isa) => (isa === 'A' ? '_T' : '_A'));
+    const alike = cumulative && twin !== shrunk.encoding ? this.findingIndex.faultsLike(cumulative, seen) : [];
+    return alike.some(({ id }) => id.startsWith(`${twin}-`));
+  }
+
+  private probed(finding: Finding, shrunk: Blamed, seen: Seen, hurried: () => boolean): Promise<Finding> {
+    const { bits, cumulative } = this.unaccounted(finding, shrunk, seen);
+    // Such findings are one cause whatever their triggers, and a few of those are enough.
+    const probed = (cumulative ? this.findingIndex.faultsLike(cumulative, seen) : []).filter(
+      ({ unclear }) => unclear !== undefined,
+    );
+    if (probed.length >= FULLY_PROBED[seen.isEarly ? 'early' : 'later'])
+      return Promise.resolve({ ...finding, symptom: cumulative });
     const isRival = (fault: Fault): boolean => (~accountOf(shrunk, [{ ...fault, when: undefined }]).left & bits) !== 0;
-    const stuck = flags && (bits & flags.lost ? 'clear' : 'set');
-    if (flags?.word === FPSCR && bits & CUMULATIVE_BITS && finding.symptom && !finding.symptom.between) {
-      const symptom: Symptom = { ...finding.symptom, bits: { fpscr: hex(bits) }, stuck };
-      // Such findings are one cause whatever their triggers, and a few of those are enough.
-      if (this.findingIndex.countLike(symptom, seen) >= FULLY_PROBED) return Promise.resolve({ ...finding, symptom });
-    }
+    const faults = this.findingIndex.faultsOf(shrunk, seen);
     const rivals = faults.filter((fault) => !fault.diagnosed && isRival(fault));
     return withTrigger(finding, {
       caseRunner: this.caseRunner,

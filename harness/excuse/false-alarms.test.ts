@@ -248,3 +248,12 @@ test("the runner's spare stack does not reach CONTROL through a register that is
   const initial = { sp: '0x4', d12: '0x0000000100000000', d14: '0x4000000000000000', control: '0x0' };
   t.is(await verdict('cortex-m7', code, initial), 'same');
 });
+
+test('an unprivileged store is not taken for lost where a quirk ends the run with a frame over it', (t) => {
+  const code = ['601a', 'f11d 0700', 'f8b1 f000']; // str r2, [r3]; adds r7, sp, #0; pldw [r1]
+  const initial = { r1: '0x20020000', r2: '0x1', sp: '0x20020540' };
+  t.deepEqual(
+    ['0x20020520', '0x20020540'].map((r3) => underQuirks('cortex-m4', code, { ...initial, r3 })),
+    ['no witness', 'exact'],
+  );
+});

@@ -28,7 +28,8 @@ import { suspectOf } from './stored-departure.ts';
 type Run = Pick<Campaign, 'settings' | 'findings' | 'totals'>;
 
 /** A cause with this many mnemonics lies in something that they share, so its entry need not list them. */
-const WIDESPREAD = 8;
+export const MANY_MNEMONICS = 8;
+const MOST_SEEN = 8;
 /** An encoding is cleared once the cause would have shown in this many of its streams. */
 const CLEARING_STREAMS = 8;
 /** The outcomes of a backend that lets an instruction run. */
@@ -156,14 +157,15 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
   const mnemonics = unique(encodings.map((name) => (name.startsWith('UNALLOCATED') ? name : mnemonicOf(name))));
   // Without its encodings, an entry must still be about one thing. "Any instruction may be missing or wrong" is not.
   // Instructions raise the cumulative flags through shared arithmetic, and some of them only once in a long while.
-  const widespread = symptoms.bits?.every((name) => CUMULATIVE_FLAG.test(name)) ? 2 : WIDESPREAD;
+  const widespread = symptoms.bits?.every((name) => CUMULATIVE_FLAG.test(name)) ? 2 : MANY_MNEMONICS;
   // The same last words in several instructions come from one place, which others may reach too.
   const [says, ...otherWords] = unique(findings.map(({ death }) => gistOf(death?.message ?? '')));
   const isSharedCrash =
-    cause.severity === 'crash' && says !== '' && otherWords.length === 0 && mnemonics.length >= WIDESPREAD;
+    cause.severity === 'crash' && says !== '' && otherWords.length === 0 && mnemonics.length >= MANY_MNEMONICS;
   const everywhere =
     cause.severity === 'value'
-      ? isOfEntry(symptoms.coreOutcome, campaign) || (cause.diagnosis !== undefined && mnemonics.length >= WIDESPREAD)
+      ? isOfEntry(symptoms.coreOutcome, campaign) ||
+        (cause.diagnosis !== undefined && mnemonics.length >= MANY_MNEMONICS)
       : ['flags', 'exception', 'not-undefined'].includes(cause.severity) && (mnemonics.length >= widespread || between);
   const seen = unique(
     findings
@@ -186,7 +188,7 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
     },
     ...(diagnosis.length > 0 && { diagnosis, ...(!cause.diagnosis && { isPartlyDiagnosed: true }) }),
     witness: formatCase(departure.case),
-    ...(seen.length > 0 && { seen: seen.slice(0, WIDESPREAD).map((text): Clause => JSON.parse(text)) }),
+    ...(seen.length > 0 && { seen: seen.slice(0, MOST_SEEN).map((text): Clause => JSON.parse(text)) }),
   };
 }
 

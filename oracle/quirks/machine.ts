@@ -16,12 +16,12 @@ import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
-import type { Group, ReferenceRun, Unknown } from '../batch.ts';
+import type { Group, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { mayHaveStandIn } from '../runner/stand-ins.ts';
-import { missesEnding, reachesBoard } from '../runner/system-m/ending.ts';
+import { missesEnding, reachesBoard, storesUnderFrame } from '../runner/system-m/ending.ts';
 import { States } from '../states.ts';
 
 import type { Quirk } from './quirk.ts';
@@ -49,13 +49,14 @@ const STEP_MARGIN = 10_000;
  * An unforeseen end on the M profile is a fault, which needs a stack and a priority to run at. A lone plain instruction
  * has the runner's stack.
  */
-function cannotFault({ cpu, ram, steps }: Machine, { exit, outcome }: ReferenceRun): boolean {
+function cannotFault({ cpu, ram, steps }: Machine, batch: Batch, index: number): boolean {
+  const { exit, outcome } = batch.referenceRuns[index];
   const { pc, profile, r, exception, privilegedState } = cpu;
   if (profile.kind !== 'M' || (pc === exit && exception === outcome)) return false;
   if (privilegedState ? exception !== OK : steps === 1) return false;
   const frame = frameAddress(r);
   if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
-  return !privilegedState && executionPriority(r) < 0;
+  return !privilegedState && (executionPriority(r) < 0 || storesUnderFrame(batch, index, r, cpu.memory));
 }
 
 /** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
@@ -73,7 +74,7 @@ function isOpen(machine: Machine, batch: Batch, index: number): boolean {
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   const referenceRun = batch.referenceRuns[index];
-  if (memory.besideEnd !== 0 || cannotFault(machine, referenceRun)) return true;
+  if (memory.besideEnd !== 0 || cannotFault(machine, batch, index)) return true;
   // A runner refuses a case in which the core reads a stand-in, but cannot know that a quirk will.
   if (memory.readsCode && !referenceRun.seesCode && referenceRun.group.instructions.some(mayHaveStandIn)) return true;
   if (profile.kind === 'M' && cpu.privilegedState && missesEnding(batch, index, cpu)) return true;

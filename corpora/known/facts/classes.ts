@@ -39,8 +39,19 @@ export function integerClasses(value: bigint, bits: number): string[] {
   });
 }
 
+const LANE_BITS: Readonly<Record<LaneType, number>> = {
+  i8: 8,
+  i16: 16,
+  i32: 32,
+  i64: 64,
+  f16: 16,
+  bf16: 16,
+  f32: 32,
+  f64: 64,
+};
+
 export function bitsOf(type: LaneType): number {
-  return Number(type.replace(/\D+/, ''));
+  return LANE_BITS[type];
 }
 
 export const FRACTION_BITS: Partial<Record<LaneType, bigint>> = { f16: 10n, bf16: 7n, f32: 23n, f64: 52n };

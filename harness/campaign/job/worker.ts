@@ -28,6 +28,9 @@ const MOST_WAITING = 2;
 /** To show what is fixed, the previous build runs all of a campaign's first cases, and then one batch in so many. */
 const FIX_SEARCH = { firstCases: 65_536, turn: 11 };
 
+/** By then a campaign has met most causes. Only then is it worth listing every encoding of one that has a hundred. */
+const EARLY_CASES = 131_072;
+
 function seeksFixes(settings: Settings, index: number): boolean {
   return (
     settings.sweep !== undefined ||
@@ -113,6 +116,7 @@ export class Worker implements Executor {
       faults,
       stopping,
       totals,
+      isEarly: !settings.sweep && !settings.from && casesBefore(settings, index) < EARLY_CASES,
       onHit: (i, id) => drawn.onHit?.(totals, i, id),
     });
     totals.hits = hits;

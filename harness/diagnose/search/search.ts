@@ -148,9 +148,10 @@ class Search {
     const { sampler, aspect, searching } = this;
     const [seed] = sampler.samples;
     if (!overlaps(seed.wrong, aspect)) return undefined;
+    await sampler.add(sampler.fresh(WORDS / 3));
     const candidates = this.candidatesFor(seed);
     if (candidates.length === 0) return undefined;
-    await sampler.add([...sampler.fresh(WORDS / 3), ...sampler.neighbours(), ...sampler.children([seed], AIMED / 2)]);
+    await sampler.add([...sampler.neighbours(), ...sampler.children([seed], AIMED / 2)]);
     let last: Candidate | undefined;
     for (let round = 0; round < ROUNDS && !searching.hurried(); round++) {
       const best = this.bestOf(candidates);
@@ -196,10 +197,11 @@ class Search {
       return !wrong.inResult && /^(APSR|FPSCR)\.(?!NZCV)/.test(name) && own !== 0 && (own & ~bits) === 0 && other === 0;
     });
     const [plain, partial, firsts]: Change[][] = [[], [], []];
-    const { likely, remote } = spaceOf(this.sampler.instruction, privileged, sample.behaviours);
+    const { likely, remote, ofCumulative } = spaceOf(this.sampler.instruction, privileged, sample.behaviours);
     // Many a misreading ends in a word that is UNDEFINED, and none of them says more than that the instruction is.
     const onBus = aspect.bus.flatMap((key) => busChangesFor(key, sample));
-    const all = sample.isMissing ? ofOutcome() : [...onBus, ...likely, ...remote];
+    const isOnlyFlag = isOfCumulativeFlag(aspect) && !this.sampler.samples.some((each) => each.wrong.inResult);
+    const all = sample.isMissing ? ofOutcome() : isOnlyFlag ? ofCumulative : [...onBus, ...likely, ...remote];
     // Of a cumulative flag alone, only the way in which the arithmetic is done can tell anything.
     const parted = new Set(sample.isMissing ? [] : aspect.inResult ? likely : ofRounding());
     for (const change of all) {

@@ -10,6 +10,7 @@ import { EXECUTION, itStateOf, LR, PC, SP, USER_WORDS } from '../../../emulator/
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
 import type { Encoding } from '../../../emulator/table/encoding.ts';
 import { withField } from '../../../emulator/table/pattern.ts';
+import type { Batch } from '../../../oracle/batch.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
 import { EncodingSet } from '../../generate/encoding-set.ts';
 import { Random } from '../../generate/random.ts';
@@ -35,6 +36,7 @@ export type Plan = (thing: string) => 'keep' | 'draw' | number;
 /** A cumulative flag that starts set hides whether it is set again, so these stay as the finding has them. */
 const CUMULATIVE = /\.(Q|QC|I[DXO]C|[UO]FC|DZC)$/;
 const BITS = Object.entries(NAMED_BITS).filter(([name]) => !/APSR.NZCV|FPSCR\.[NZCV]$/.test(name));
+const VALUES = ROLES.map((role) => [role, `value.${role}`]);
 const REGISTER_FIELD = /^([RV]\w+|[DNM])$/;
 /** Values at which shifts, lanes and signs turn. */
 const CORNERS = [0, 1, 2, 7, 8, 16, 31, 32, 33, 64, 255, 256, 0x7fffffff, 0x80000000 | 0, -1];
@@ -46,6 +48,8 @@ export class Variants {
   private readonly seed: Variant;
   private readonly encoding: Encoding;
   private readonly encodingSet: EncodingSet;
+  /** Holds each case that is drawn, until it has been copied. */
+  private readonly batch: Batch;
   private readonly widths = new Map<string, number>();
   /** The instruction is alone, or alone in an IT block. Otherwise its registers tie it to the others, and stay. */
   private readonly free: boolean;
@@ -63,6 +67,7 @@ export class Variants {
       privileged,
       ram: stream.ram?.text,
     });
+    this.batch = emptyBatch(this.encodingSet, 1);
     this.free = inOwnBlock || (stream.words.length === 1 && itStateOf(initial.words[EXECUTION]) === 0);
     for (const { name, width } of encoding.slices) this.widths.set(name, (this.widths.get(name) ?? 0) + width);
     const usesFpscr = encoding.features.some((feature) => feature === 'fp' || feature === 'simd');
@@ -123,7 +128,8 @@ export class Variants {
 
   /** A variant of the parent, or nothing where the plan gives no instruction like it. */
   make(parent: Variant, wish: Plan): Variant | undefined {
-    const choices = new Map(this.things.map((thing) => [thing, wish(thing)]));
+    const choices = new Map<string, ReturnType<Plan>>();
+    for (const thing of this.things) choices.set(thing, wish(thing));
     const plan: Plan = (thing) => choices.get(thing) ?? 'keep';
     const instruction = this.instructionFor(parent, plan);
     const fresh = instruction && this.drawnFor(instruction);
@@ -176,7 +182,8 @@ export class Variants {
 
   /** A case of the instruction alone, as a campaign would draw it. */
   private drawnFor(instruction: Instruction): BinaryCase | undefined {
-    const batch = emptyBatch(this.encodingSet, 1);
+    const { batch } = this;
+    batch.dropGroup();
     return addCases(this.random, this.encodingSet, batch, [instruction], 1) > 0 ? batch.case(0) : undefined;
   }
 
@@ -186,12 +193,11 @@ export class Variants {
     const words = base.words.slice();
     // What is kept or given goes in last, and so wins where two roles share a register.
     for (const last of [false, true]) {
-      for (const role of ROLES) {
-        const choice = plan(`value.${role}`);
-        const [to, from] = [instruction, choice === 'draw' ? instruction : parent.instruction].map((i) =>
-          spanOf(i, role),
-        );
-        if (!to || !from || last === (choice === 'draw')) continue;
+      for (const [role, thing] of VALUES) {
+        const choice = plan(thing);
+        const to = last === (choice === 'draw') ? undefined : spanOf(instruction, role);
+        const from = to && choice !== 'draw' ? spanOf(parent.instruction, role) : to;
+        if (!to || !from) continue;
         const source = (choice === 'draw' ? fresh : old).words;
         for (let i = 0; i < to.size; i++) {
           words[to.start + i] = typeof choice === 'number' ? choice : source[from.start + (i % from.size)];

@@ -27,6 +27,8 @@ export interface Space {
   readonly likely: readonly Change[];
   /** There are so many of these that one of them would fit a single flag by chance. */
   readonly remote: readonly Change[];
+  /** Those of both that may spoil a cumulative flag and never a result. */
+  readonly ofCumulative: readonly Change[];
 }
 
 /** `behaviours` are those of a chip that the right result rests on. */
@@ -85,7 +87,22 @@ export function spaceOf(instruction: Instruction, privileged: boolean, behaviour
     decoding.ofShippedQuirks(),
     privileged && ofSystem(profile.name),
   ];
-  return { likely: likely.flatMap((changes) => changes || []), remote: remote.flatMap((changes) => changes || []) };
+  const ofCumulative = [
+    ofRounding(),
+    ofCumulativeFlags(),
+    outputs.ofFpscr(),
+    inputs.ofControls(),
+    isPredicated(instruction) && ofPredication(),
+    encoding && decoding.ofNeighbours(encoding, profile, true),
+    ofVectors(),
+    ...widths
+      .filter(([field, width]) => width === 1 && !/^[DNM]$/.test(field))
+      .map(([field]) => decoding.ofField(field, 1)),
+    decoding.ofShippedQuirks(),
+  ];
+  const all = (families: readonly (readonly Change[] | false | undefined)[]): Change[] =>
+    families.flatMap((changes) => changes || []);
+  return { likely: all(likely), remote: all(remote), ofCumulative: all(ofCumulative) };
 }
 
 /** The instruction that a change would have run, for a change that only picks one. */

@@ -84,21 +84,20 @@ function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolea
   return { encoding, index, defined, accessesMemory, role, mustBeLast, branchesFar, slots };
 }
 
-let latest: { decoder: Decoder; key: string; entries: readonly EncodingEntry[] } | undefined;
+/** By privilege and encoding. Each finding makes encoding sets of its own, and sampling is most of their cost. */
+const sampled = new WeakMap<Decoder, Map<Encoding, EncodingEntry | undefined>[]>();
 
-/** The last answer is kept, as a campaign's start and its worker ask for the same. */
 export function entriesOf(
   decoder: Decoder,
   encodings: readonly Encoding[],
   privileged: boolean,
 ): readonly EncodingEntry[] {
-  const places = new Map(decoder.encodings.map((encoding, index) => [encoding, index]));
-  const indices = encodings.map((encoding) => places.get(encoding) ?? 0);
-  const key = `${privileged} ${indices}`;
-  if (latest?.decoder !== decoder || latest.key !== key) {
-    const cpu = new Cpu(new PagedMemory(), decoder);
-    const entries = encodings.flatMap((encoding, i) => entryOf(encoding, indices[i], cpu, privileged) ?? []);
-    latest = { decoder, key, entries };
+  if (!sampled.has(decoder)) sampled.set(decoder, [new Map(), new Map()]);
+  const entries = sampled.get(decoder)?.[Number(privileged)] as Map<Encoding, EncodingEntry | undefined>;
+  let cpu: Cpu | undefined;
+  for (const encoding of encodings.filter((each) => !entries.has(each))) {
+    cpu ??= new Cpu(new PagedMemory(), decoder);
+    entries.set(encoding, entryOf(encoding, decoder.encodings.indexOf(encoding), cpu, privileged));
   }
-  return latest.entries;
+  return encodings.flatMap((encoding) => entries.get(encoding) ?? []);
 }

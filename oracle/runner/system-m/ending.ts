@@ -121,19 +121,24 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
 function hasRoomForFrame(batch: Batch, index: number, final: Int32Array, memory?: Memory): boolean {
   const frame = frameAddress(final);
   if (!inDataPage(frame) || !inDataPage(final[SP] - 1) || isBelowLimit(final, m.stackInUse(final), frame)) return false;
-  const { initial, reference, referenceRuns, profile } = batch;
-  const size = final[SP] - frame;
-  if (new Mpu(final, profile).firstDenied(requesterOf(final), frame, size, WRITE) !== undefined) return false;
+  const denied = new Mpu(final, batch.profile).firstDenied(requesterOf(final), frame, final[SP] - frame, WRITE);
+  return denied === undefined && !storesUnderFrame(batch, index, final, memory);
+}
+
+/** The runner erases its frame, and with it what the run has stored there. */
+export function storesUnderFrame(batch: Batch, index: number, final: Int32Array, memory?: Memory): boolean {
+  const { initial, reference, referenceRuns } = batch;
+  const frame = frameAddress(final);
   // A case lists the lines that the core touches, but another run may store in more.
-  if (!memory && !touches(initial, index, frame, final[SP])) return true;
+  if (!memory && !touches(initial, index, frame, final[SP])) return false;
   const { needs, group } = referenceRuns[index];
   // Lazy stacking and BLXNS store too.
-  if (needs === 0 && !group.instructions.some(({ encoding }) => STORES.test(encoding?.mnemonic ?? ''))) return true;
+  if (needs === 0 && !group.instructions.some(({ encoding }) => STORES.test(encoding?.mnemonic ?? ''))) return false;
   const [before, after] = [initial.get(index), reference.get(index)];
   for (let at = frame; at < final[SP]; at++) {
-    if (readByte(before, at) !== (memory?.read8(at) ?? readByte(after, at))) return false;
+    if (readByte(before, at) !== (memory?.read8(at) ?? readByte(after, at))) return true;
   }
-  return true;
+  return false;
 }
 
 /** Whether the state lists a line between the two addresses. */
