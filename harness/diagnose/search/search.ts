@@ -148,12 +148,17 @@ class Search {
     const { sampler, aspect, searching } = this;
     const [seed] = sampler.samples;
     if (!overlaps(seed.wrong, aspect)) return undefined;
-    await sampler.add(sampler.fresh(WORDS / 3));
+    await sampler.add(
+      isOfCumulativeFlag(aspect) ? sampler.fresh(WORDS / 6, FLAG_STATES / 3) : sampler.fresh(WORDS / 3),
+    );
     const candidates = this.candidatesFor(seed);
-    if (candidates.length === 0) return undefined;
+    // No trigger can save what a cumulative flag has refuted.
+    const isOpen = (each: Candidate): boolean =>
+      !isOfCumulativeFlag(aspect) || each.judge(sampler.samples, aspect).counts.refuted === 0;
+    if (!candidates.some(isOpen)) return undefined;
     await sampler.add([...sampler.neighbours(), ...sampler.children([seed], AIMED / 2)]);
     let last: Candidate | undefined;
-    for (let round = 0; round < ROUNDS && !searching.hurried(); round++) {
+    for (let round = 0; round < ROUNDS && !searching.hurried() && candidates.some(isOpen); round++) {
       const best = this.bestOf(candidates);
       const isSettled = best && last && isSame(best, last) && best.counts.explains >= SUPPORT;
       if (isSettled && !(await this.refuteAtCorners([best, ...this.alikeOf(best, candidates)])).includes(best))
@@ -169,7 +174,7 @@ class Search {
   /** The candidates that a corner of floating point refutes. A few such corners join the samples. */
   private async refuteAtCorners(candidates: readonly Candidate[]): Promise<Candidate[]> {
     const { sampler, aspect } = this;
-    const corners = candidates.length > 0 ? await sampler.floatCorners() : [];
+    const corners = candidates.length > 0 && !sampler.samples[0].isMissing ? await sampler.floatCorners() : [];
     const against = candidates.map(({ model }) =>
       corners.filter((each) => each.verdictOn(model, aspect) === 'refuted'),
     );
