@@ -15,7 +15,7 @@ const WATCHED = ['V set', 'V cleared', 'C set', 'C cleared', 'IOC', 'OFC', 'UFC'
   .reduce((all, bit) => all | bit);
 export const STICKY_APSR = 1 << 27;
 export const STICKY_FPSCR = 0x0800009f;
-/** How many sets of the other operands are searched. Those of an instruction that shows no flag in the first are not. */
+/** Where a boundary lies depends on the other operands, so it is sought with so many draws of those. */
 const SEARCHES = 2;
 const MOST_BOUNDARIES = 3;
 /** Flushing and rounding decide what a boundary of floating point gives, so it is met under so many draws of FPSCR. */
@@ -82,7 +82,7 @@ function bisect(random: Random, low: bigint, high: bigint, isAsLow: (value: bigi
   return [low, high];
 }
 
-/** The boundaries of each operand in turn, while the others keep what they have. `done` gathers their events. */
+/** The boundaries of each operand in turn, while the others keep what they have. Each is an aim for either side. */
 function boundariesIn(random: Random, operands: readonly Operand[], words: Int32Array, run: Run): Aim[][] {
   words[APSR] &= ~STICKY_APSR;
   words[FPSCR] &= ~STICKY_FPSCR;
