@@ -12,6 +12,9 @@ import type { Batch } from '../../oracle/batch.ts';
 import { type Core, load } from './mutants.ts';
 import { reachOf } from './reach.ts';
 
+/** Oracles depart in far fewer cases, so more means a core that cannot run this release's batches. */
+const MOST_DEPARTING = 0.2;
+
 /** One batch of a campaign of the intact core against the oracle, with the campaign's clock and count at its end. */
 interface RecordedBatch {
   readonly comparison: Comparison;
@@ -48,10 +51,10 @@ function departuresOf(core: Core, { comparison: intact, input, departures }: Rec
   return found;
 }
 
-/** With each stream in one set, as a core of any release can take it. */
+/** As a core of any release can take it: with each stream in one set, and its reference runs under their name in 0.5.0. */
 function flattened(batch: Batch): Batch {
   const groups = batch.groups.map((group) => ({ ...group, stream: inOneSet(group.stream) ?? group.stream }));
-  return Object.assign(Object.create(batch), { groups });
+  return Object.assign(Object.create(batch), { groups, surveys: batch.referenceRuns });
 }
 
 /** Runs an ordinary campaign once and keeps it, since its cases and the oracle's answers are the same for every mutant. */
@@ -73,6 +76,9 @@ export function record(given: Partial<Settings>, oracle: string, limit: Kill, in
       const core = load(named);
       for (const take of takes) for (const index of departuresOf(core, take)) take.departures.add(index);
     });
+    const departures = takes.reduce((sum, take) => sum + take.departures.size, 0);
+    if (departures > totals.cases * MOST_DEPARTING)
+      throw new Error(`the intact core departs in ${departures} of ${totals.cases} cases, which would kill no mutant`);
     return { takes, reached };
   });
 }

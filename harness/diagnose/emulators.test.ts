@@ -7,6 +7,7 @@ import { CoreBackend } from '../../oracle/core/backend.ts';
 import { openBackend } from '../../oracle/open.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { loadKnown } from '../excuse/load.ts';
+import { Model } from '../excuse/model.ts';
 import { verdictsOf } from '../replay/verdicts.ts';
 import { counterexamples } from '../testing/counterexamples.ts';
 import { dynarmic, mgba } from '../testing/emulators.ts';
@@ -146,4 +147,36 @@ test("dynarmic's VFMA sets IDC beside a NaN, so it is not said never to set it",
   t.like(symptom, { bits: { fpscr: '0x00000080' }, stuck: 'clear' });
   t.is(diagnosis, undefined);
   t.notRegex(trigger.text, /^(whenever|always)/);
+});
+
+test("dynarmic's results that round up to the least normal number are one cause", async (t) => {
+  const given = {
+    cpu: 'armv8-a',
+    isa: 't32',
+    code: ['ff49 cdbc'],
+    initial: { d25: '0x3f20d4c000000000', d28: '0x00cbbde300000000' },
+  };
+  const narrowed = {
+    ...given,
+    isa: 'a32',
+    code: ['eeb72bc8'],
+    initial: { fpscr: '0x01000000', d8: '0x380ffffff0000000' },
+  };
+  const findings = [...(await shrunk(jit, given)), ...(await shrunk(jit, narrowed))];
+  t.like(causesOf(findings), { length: 1, 0: { id: 'tiny-after-rounding', encodings: ['VCVT_ds_A1', 'VMUL_f_T1'] } });
+});
+
+test("a diagnosis predicts mGBA's store where that strays into the code's page, and no other value there", async (t) => {
+  const stray = {
+    cpu: 'arm7tdmi',
+    ram: '0x02000000:256K',
+    isa: 'a32',
+    code: ['e8200000'],
+    initial: { pc: '0x02021010', r0: '0x02021000' },
+  };
+  const comparison = await new BackendSet(gba, new CoreBackend()).run(Batch.of([parseCase({ format: 1, ...stray })]));
+  const model = new Model([{ owner: 'upwards', change: 'list-upwards', encodings: ['STMDA_A1'] }]);
+  t.deepEqual(model.predicts({ comparison, index: 0 }, 0), ['upwards']);
+  comparison.results[0].view(0).memory.get(0x02021000)[1] ^= 4;
+  t.is(model.predicts({ comparison, index: 0 }, 0), undefined);
 });

@@ -55,11 +55,8 @@ function settled({ core, backend, case: { profile } }: Departure, predicted: Sta
 function leftBy(rules: readonly Rule[], departure: Departure): Departure | undefined {
   const batch = Batch.of([departure.case], STEP_LIMIT);
   const [recorded] = departure.fields.some(isBusKey) ? referenceBuses(batch) : [];
-  const run = new Model(rules).run(
-    batch,
-    0,
-    [departure.core, departure.backend].some((state) => outcomeOf(state) === 'memory-fault'),
-  );
+  const faults = [departure.core, departure.backend].some((state) => outcomeOf(state) === 'memory-fault');
+  const run = new Model(rules).run(batch, 0, faults ? undefined : (line) => departure.backend.memory.has(line));
   if (!run) return undefined;
   const core = settled(departure, withUnknownOf(run.final.get(0), departure.backend, unknownIn(run, batch, 0)));
   const keys = keysOf(batch.profile, batch.width);

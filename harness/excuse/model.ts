@@ -8,7 +8,7 @@ import type { QuirkStep } from '../../emulator/quirks/effects.ts';
 
 import { PC } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
-import type { Backend } from '../../oracle/backend.ts';
+
 import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
 import { QuirkMachine, type QuirkRun } from '../../oracle/quirks/machine.ts';
 import type { Trial } from '../compare/trial.ts';
@@ -55,8 +55,15 @@ export function unknownIn(run: QuirkRun, { reference, referenceRuns }: Batch, in
   return { bits, memory: [...(right?.memory ?? []), ...(own?.memory ?? [])] };
 }
 
-export function canFault({ lacking }: Backend): boolean {
-  return !lacking?.includes('memory-fault');
+/**
+ * The memory of a backend that cannot fault. A changed instruction that strays from the case's memory loads zeros, and
+ * its store stays only in a line of which this is true: one that the backend has reported.
+ */
+export type FlatMemory = (line: number) => boolean;
+
+export function flatMemoryOf({ comparison, index }: Trial, backend: number): FlatMemory | undefined {
+  if (!comparison.backends[backend].lacking?.includes('memory-fault')) return undefined;
+  return (line) => comparison.results[backend].view(index).memory.has(line);
 }
 
 const ANYWHERE: Route = { isBoundless: true };
@@ -81,11 +88,8 @@ export class Model<Owner> {
     this.rules = rules;
   }
 
-  /**
-   * Runs a case, under all the rules or `only` those of some owners. Nothing where a change made the core throw. Unless
-   * the backend `faults`, a changed instruction that strays from the case's memory loads zeros, and stores nothing.
-   */
-  run(batch: Batch, index: number, faults: boolean, only?: readonly Owner[]): QuirkRun | undefined {
+  /** Runs a case, under all the rules or `only` those of some owners. Nothing where a change made the core throw. */
+  run(batch: Batch, index: number, flat?: FlatMemory, only?: readonly Owner[]): QuirkRun | undefined {
     this.applied = [];
     this.sharing = [];
     inHand = (step) => {
@@ -111,12 +115,14 @@ export class Model<Owner> {
               hasLapsed,
             });
       const { memory } = cpu;
-      if (!faults) cpu.memory = new Detour(memory, ANYWHERE);
+      if (flat) cpu.memory = new Detour(memory, ANYWHERE);
       from(0, step.instruction);
       cpu.memory = memory;
     };
     try {
-      return machineFor(batch).run(batch, index, undefined, STEP_MARGIN);
+      const machine = machineFor(batch);
+      machine.memory.keepsLine = flat;
+      return machine.run(batch, index, undefined, STEP_MARGIN);
     } catch {
       // A word that is UNPREDICTABLE may name a register that does not exist. The machine is then in no known state.
       machines.delete(batch.profile);
@@ -133,9 +139,9 @@ export class Model<Owner> {
       this.idleIn = { group, isIdle: group.instructions.every((each) => this.rulesFor(each).length === 0) };
     // A run that leaves the stream's own instructions may still meet a rule.
     if (this.idleIn.isIdle && !strayed && !group.stream.writable) return undefined;
-    const faults = canFault(comparison.backends[backend]);
+    const flat = flatMemoryOf({ comparison, index }, backend);
     const isExact = (only?: readonly Owner[]): boolean => {
-      const run = only?.length === 0 ? undefined : this.run(batch, index, faults, only);
+      const run = only?.length === 0 ? undefined : this.run(batch, index, flat, only);
       return run !== undefined && comparison.hasResult(backend, index, run.final, unknownIn(run, batch, index));
     };
     const likely = this.last?.group === group ? this.last.owners : undefined;

@@ -17,10 +17,12 @@ export const SHAPED_SHARE = 0.22;
 const ROUND_ROBIN_SHARE = 0.4;
 /** those that take the next class of unallocated words, */
 const UNALLOCATED_SHARE = 0.05;
-/** those that take the next encoding through its checks, until all have had them once and from then on, */
-const CHECKED_SHARE = { first: 0.35, later: 0.04 };
+/** those that take the next encoding through its checks, once all have had them, */
+const CHECKED_SHARE = 0.04;
 /** and those that go for an empty bin. */
 const GOAL_SHARE = 0.2;
+/** Until then an encoding's checks come every so many cases, and the round robin goes at this part of its pace. */
+const FIRST_CHECKS = { cases: 40, pace: 0.25 };
 /** About so many streams make up a round's samples. */
 const SAMPLE_STREAMS = 768;
 /** Code that changes needs an engine of its own, which is dear to wake. So one batch in so many has it all. */
@@ -108,16 +110,27 @@ export class BatchGenerator {
     return range(first, end);
   }
 
-  /** They go through the round robin backwards, so that the first batches meet twice as many encodings. */
+  /** Checks go through the round robin backwards, so that the first batches meet more encodings. */
   private checkedIn(index: number): EncodingEntry[] {
     const { roundRobin } = this.encodingSet;
     const { length } = roundRobin;
-    const [first, end] = [index, index + 1]
-      .map((each) => this.streamsBefore(each))
-      .map((streams) => Math.ceil(Math.min(streams * CHECKED_SHARE.first, length + streams * CHECKED_SHARE.later)));
-    return range(first, end).map(
+    const turnsBefore = (each: number): number =>
+      Math.min(
+        casesBefore(this.settings, each) / FIRST_CHECKS.cases,
+        length + this.streamsBefore(each) * CHECKED_SHARE,
+      );
+    return range(Math.ceil(turnsBefore(index)), Math.ceil(turnsBefore(index + 1))).map(
       (turn) => roundRobin[((this.settings.seed % length) + length - 1 - (turn % length)) % length],
     );
+  }
+
+  private leadsIn(index: number): Lead[] {
+    const { pace, cases } = FIRST_CHECKS;
+    const lag = (1 - pace) * this.streamsIn(0, cases * this.encodingSet.roundRobin.length);
+    const turnsBefore = (streams: number): number =>
+      Math.ceil(Math.max(pace * streams, streams - lag) * ROUND_ROBIN_SHARE);
+    const [first, end] = [index, index + 1].map((each) => turnsBefore(this.streamsBefore(each)));
+    return range(first, end).map((turn) => this.leadOf(turn));
   }
 
   private orderOf(random: Random, index: number, cases: number): BatchPlan {
@@ -136,7 +149,7 @@ export class BatchGenerator {
       .sort((a, b) => SHAPES.indexOf(b.shape) - SHAPES.indexOf(a.shape));
     return {
       shaped,
-      leads: this.turnsOf(index, ROUND_ROBIN_SHARE).map((turn) => this.leadOf(turn)),
+      leads: this.leadsIn(index),
       unallocated: this.turnsOf(index, classes.length > 0 ? UNALLOCATED_SHARE : 0).map(
         (turn) => classes[turn % classes.length],
       ),

@@ -21,6 +21,8 @@ export class CaseMemory implements Memory {
   /** Told of each line that a run touches and the case does not list, with its initial words. */
   onNewLine: ((address: number, words: Int32Array, offset: number) => void) | undefined;
   lineSource: LineSource | undefined;
+  /** Whether a store that strays to a line stays there. Otherwise it is lost. */
+  keepsLine: ((address: number) => boolean) | undefined;
   private readonly words = new Int32Array(PAGE_SIZE / 4);
   private readonly data = new DataView(this.words.buffer);
   private readonly inUse = new Uint8Array(PAGE_SIZE / LINE_BYTES);
@@ -127,7 +129,10 @@ export class CaseMemory implements Memory {
       this.code.write8(address, value);
       return;
     }
-    const line = this.otherLines.get((address & -LINE_BYTES) >>> 0);
+    const lineAddress = (address & -LINE_BYTES) >>> 0;
+    if (!this.otherLines.has(lineAddress) && this.keepsLine?.(lineAddress))
+      this.otherLines.set(lineAddress, new Int32Array(LINE_WORDS));
+    const line = this.otherLines.get(lineAddress);
     if (line) new Uint8Array(line.buffer)[address & (LINE_BYTES - 1)] = value;
   }
 

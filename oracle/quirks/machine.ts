@@ -18,6 +18,7 @@ import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import type { Group, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
+import type { CaseMemory } from '../core/case-memory.ts';
 import { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { mayHaveStandIn } from '../runner/stand-ins.ts';
@@ -143,6 +144,10 @@ export class QuirkMachine {
       isOpen: isOpen(machine, batch, index),
       unspecifiedReason: machine.cpu.latitude.unspecifiedReason,
     };
+  }
+
+  get memory(): CaseMemory {
+    return this.machine.memory;
   }
 
   /** Whether the last run went on into memory that only QEMU's board has. */

@@ -15,7 +15,7 @@ import { withUnknownOf } from '../../compare/fields.ts';
 import { ignoredBy } from '../../compare/ignore.ts';
 import type { Trial } from '../../compare/trial.ts';
 import { CUMULATIVE_BITS } from '../../excuse/changes/cumulative.ts';
-import { canFault, type Model, unknownIn } from '../../excuse/model.ts';
+import { type FlatMemory, flatMemoryOf, type Model, unknownIn } from '../../excuse/model.ts';
 import { momentOf } from '../moment.ts';
 
 /** Where two final states differ: in anything but flags, in the bits of each register of flags, and on the bus. */
@@ -79,7 +79,7 @@ export class Sample {
   private readonly suspect: number;
   private readonly mask: Int32Array;
   private readonly hasMemory: boolean;
-  private readonly faults: boolean;
+  private readonly flat: FlatMemory | undefined;
   private readonly actual: State;
   private readonly base: State;
   /** Where the record of `base` is. */
@@ -95,8 +95,8 @@ export class Sample {
     this.mask = maskOf(comparison, suspect);
     this.hasMemory = !comparison.backends[suspect].unreported?.has('memory') && !ignoredBy(comparison.backends)?.memory;
     this.actual = comparison.stateOf(suspect, index);
-    this.faults = canFault(comparison.backends[suspect]);
-    const run = base.rules.length > 0 ? base.run(batch, index, this.faults) : undefined;
+    this.flat = flatMemoryOf(trial, suspect);
+    const run = base.rules.length > 0 ? base.run(batch, index, this.flat) : undefined;
     this.baseRecord = run ? [new States(batch.width), 0] : [batch.reference, index];
     const [states, place] = this.baseRecord;
     if (run) states.addRange(run.final, 0, 1);
@@ -171,7 +171,7 @@ export class Sample {
 
   private predictedBy(model: Model<unknown>): State | 'unchanged' | undefined {
     const { batch } = this.trial.comparison;
-    const run = model.run(batch, this.trial.index, this.faults);
+    const run = model.run(batch, this.trial.index, this.flat);
     if (!run || run.gaveUp) return undefined;
     if (isSameRun(run.final, ...this.baseRecord)) return 'unchanged';
     const unknown = unknownIn(run, batch, this.trial.index);

@@ -111,13 +111,13 @@ export class Sampler {
     if (aspectOf(this.samples[0].wrong).bus.length > 0) referenceBuses(batch);
     const own = new States(batch.width);
     return variants.filter((_, index) => {
-      const final = model.run(batch, index, true)?.final;
+      const final = model.run(batch, index)?.final;
       if (!final) return true;
       own.truncate(0);
       own.addRange(final, 0, 1);
       return others.some((other) => {
         if (other.rules.length === 0) return !isSameRun(own, batch.reference, index);
-        const run = other.run(batch, index, true);
+        const run = other.run(batch, index);
         return !run || !isSameRun(own, run.final, 0);
       });
     });

@@ -38,15 +38,16 @@ function drawAlways(
 ): Instruction | undefined {
   const { isa, conditional } = entry.encoding;
   const drawn = source.draw(entry, decoder.context(isa === 't32'), false);
-  return drawn && conditional
+  return drawn?.status === 'defined' && conditional
     ? source.drawWith(entry, drawn.context, -1, (drawn.word & 0x0fffffff) | (ALWAYS << 28))
     : drawn;
 }
 
-/** Alone, with its operands at their boundaries. */
-const atBoundaries: Check = (random, encodingSet, entry) => {
-  const alone = computes(entry) && drawAlways(new InstructionSource(random, encodingSet), encodingSet, entry);
-  return alone ? { instructions: [alone], mostStates: 0, atBoundaries: true } : undefined;
+/** Alone, and if it only computes, with its operands at their boundaries too. */
+const alone: Check = (random, encodingSet, entry) => {
+  const drawn = drawAlways(new InstructionSource(random, encodingSet), encodingSet, entry);
+  const isWhole = drawn && entry.encoding.mnemonic !== 'IT';
+  return isWhole ? { instructions: [drawn], mostStates: 4, atBoundaries: computes(entry) } : undefined;
 };
 
 /** Twice into one destination. An optimiser that drops the first must keep what else that does. */
@@ -98,7 +99,9 @@ function reservedForms(random: Random, encodingSet: EncodingSet, entry: Encoding
 
 /** The streams of an encoding's turn. One that is known to be wrong is kept from those with other instructions. */
 export function checksOf(random: Random, encodingSet: EncodingSet, entry: EncodingEntry): StreamArbitrary[] {
-  const checks = encodingSet.alone.has(entry.encoding.name) ? [atBoundaries] : [atBoundaries, overwritten, beforeElse];
+  // What touches the state of the processor is the likeliest to upset an IT block.
+  const inBlock = new Array<Check>(entry.role === 'other' ? 3 : 1).fill(beforeElse);
+  const checks = encodingSet.alone.has(entry.encoding.name) ? [alone] : [alone, overwritten, ...inBlock];
   const reserved = reservedForms(random, encodingSet, entry);
   while (reserved.length > MOST_RESERVED) reserved.splice(random.below(reserved.length), 1);
   return [
