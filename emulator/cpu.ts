@@ -67,7 +67,6 @@ export class Cpu {
   q = 0;
   ge = 0;
   fpscr = 0;
-  isTinyAfterRounding = false;
   thumb = false;
   itState = 0;
   bigEndian = false;

@@ -1,3 +1,5 @@
+import type { Switch } from '../quirks/registry.ts';
+
 /** FPSCR's cumulative flags. */
 export const IOC = 1 << 0;
 export const DZC = 1 << 1;
@@ -25,8 +27,7 @@ export const TO_ODD = 5;
 /** Where operations read their controls and accumulate their flags. A Cpu is one. */
 export interface Status {
   fpscr: number;
-  /** IEEE 754 allows this, and x86 does it, but Arm does not. Only a diagnosis sets it. */
-  isTinyAfterRounding?: boolean;
+  readonly switches?: ReadonlySet<Switch>;
 }
 
 /** A floating-point format, together with how an operation on it reads FPSCR. */

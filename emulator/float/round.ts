@@ -67,7 +67,7 @@ export function FPRound(
   // A value just short of a power of two belongs to the binade below.
   const exponent = value.mantissa === 1 && value.error < 0 ? value.exponent - 1 : value.exponent;
   const small = exponent + bias < 1;
-  const tiny = small && !(status.isTinyAfterRounding && roundsToNormal(format, value, rounding));
+  const tiny = small && !(status.switches?.has('tiny-after-rounding') && roundsToNormal(format, value, rounding));
   if (tiny && isSet(status, format, format.flush)) {
     status.fpscr |= UFC;
     return FPZero(format, sign);

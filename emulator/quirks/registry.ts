@@ -58,6 +58,7 @@ export type ChipQuirk = keyof typeof CHIP_QUIRKS;
 
 /** The rules that lie too deep in the core for a quirk to change them from outside. */
 export type Switch =
+  | 'tiny-after-rounding'
   | 'unchecked-alignment'
   | 'unaligned-sp'
   | 'masked-lanes-written'

@@ -85,20 +85,19 @@ test('the search for counterexamples finds one where a diagnosis is false', asyn
 });
 
 test('early hits that a diagnosis of many instructions predicts are only counted, and a near miss is not', async (t) => {
-  const only = '^(ADD|ADC|SUB|SBC|RSB|RSC|AND|ORR|EOR|BIC|MVN|MOV)_(r|i|rr)_A1|^(CLZ|REV|REV16|RBIT|SEL|USAD8)_A1';
-  const plusOne = after(({ r }, f) => {
-    if (f.Rd < 13) r[f.Rd]++;
-  });
+  const only = '^(S|U|Q|UQ|SH|UH)(ADD|SUB)(8|16)_A1';
+  const plusOne = after(({ r }, f) => r[f.Rd]++);
   const settings = { ...SHORT, only, batchCases: 32, statesPerStream: 1 };
-  const plain = (right, f, c, encoding) => (f.Rd < 13 ? plusOne(right, f, c, encoding) : right);
-  const [early, ...none] = await causesOn(slipped(only, plain), settings, 2000);
-  const run = await fuzz([slipped(only, plain), core], settings, 2000, []);
-  t.deepEqual(none, []);
+  const run = await fuzz([slipped(only, plusOne), core], settings, 2000, []);
+  const [early, ...none] = causesOf(run.findings);
+  t.deepEqual(
+    none.map(({ id }) => id),
+    [],
+  );
   t.true(early.encodings.length >= 8 && early.encodings.length < run.encodings.length);
 
   const last = run.encodings.find((name) => !early.encodings.includes(name));
-  const plusTwo = (right, f, c, encoding) =>
-    plain(encoding.name === last ? plain(right, f, c, encoding) : right, f, c, encoding);
+  const plusTwo = (right, f, _, { name }) => plusOne(name === last ? plusOne(right, f) : right, f);
   const causes = await causesOn(slipped(only, plusTwo), settings, 2000);
   t.deepEqual(causes.find(({ id }) => id !== early.id)?.encodings, [last]);
 });

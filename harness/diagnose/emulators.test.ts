@@ -106,6 +106,8 @@ async function standing(t, target, settings, cases) {
 test("rp2040js's ten faulty instructions are all diagnosed", async (t) => {
   const only = '^((ADC|SBC|ASR|LSR|ROR|LSL|BLX)_r|STM|M(RS|SR)_xpsr)_';
   t.deepEqual(await standing(t, rp2040, { cpu: 'cortex-m0', only }, 12000), {
+    // Its MSR writes IPSR, which only an MRS after it shows.
+    'between-MRS': 'MRS_xpsr_T1',
     'carry-into-Rn-for-V': 'ADC_r_T1',
     'carry-into-Rm-for-V': 'SBC_r_T1',
     'shift-0-as-32-for-C': 'ASR_r_T1 LSR_r_T1 ROR_r_T1',
@@ -179,4 +181,9 @@ test("a diagnosis predicts mGBA's store where that strays into the code's page, 
   t.deepEqual(model.predicts({ comparison, index: 0 }, 0), ['upwards']);
   comparison.results[0].view(0).memory.get(0x02021000)[1] ^= 4;
   t.is(model.predicts({ comparison, index: 0 }, 0), undefined);
+});
+
+test('a fault that rests on an earlier instruction is not diagnosed under a trigger that stands in for that', async (t) => {
+  const given = { cpu: 'cortex-m0', isa: 't32', code: ['f381 8803', 'f3ef 8505'], initial: { r1: '0x1' } };
+  t.like(await shrunk(rp2040, given), { length: 1, 0: { needed: [0, 1], diagnosis: undefined } });
 });

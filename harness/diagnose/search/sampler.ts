@@ -9,15 +9,15 @@ import { Batch } from '../../../oracle/batch.ts';
 import { referenceBuses } from '../../../oracle/core/reference-bus.ts';
 import { States } from '../../../oracle/states.ts';
 import { isSameRun } from '../../compare/bus.ts';
-import { caseOf, departureOf, dies, type Trial } from '../../compare/trial.ts';
+import { caseOf, departureOf, dies, isBetween, type Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import type { Model } from '../../excuse/model.ts';
 import { selectionOf } from '../../excuse/pins/draw.ts';
 import { addCases, emptyBatch } from '../../generate/batches.ts';
 import { EncodingSet } from '../../generate/encoding-set.ts';
 import { Random } from '../../generate/random.ts';
-import { blanked, opensBlock } from '../../generate/smaller/edit.ts';
-import { rulesKeptBy, STEP_LIMIT } from '../../generate/smaller/steps.ts';
+import { alone, blanked, opensBlock } from '../../generate/smaller/edit.ts';
+import { rulesKeptBy, STEP_LIMIT, stepsOf } from '../../generate/smaller/steps.ts';
 import { drawInstructions } from '../../generate/streams.ts';
 import type { CaseRunner } from '../../shrink/case-runner.ts';
 import { atFloatCorner } from '../trigger/float-corners.ts';
@@ -90,6 +90,16 @@ export class Sampler {
     // An instruction among others stays where the seed has it.
     const alike = length > 2 ? variants.filter((each) => each.case.stream.words.length === length) : variants;
     return this.varied((source) => range(0, alike.length > 0 ? count : 0).map(() => source.childOf(alike)));
+  }
+
+  /**
+   * Where the seed needs other instructions, its own alone from the same state. A change that shows there too is refuted
+   * under any trigger, which could otherwise stand in for those others.
+   */
+  withoutOthers(): Variant[] {
+    const { case: given, guilty, instruction } = this.own;
+    const step = isBetween(this.seed) ? stepsOf(given).findLast(({ index }) => index === guilty) : undefined;
+    return step ? [{ case: alone(given, step, step.itState !== 0), guilty: 0, instruction }] : [];
   }
 
   /** The seed with one thing at a time changed. */

@@ -135,6 +135,7 @@ class Search {
         ...fresh.filter((_, i) => i % Math.ceil(fresh.length / 16) === 0),
         ...telling.slice(0, 2 * AIMED),
         ...corners,
+        ...sampler.withoutOthers(),
       ]),
     ]);
     const sound = (): Candidate[] => candidates.filter((each) => isSound(each.judge(sampler.samples, aspect)));
@@ -156,7 +157,7 @@ class Search {
     const isOpen = (each: Candidate): boolean =>
       !isOfCumulativeFlag(aspect) || each.judge(sampler.samples, aspect).counts.refuted === 0;
     if (!candidates.some(isOpen)) return undefined;
-    await sampler.add([...sampler.neighbours(), ...sampler.children([seed], AIMED / 2)]);
+    await sampler.add([...sampler.withoutOthers(), ...sampler.neighbours(), ...sampler.children([seed], AIMED / 2)]);
     let last: Candidate | undefined;
     for (let round = 0; round < ROUNDS && !searching.hurried() && candidates.some(isOpen); round++) {
       const best = this.bestOf(candidates);

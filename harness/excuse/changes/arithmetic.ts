@@ -54,9 +54,9 @@ export const ofRounding = family((): Change[] => [
     asMnemonic(instruction, Object.keys(FUSED).find((name) => FUSED[name] === instruction.encoding?.mnemonic) ?? ''),
   ),
   operating('tiny-after-rounding', 'underflow is detected after rounding', ({ run }) => (cpu) => {
-    cpu.isTinyAfterRounding = true;
+    cpu.switches.add('tiny-after-rounding');
     run(cpu);
-    cpu.isTinyAfterRounding = false;
+    cpu.switches.delete('tiny-after-rounding');
   }),
 ]);
 
