@@ -3,12 +3,9 @@ import { ALIGNMENT_FAULT, MEMORY_FAULT, OK, TIMEOUT } from '../../emulator/state
 import type { Machine } from '../../oracle/core/machine.ts';
 import { leavesCleanlyA } from './privileged/a.ts';
 
-/**
- * With T clear an M-profile CPU takes a UsageFault whatever the word is, so it has run nothing that it should not.
- * Between two words QEMU gives that fault another cause, which no quirk models.
- */
+/** With T clear an M-profile CPU takes a UsageFault whatever the word is, so it has run nothing that it should not. */
 function endsForClearT({ cpu, last }: Machine): boolean {
-  return cpu.profile.kind === 'M' && cpu.privilegedState && last?.context.isa === 'a32' && cpu.pc % 4 === 0;
+  return cpu.profile.kind === 'M' && cpu.privilegedState && last?.context.isa === 'a32';
 }
 
 /**

@@ -556,6 +556,13 @@ export const SHIPPED_QUIRKS: readonly Quirk[] = [
     does: movesFpscrLast,
   },
   {
+    id: 'qemu-clear-t-as-unaligned',
+    backend: 'qemu',
+    rule: 'With T clear, any instruction is an INVSTATE UsageFault. Between two words QEMU reports UNALIGNED, and stacks no IT state.',
+    when: { cpu: CORTEX_M.filter((name) => PROFILES[name].version >= 7), isa: 'a32' },
+    does: op.faultsAsUnaligned,
+  },
+  {
     id: 'qemu-refused-gateway-is-non-secure',
     backend: 'qemu',
     rule: 'A fetch from callable memory that the Secure MPU refuses is a Secure MemManage. QEMU raises the Non-secure one.',
