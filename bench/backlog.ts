@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { causesOf } from '../corpora/campaign/cause/cause.ts';
+import { type Cause, causesOf } from '../corpora/campaign/cause/cause.ts';
 import { readCampaign } from '../corpora/campaign/directory.ts';
 import { packageFile } from '../corpora/package.ts';
 import { ARMDIFF, allowedCores, type Setup } from './campaign.ts';
@@ -98,11 +98,13 @@ async function showDynarmic(folder: string, target: string): Promise<void> {
   const first = await campaignFor(folder, { seconds: FIRST.late }, '--target', target, '--seed', '1');
   rateRow('dynarmic, first campaign', first);
   const causes = causesOf(readCampaign(first.path).findings).filter(({ known }) => !known);
-  const late = causes.filter(
-    ({ findings }) => !findings.some(({ id }) => (first.foundAfter.get(id) ?? FIRST.late) <= FIRST.early),
-  );
+  const foundAfter = ({ findings }: Cause): number =>
+    Math.min(...findings.map(({ id }) => first.foundAfter.get(id) ?? FIRST.late));
+  const late = causes.filter((cause) => foundAfter(cause) > FIRST.early);
+  const times = causes.map(foundAfter).sort((a, b) => a - b);
   row(`  ${causes.length} causes; after ${FIRST.early} s it lacked`, late.map(({ id }) => id).join(', ') || 'none');
   goalRow(`causes after ${FIRST.early} s`, 1 - late.length / causes.length, 0.9, 'of them');
+  row('  nine in ten of them after', `${times[Math.ceil(0.9 * times.length) - 1].toFixed(1)} s`);
   await acceptAll(folder, first);
   const accepted = await campaignFor(folder, { seconds: 2 * SECONDS }, '--target', target, '--seed', '2');
   rateRow('dynarmic, backlog accepted', accepted);

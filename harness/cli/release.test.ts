@@ -7,6 +7,7 @@ import { readCampaign } from '../../corpora/campaign/directory.ts';
 import { isFinished } from '../../corpora/campaign/shards.ts';
 import { readKnown } from '../../corpora/known/known.ts';
 import { packageFile } from '../../corpora/package.ts';
+import { isInScope } from '../excuse/scope.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
 
 const RUN = packageFile('harness/cli/fixtures/0.1.0/run');
@@ -104,6 +105,13 @@ test('what 0.7.0 wrote opens: a run that left out the features which its target 
   const { settings, findings } = readCampaign(packageFile('harness/cli/fixtures/0.7.0/lacking'));
   t.true(settings.withoutFeatures.includes('fp16'));
   t.like(findings[0], { id: 'VADD_f_A2-fpscr', diagnosis: { change: 'IDC-never-set' } });
+});
+
+test("what 0.8.0 wrote opens: a diagnosis of rounding, which still predicts its finding's result", (t) => {
+  const { findings } = readCampaign(packageFile('harness/cli/fixtures/0.8.0/rounding'));
+  const finding = findings.find(({ kind }) => kind === 'vector');
+  const isPredictedBy = (change) => isInScope(finding, [{ diagnosis: [{ change, encodings: [finding.encoding] }] }]);
+  t.deepEqual([finding.diagnosis.change, 'IXC-with-UFC'].map(isPredictedBy), [true, false]);
 });
 
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {

@@ -187,3 +187,8 @@ test('a fault that rests on an earlier instruction is not diagnosed under a trig
   const given = { cpu: 'cortex-m0', isa: 't32', code: ['f381 8803', 'f3ef 8505'], initial: { r1: '0x1' } };
   t.like(await shrunk(rp2040, given), { length: 1, 0: { needed: [0, 1], diagnosis: undefined } });
 });
+
+test("dynarmic's late underflow is one cause where it shows in a flag and in a result", async (t) => {
+  const causes = await standing(t, jit, { cpu: 'armv8-a', only: '^VCVT_ds_A1', statesPerStream: 32 }, 6000);
+  t.deepEqual(Object.keys(causes).sort(), ['IDC-never-set', 'IXC-with-UFC', 'tiny-after-rounding']);
+});

@@ -23,7 +23,7 @@ function faultsAmong(owners: readonly unknown[] = []): Fault[] {
 
 /** For each change that so many instructions have that its entry would take in any other, a rule for those others. */
 function sharedRules(faults: readonly Fault[], all: readonly string[]): Rule<Fault>[] {
-  const rules = rulesOfFaults(faults);
+  const rules = rulesOfFaults(faults).filter(({ change }) => !String(change).startsWith('missing'));
   return firstOfEach(rules, ({ change }) => String(change)).flatMap((first) => {
     const alike = rules.filter(({ change }) => change === first.change);
     const found = new Set(alike.flatMap(({ encodings }) => encodings));

@@ -8,7 +8,7 @@ import { floating } from '../../../emulator/simd/float-lanes.ts';
 import { into, lanewise, vector } from '../../../emulator/simd/lanes.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
-import { type Change, DECODING, family, operating, replacing } from './change.ts';
+import { type Change, DECODING, family, operating, replacing, switched } from './change.ts';
 import { asMnemonic } from './decoding.ts';
 
 const FUSED: Readonly<Record<string, string>> = { VMLA: 'VFMA', VMLS: 'VFMS', VNMLA: 'VFNMA', VNMLS: 'VFNMS' };
@@ -53,11 +53,9 @@ export const ofRounding = family((): Change[] => [
   replacing('unfused', 'the product is rounded before it is added', DECODING, (instruction) =>
     asMnemonic(instruction, Object.keys(FUSED).find((name) => FUSED[name] === instruction.encoding?.mnemonic) ?? ''),
   ),
-  operating('tiny-after-rounding', 'underflow is detected after rounding', ({ run }) => (cpu) => {
-    cpu.switches.add('tiny-after-rounding');
-    run(cpu);
-    cpu.switches.delete('tiny-after-rounding');
-  }),
+  operating('tiny-after-rounding', 'underflow is detected after rounding', ({ run }) =>
+    switched('tiny-after-rounding', run),
+  ),
 ]);
 
 /** A product of two words has up to 64 bits, and a double keeps 53 of them. */

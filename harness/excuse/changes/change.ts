@@ -4,6 +4,7 @@ import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts
 import type { Cpu } from '../../../emulator/cpu.ts';
 import type { Memory } from '../../../emulator/memory.ts';
 import type { Effect } from '../../../emulator/quirks/effects.ts';
+import type { Switch } from '../../../emulator/quirks/registry.ts';
 import { SP } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
@@ -54,6 +55,16 @@ export function operating(
     const run = operationOf(instruction);
     return run && { ...instruction, run };
   });
+}
+
+/** The operation under one of the core's switches. A change to one flag may have the same switch on around it. */
+export function switched(name: Switch, run: Operation): Operation {
+  return (cpu) => {
+    const wasOn = cpu.switches.has(name);
+    cpu.switches.add(name);
+    run(cpu);
+    if (!wasOn) cpu.switches.delete(name);
+  };
 }
 
 /** Makes each family of changes once for each key. */

@@ -7,7 +7,7 @@ import { LR, OK, VECTORS, VPR } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import { LTPSIZE, NO_TAIL } from '../../../emulator/vfp/fpscr.ts';
-import { type Change, dryRun, family, operating } from './change.ts';
+import { type Change, dryRun, family, operating, switched } from './change.ts';
 
 /** A VPT is in no block, but a loop's last turn applies to its comparison. */
 export function isPredicated({ encoding }: Instruction): boolean {
@@ -36,11 +36,7 @@ function ignoringTail(run: Operation): Operation {
 
 /** A carry, and the flags, still go by the predicate. */
 function writingAll(run: Operation): Operation {
-  return (cpu) => {
-    cpu.switches.add('masked-lanes-written');
-    run(cpu);
-    cpu.switches.delete('masked-lanes-written');
-  };
+  return switched('masked-lanes-written', run);
 }
 
 /** The vectors are as with every lane active, and all else is right. */
