@@ -257,3 +257,27 @@ test('an unprivileged store is not taken for lost where a quirk ends the run wit
     ['no witness', 'exact'],
   );
 });
+
+test('a store that only a quirk lets run is not taken for lost under the frame', async (t) => {
+  // vmrs r0, fpscr; cmp r0, #0; it eq; streq r5, [r3]
+  const code = ['eef1 0a10', '2800', 'bf08', '601d'];
+  const initial = { r5: '0x1', sp: '0x20020980', fpscr: '0x60000000', control: '0x0' };
+  const [covered, clear] = ['0x20020920', '0x20020980'].map((r3) => ({ ...initial, r3 }));
+  t.deepEqual(
+    [covered, clear].map((state) => underQuirks('cortex-m7', code, state)),
+    ['no witness', 'exact'],
+  );
+  t.is(await verdict('cortex-m7', code, covered), 'known-qemu-new-fp-context-flags');
+});
+
+test('a clear T bit between two words is predicted, and has no witness beside a fault in stacking', async (t) => {
+  const code = ['4770', '46c0', '46c0'];
+  const plain = { lr: '0x20000002', control: '0x2', psp: '0x20020400' };
+  const overflowing = { ...plain, psp: '0x400', psplim: '0x20000' };
+  t.deepEqual(
+    [plain, overflowing].map((state) => underQuirks('cortex-m33', code, state)),
+    ['exact', 'no witness'],
+  );
+  for (const state of [plain, overflowing])
+    t.is(await verdict('cortex-m33', code, state), 'known-qemu-clear-t-as-unaligned');
+});

@@ -16,7 +16,7 @@ import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding } from '../../emulator/table/encoding.ts';
-import type { Group, Unknown } from '../batch.ts';
+import type { Group, ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
 import type { CaseMemory } from '../core/case-memory.ts';
 import { Machine } from '../core/machine.ts';
@@ -50,14 +50,13 @@ const STEP_MARGIN = 10_000;
  * An unforeseen end on the M profile is a fault, which needs a stack and a priority to run at. A lone plain instruction
  * has the runner's stack.
  */
-function cannotFault({ cpu, ram, steps }: Machine, batch: Batch, index: number): boolean {
-  const { exit, outcome } = batch.referenceRuns[index];
+function cannotFault({ cpu, ram, steps }: Machine, { exit, outcome }: ReferenceRun): boolean {
   const { pc, profile, r, exception, privilegedState } = cpu;
   if (profile.kind !== 'M' || (pc === exit && exception === outcome)) return false;
   if (privilegedState ? exception !== OK : steps === 1) return false;
   const frame = frameAddress(r);
   if (!inDataPage(frame, ram) || !inDataPage(r[SP] - 1, ram) || isBelowLimit(r, stackInUse(r), frame)) return true;
-  return !privilegedState && (executionPriority(r) < 0 || storesUnderFrame(batch, index, r, cpu.memory));
+  return !privilegedState && executionPriority(r) < 0;
 }
 
 /** A runner refuses a case that the core ends in such a place, but cannot know that a quirk will lead there. */
@@ -75,7 +74,10 @@ function isOpen(machine: Machine, batch: Batch, index: number): boolean {
   const { exception, latitude, profile } = cpu;
   if (latitude.unspecifiedReason !== undefined || latitude.behaviours.length > 0 || exception === TIMEOUT) return true;
   const referenceRun = batch.referenceRuns[index];
-  if (memory.besideEnd !== 0 || cannotFault(machine, batch, index)) return true;
+  if (memory.besideEnd !== 0 || cannotFault(machine, referenceRun)) return true;
+  // Only a privileged case's own exception leaves its frame in the result.
+  const erasesFrame = profile.kind === 'M' && (exception === OK || !cpu.privilegedState);
+  if (erasesFrame && inDataPage(frameAddress(cpu.r), ram) && storesUnderFrame(batch, index, cpu.r, memory)) return true;
   // A runner refuses a case in which the core reads a stand-in, but cannot know that a quirk will.
   if (memory.readsCode && !referenceRun.seesCode && referenceRun.group.instructions.some(mayHaveStandIn)) return true;
   if (profile.kind === 'M' && cpu.privilegedState && missesEnding(batch, index, cpu)) return true;

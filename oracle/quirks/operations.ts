@@ -13,7 +13,7 @@ import { afterwards, runs, switchOn } from '../../emulator/quirks/effects.ts';
 import { ALIGNMENT_FAULT, APSR, LR, MEMORY_FAULT, OK, PC, SP, UNDEFINED } from '../../emulator/state.ts';
 import { isInFpContext } from '../../emulator/system/m/fp-context.ts';
 import { BASIC_FRAME } from '../../emulator/system/m/frame.ts';
-import { UNALIGNED } from '../../emulator/system/m/registers.ts';
+import { CFSR, NS, SFSR, UNALIGNED } from '../../emulator/system/m/registers.ts';
 import { canReturn } from '../../emulator/system/m/return.ts';
 import { modeOf } from '../../emulator/system/psr.ts';
 import { A_BIT, CPSR, DIT_BIT, MODES, registerWord, SSBS_BIT } from '../../emulator/system/registers.ts';
@@ -220,10 +220,12 @@ export const afterReturn = afterwards((cpu, step) => {
   if (canReturn(step.instruction) && cpu.exception !== OK) step.giveUp();
 });
 
-/** Where the fetch is refused as well, which of the two faults QEMU raises is not modelled. */
+/** Beside a second fault, as in the fetch or in stacking, a runner cannot tell this from an unaligned access. */
 export const faultsAsUnaligned: Effect = ({ cpu, instruction, execute, giveUp }) => {
-  if (cpu.privilegedState && cpu.pc & 2) [cpu.usageFault, cpu.itState] = [UNALIGNED, 0];
+  if (!cpu.privilegedState || cpu.pc % 4 === 0) return execute(instruction);
+  const { r } = cpu;
+  [cpu.usageFault, cpu.itState] = [UNALIGNED, 0];
   execute(instruction);
-  if (cpu.usageFault !== 0) giveUp();
   cpu.usageFault = 0;
+  if ((r[CFSR] | r[NS + CFSR]) !== UNALIGNED || r[SFSR] !== 0) giveUp();
 };

@@ -117,15 +117,13 @@ function ignoresSp(batch: Batch, index: number, spare: number): boolean {
   return isSame && !passesSpOn(batch, index, spare);
 }
 
-/** `memory` is what another run than the core's own has left. */
-function hasRoomForFrame(batch: Batch, index: number, final: Int32Array, memory?: Memory): boolean {
+function hasRoomForFrame({ profile }: Batch, final: Int32Array): boolean {
   const frame = frameAddress(final);
   if (!inDataPage(frame) || !inDataPage(final[SP] - 1) || isBelowLimit(final, m.stackInUse(final), frame)) return false;
-  const denied = new Mpu(final, batch.profile).firstDenied(requesterOf(final), frame, final[SP] - frame, WRITE);
-  return denied === undefined && !storesUnderFrame(batch, index, final, memory);
+  return new Mpu(final, profile).firstDenied(requesterOf(final), frame, final[SP] - frame, WRITE) === undefined;
 }
 
-/** The runner erases its frame, and with it what the run has stored there. */
+/** The runner erases its frame, and with it what the run has stored there. `memory` is another run's than the core's. */
 export function storesUnderFrame(batch: Batch, index: number, final: Int32Array, memory?: Memory): boolean {
   const { initial, reference, referenceRuns } = batch;
   const frame = frameAddress(final);
@@ -206,8 +204,8 @@ export function endingOf(batch: Batch, index: number, spare: number): number | s
 }
 
 /** Whether a trap in the state of `final` finds a stack, and does not lock the processor up. */
-function trapsUnaided(batch: Batch, index: number, memory?: Memory): boolean {
-  return executionPriority(final) >= 0 && hasRoomForFrame(batch, index, final, memory);
+function trapsUnaided(batch: Batch): boolean {
+  return executionPriority(final) >= 0 && hasRoomForFrame(batch, final);
 }
 
 /** More than the largest exception frame. */
@@ -233,13 +231,13 @@ export function reachesBoard({ r, exception, progress, profile, faultAddress }: 
  * Whether the runner, with that plan, fails to report such a run as it ended.
  */
 export function missesEnding(batch: Batch, index: number, cpu: Cpu): boolean {
-  const { r, pc, exception, mpu, memory } = cpu;
+  const { r, pc, exception, mpu } = cpu;
   const { outcome, exit, group } = batch.referenceRuns[index];
   loadFinalState(batch, index);
   const isSameStack = r[SP] === final[SP] && m.stackInUse(r) === m.stackInUse(final);
   const isForeseen = exception === outcome && pc === exit && isSameStack;
   // The runner's spare stack or its probe would show.
-  if (!isForeseen && outcome === OK && !trapsUnaided(batch, index)) return true;
+  if (!isForeseen && outcome === OK && (!trapsUnaided(batch) || storesUnderFrame(batch, index, final))) return true;
   if (reachesBoard(cpu)) return true;
   const failsReturn = ((r[m.CFSR] | r[m.NS + m.CFSR]) & m.INVPC) !== 0;
   if (exception !== OK) return failsReturn && group.instructions.filter(canReturn).length !== 1;
@@ -247,7 +245,7 @@ export function missesEnding(batch: Batch, index: number, cpu: Cpu): boolean {
   if (!keepsFpContext(batch, index)) return true;
   if (isForeseen) return false;
   const isOnBoard = mpu.isEnabled(m.bankOf(r)) && (pc ^ group.stream.address) >>> 0 >= PAGE_SIZE;
-  return !trapsUnaided(batch, index, memory) || (isOnBoard && (mpu.rights(requesterOf(r), pc) & EXECUTE) !== 0);
+  return !trapsUnaided(batch) || (isOnBoard && (mpu.rights(requesterOf(r), pc) & EXECUTE) !== 0);
 }
 
 function cheapestEnding(batch: Batch, index: number, spare: number): number | undefined {
@@ -262,7 +260,7 @@ function cheapestEnding(batch: Batch, index: number, spare: number): number | un
   if (crosses && !survives(final, SECURE_FAULT)) return undefined;
   const fitsSpare = !isBelowLimit(final, m.stackInUse(final), spare - SPARE_BYTES);
   if (executionPriority(final) >= 0) {
-    if (hasRoomForFrame(batch, index, final)) return OWN_STACK;
+    if (hasRoomForFrame(batch, final) && !storesUnderFrame(batch, index, final)) return OWN_STACK;
     if (fitsSpare && ignoresSp(batch, index, spare)) return ON_SPARE_STACK;
   }
   const { stream } = batch.referenceRuns[index].group;
