@@ -170,3 +170,10 @@ for (const cpu of CPU_NAMES.filter((name) => PROFILES[name].architecture in MODE
     );
   });
 }
+
+test('a case that ends in Non-secure state does not leave its code to the next', async (t) => {
+  const initial = { r8: '0x00100000', sp: '0x20020100' };
+  const cases = ['47c4', '3001'].map((word) => caseOf('t32', [word], initial, 'cortex-m33')); // blxns r8; adds r0, #1
+  const batch = Batch.of(cases);
+  t.deepEqual((await unicorn.run(batch)).get(1).words, batch.reference.get(1).words);
+});

@@ -80,8 +80,6 @@ export class UnicornMachine {
     for (let i = 0; i < USER_WORDS; i++) words[i] = initial[i];
     words[APSR] |= this.profile.kind === 'M' ? (execution & IT_BITS) | XPSR_T_BIT : execution | USER_MODE;
     this.firstItState = itStateOf(execution);
-    // The context holds all that a record does not, such as the exclusive monitor and TPIDRURW.
-    unicorn.restoreContext();
     unicorn.writeAll(this.registers.load);
     memory.load(initial, USER_WORDS + 1, initial.length);
     if (memory.placement.writable) this.codeBytes += memory.placement.size;
@@ -98,6 +96,9 @@ export class UnicornMachine {
       else if (pauses === MAX_PAUSES) this.finish(TIMEOUT);
       else before = words.slice();
     }
+    // The context holds all that a record does not, such as the exclusive monitor and TPIDRURW. It goes back at once,
+    // since in Non-secure state Unicorn would fail to forget its translations of Secure code.
+    unicorn.restoreContext();
     memory.clear();
   }
 
