@@ -192,3 +192,26 @@ test("dynarmic's late underflow is one cause where it shows in a flag and in a r
   const causes = await standing(t, jit, { cpu: 'armv8-a', only: '^VCVT_ds_A1', statesPerStream: 32 }, 6000);
   t.deepEqual(Object.keys(causes).sort(), ['IDC-never-set', 'IXC-with-UFC', 'tiny-after-rounding']);
 });
+
+test("mGBA's accepted wrong load of the PC is known, though it meets what an earlier case left", async (t) => {
+  const own = await openBackend(await mgba());
+  t.teardown(() => own.close());
+  const base = { format: 1, cpu: 'arm7tdmi', ram: '0x02000000:256K', isa: 'a32' };
+  await own.run(Batch.of([parseCase({ ...base, code: ['e1700150'], initial: { pc: '0x02021000' } })]));
+  const load = { ...base, code: ['e8170000'], initial: { r7: '0x02020ffc' } };
+  const diagnosis = [{ change: 'list-upwards', encodings: ['LDMDA_A1'], if: { 'list.empty': true } }];
+  const entry = {
+    id: 'upwards',
+    backend: 'mgba',
+    versions: [],
+    rule: 'Upwards.',
+    when: { encodings: ['LDMDA'] },
+    diagnosis,
+  };
+  const entries = [{ parsed: parseCase(load), where: 'the case' }];
+  const { findings } = await findingsIn(new BackendSet(own, new CoreBackend()), [entry], entries);
+  t.deepEqual(
+    findings.map(({ id }) => id),
+    ['known-upwards'],
+  );
+});

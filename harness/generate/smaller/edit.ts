@@ -91,7 +91,8 @@ export function withoutZeros(original: BinaryCase): BinaryCase {
   const initial = cloneState(original.initial);
   for (const [address, line] of initial.memory) {
     const bytes = new Uint8Array(line.buffer);
-    if (inDataPage(address, original.stream.ram)) bytes.set(bytes.map((byte, i) => byte || 0x81 + i));
+    // Multiples of four leave a load of the PC well defined.
+    if (inDataPage(address, original.stream.ram)) bytes.set(bytes.map((byte, i) => byte || 0x80 + 4 * i));
   }
   return { ...original, initial };
 }
