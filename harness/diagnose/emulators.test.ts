@@ -9,6 +9,7 @@ import { BackendSet } from '../compare/backend-set.ts';
 import { loadKnown } from '../excuse/load.ts';
 import { Model } from '../excuse/model.ts';
 import { verdictsOf } from '../replay/verdicts.ts';
+import { CaseRunner } from '../shrink/case-runner.ts';
 import { counterexamples } from '../testing/counterexamples.ts';
 import { dynarmic, mgba } from '../testing/emulators.ts';
 import { fuzz } from '../testing/planted.ts';
@@ -197,7 +198,8 @@ test("mGBA's accepted wrong load of the PC is known, though it meets what an ear
   const own = await openBackend(await mgba());
   t.teardown(() => own.close());
   const base = { format: 1, cpu: 'arm7tdmi', ram: '0x02000000:256K', isa: 'a32' };
-  await own.run(Batch.of([parseCase({ ...base, code: ['e1700150'], initial: { pc: '0x02021000' } })]));
+  const litter = () => own.run(Batch.of([parseCase({ ...base, code: ['e1700150'], initial: { pc: '0x02021000' } })]));
+  await litter();
   const load = { ...base, code: ['e8170000'], initial: { r7: '0x02020ffc' } };
   const diagnosis = [{ change: 'list-upwards', encodings: ['LDMDA_A1'], if: { 'list.empty': true } }];
   const entry = {
@@ -214,4 +216,10 @@ test("mGBA's accepted wrong load of the PC is known, though it meets what an ear
     findings.map(({ id }) => id),
     ['known-upwards'],
   );
+
+  // Nor may a batch that is being fuzzed come between the restart and the case.
+  const afresh = new CaseRunner(new BackendSet(own, new CoreBackend())).afresh(parseCase(load));
+  await new Promise(setImmediate);
+  const [{ comparison, index }] = await Promise.all([afresh, litter()]);
+  t.deepEqual(comparison.fields(index), []);
 });

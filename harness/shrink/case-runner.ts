@@ -51,8 +51,10 @@ export class CaseRunner {
   /** A case on a target and a previous build that have both just started. */
   afresh(given: BinaryCase): Promise<Trial> {
     const trial = this.restarts.then(async () => {
-      await Promise.all([this.backendSet.backends[0], this.backendSet.previous].map((backend) => backend?.restart?.()));
-      return this.alone(given);
+      const restarts = [this.backendSet.backends[0], this.backendSet.previous].map((backend) => backend?.restart?.());
+      // A backend works in order. Waiting for the restart would let a batch that is being fuzzed get in between.
+      const [own] = await Promise.all([this.alone(given), ...restarts]);
+      return own;
     });
     this.restarts = trial.catch(() => {});
     return trial;
