@@ -281,3 +281,8 @@ test('a clear T bit between two words is predicted, and has no witness beside a 
   for (const state of [plain, overflowing])
     t.is(await verdict('cortex-m33', code, state), 'known-qemu-clear-t-as-unaligned');
 });
+
+test("BL's halves run as a pair on QEMU, though they are given apart and a lone first half follows", async (t) => {
+  for (const cpu of ['armv4t', 'armv5te'])
+    t.is(await verdict(cpu, ['f000', 'f800', 'f000'], {}), 'known-qemu-lone-bl-prefix');
+});

@@ -40,9 +40,14 @@ export const interworkingSuffix = runs((cpu, { fields }) => {
   blxWritePC(cpu, target);
 });
 
+function isCallSuffix({ memory, profile }: Cpu, address: number): boolean {
+  const halfword = memory.allows(address, 2, EXECUTE) ? memory.read16(address) : 0;
+  return halfword >= 0xf800 || ((halfword & 0xf801) === 0xe800 && profile.features.has('v5'));
+}
+
 /** The last halfword of a page is not joined to the next. */
 export const undefinedPrefix = runs((cpu, { run }) =>
-  (cpu.pc + 2) % PAGE_SIZE === 0 ? run(cpu) : cpu.raise(UNDEFINED),
+  (cpu.pc + 2) % PAGE_SIZE === 0 || isCallSuffix(cpu, (cpu.pc + 2) | 0) ? run(cpu) : cpu.raise(UNDEFINED),
 );
 
 export const oddBlxSuffix = runs((cpu, { word }) => {
