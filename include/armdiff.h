@@ -214,7 +214,7 @@ typedef struct armdiff__io {
 
 typedef struct armdiff__worker {
   armdiff_case c;
-  armdiff_page pages[ARMDIFF__PAGES];
+  armdiff_page pages[ARMDIFF__PAGES]; /* all zeros between cases, since clearing a page costs more than most cases */
   uint32_t accesses[2 * ARMDIFF_ACCESSES];
   char text[32 * ARMDIFF__WORDS];
   uint32_t width, cpsr, spsr, ipsr;
@@ -310,9 +310,9 @@ static inline uint32_t *armdiff__place(armdiff__worker *w, const char *name) {
 
 /* Reads the head of a batch, and tells armdiff which of its state the answers will have. */
 static inline void armdiff__bind(armdiff__io *io, armdiff__worker *w) {
-  char reports[4 * ARMDIFF__TEXT] = "isa itstate endianstate fpscr memory";
+  char reports[4 * ARMDIFF__TEXT] = "isa itstate endianstate fpscr memory d0 d1 d2 d3 d4 d5 d6 d7 d8 d9 d10 d11 d12 d13 d14 "
+                                    "d15 d16 d17 d18 d19 d20 d21 d22 d23 d24 d25 d26 d27 d28 d29 d30 d31";
   size_t length = strlen(reports);
-  for (int n = 0; n < 32; n++) length += (size_t)snprintf(reports + length, 8, " d%d", n);
   uint32_t size = armdiff__word(io->in, 3);
   w->width = armdiff__word(io->in, 1);
   if (size >= sizeof w->text || w->width > ARMDIFF__WORDS) {
@@ -338,25 +338,22 @@ static inline void armdiff__bind(armdiff__io *io, armdiff__worker *w) {
   armdiff__send_text(io, armdiff__begin(io, ARMDIFF__REPORTS), reports);
 }
 
-/* The page of an address, which is added as zeros if it is new. NULL if there are too many. */
+/* Adds the page of an address, if it is new. All pages are still zeros. NULL if there are too many. */
 static inline armdiff_page *armdiff__map(armdiff_case *c, uint32_t address, int writable) {
-  int i = 0;
-  address &= ~(uint32_t)(ARMDIFF_PAGE_SIZE - 1);
-  while (i < c->page_count && c->pages[i].address < address) i++;
-  if (i < c->page_count && c->pages[i].address == address) return &c->pages[i];
-  if (c->page_count == ARMDIFF__PAGES) return NULL;
-  memmove(&c->pages[i + 1], &c->pages[i], (size_t)(c->page_count++ - i) * sizeof *c->pages);
-  memset(c->pages[i].bytes, 0, ARMDIFF_PAGE_SIZE);
-  c->pages[i].address = address;
-  c->pages[i].writable = writable;
-  return &c->pages[i];
+  armdiff_page *page = armdiff_page_at(c, address);
+  if (page || c->page_count == ARMDIFF__PAGES) return page;
+  for (page = c->pages + c->page_count++; page > c->pages && page[-1].address > address; page--)
+    page->address = page[-1].address, page->writable = page[-1].writable;
+  page->address = address & ~(uint32_t)(ARMDIFF_PAGE_SIZE - 1);
+  page->writable = writable;
+  return page;
 }
 
 /* Puts code in its pages, or with NULL takes it out. */
-static inline void armdiff__lay(armdiff_case *c, uint32_t start, uint32_t size, const uint8_t *code, int writable) {
+static inline void armdiff__lay(armdiff_case *c, uint32_t start, uint32_t size, const uint8_t *code) {
   for (uint32_t done = 0, part; done < size; done += part) {
     uint32_t offset = (start + done) % ARMDIFF_PAGE_SIZE;
-    uint8_t *at = armdiff__map(c, start + done, writable)->bytes + offset;
+    uint8_t *at = armdiff_page_at(c, start + done)->bytes + offset;
     part = size - done < ARMDIFF_PAGE_SIZE - offset ? size - done : ARMDIFF_PAGE_SIZE - offset;
     if (code) memcpy(at, code + done, part);
     else memset(at, 0, part);
@@ -369,7 +366,8 @@ static inline const char *armdiff__load(armdiff__worker *w, const uint8_t *in) {
   armdiff_case *c = &w->c;
   const int writable = armdiff__word(in, 1) & 1;
   const uint32_t size = armdiff__word(in, 7);
-  const uint8_t *record = in + 32 + armdiff__padded(size), *line = record + 4 * (w->width - w->omitted + 1);
+  const uint8_t *record = in + 32 + armdiff__padded(size), *lines = record + 4 * (w->width - w->omitted + 1);
+  const uint8_t *lines_end = lines + (4 + ARMDIFF__LINE) * armdiff__word(record, w->width - w->omitted);
   memset(c, 0, sizeof *c);
   c->cpu = w->cpu;
   c->limit = armdiff__word(in, 2);
@@ -377,14 +375,16 @@ static inline const char *armdiff__load(armdiff__worker *w, const uint8_t *in) {
   c->end = c->start + size;
   c->pages = w->pages;
   c->accesses = w->accesses;
-  armdiff__lay(c, c->start, size, NULL, writable);
+  for (uint32_t done = 0; done < size; done += ARMDIFF_PAGE_SIZE - (c->start + done) % ARMDIFF_PAGE_SIZE)
+    armdiff__map(c, c->start + done, writable);
   armdiff__map(c, armdiff__word(in, 3), 1)->writable = 1;
-  for (uint32_t left = armdiff__word(record, w->width - w->omitted); left > 0; left--, line += 4 + ARMDIFF__LINE) {
-    armdiff_page *page = armdiff__map(c, armdiff__word(line, 0), 1);
-    if (!page) return "the case has more pages of memory than armdiff.h holds";
-    memcpy(page->bytes + armdiff__word(line, 0) % ARMDIFF_PAGE_SIZE, line + 4, ARMDIFF__LINE);
+  for (const uint8_t *line = lines; line < lines_end; line += 4 + ARMDIFF__LINE)
+    if (!armdiff__map(c, armdiff__word(line, 0), 1)) return "the case has more pages of memory than armdiff.h holds";
+  for (const uint8_t *line = lines; line < lines_end; line += 4 + ARMDIFF__LINE) {
+    const uint32_t address = armdiff__word(line, 0);
+    memcpy(armdiff_page_at(c, address)->bytes + address % ARMDIFF_PAGE_SIZE, line + 4, ARMDIFF__LINE);
   }
-  armdiff__lay(c, c->start, size, in + 32, writable);
+  armdiff__lay(c, c->start, size, in + 32);
 
   for (size_t n = 0; n < 16; n++) c->r[n] = armdiff__word(record, n);
   for (size_t n = 0; n < 64 - w->omitted; n++) c->s[n] = armdiff__word(record, ARMDIFF__VECTORS + n);
@@ -442,8 +442,8 @@ static inline uint8_t *armdiff__put_sections(uint8_t *at, const armdiff__io *io,
   return end;
 }
 
-/* The lines in a part of a page that are not all zero. Few are, so large parts are ruled out first. */
-static inline uint8_t *armdiff__put_lines(uint8_t *at, const armdiff_page *page, uint32_t offset, uint32_t size) {
+/* Takes the lines that are not all zero out of a part of a page. Few are, so large parts are ruled out first. */
+static inline uint8_t *armdiff__put_lines(uint8_t *at, armdiff_page *page, uint32_t offset, uint32_t size) {
   static const uint8_t zeros[ARMDIFF_PAGE_SIZE] = {0};
   const uint32_t part = size > 16 * ARMDIFF__LINE ? 16 * ARMDIFF__LINE : ARMDIFF__LINE;
   if (!memcmp(page->bytes + offset, zeros, size)) return at;
@@ -452,6 +452,7 @@ static inline uint8_t *armdiff__put_lines(uint8_t *at, const armdiff_page *page,
     return at;
   }
   memcpy(armdiff__put(at, page->address + offset), page->bytes + offset, ARMDIFF__LINE);
+  memset(page->bytes + offset, 0, ARMDIFF__LINE);
   return at + 4 + ARMDIFF__LINE;
 }
 
@@ -479,16 +480,14 @@ static inline void armdiff__answer(armdiff__io *io, armdiff__worker *w, armdiff_
   io->next += 4 + armdiff__word(in, 0);
   io->left--;
   const char *obstacle = armdiff__load(w, in);
-  if (obstacle) {
-    armdiff__send_stateless(io, ARMDIFF_UNSUPPORTED, obstacle);
-    return;
-  }
-  io->running = ++io->cases | 1u << 31;
-  const int outcome = run(&w->c);
+  if (obstacle) w->c.why = obstacle;
+  else io->running = ++io->cases | 1u << 31;
+  const int outcome = obstacle ? ARMDIFF_UNSUPPORTED : run(&w->c);
   if (outcome >= ARMDIFF_TIMEOUT && outcome <= ARMDIFF_UNSUPPORTED) {
     armdiff__send_stateless(io, outcome, w->c.why);
+    memset(w->pages, 0, (size_t)w->c.page_count * sizeof *w->pages);
   } else {
-    armdiff__lay(&w->c, armdiff__word(in, 6), armdiff__word(in, 7), NULL, 0);
+    armdiff__lay(&w->c, armdiff__word(in, 6), armdiff__word(in, 7), NULL);
     armdiff__send_state(io, w, outcome);
   }
   io->running = 0;

@@ -234,6 +234,9 @@ export class Batch {
   recycle(): void {
     this.initial.recycle();
     this.reference.recycle();
+    // Caches of the last case would keep every stream alive for long enough to reach the old generation.
+    this.groups.length = 0;
+    this.referenceRuns.length = 0;
   }
 
   /** Takes back the last group with its cases. */

@@ -5,6 +5,7 @@ import { CFSR, DIVBYZERO, NOCP, NS, UNDEFINSTR } from '../../emulator/system/m/r
 import { CPSR } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { isBusKey } from '../case/bus.ts';
+import type { StateKey } from '../case/key.ts';
 import { outcomeOf, type State } from '../case/state.ts';
 import { KEYS_BY_NAME, kindOf } from '../case/state-keys.ts';
 import { readJsonFile } from '../text/json-file.ts';
@@ -128,24 +129,31 @@ function parsedOnce(names: readonly string[]): Bits {
   return bits;
 }
 
+function differsIn({ word, size, bits }: StateKey, a: Int32Array, b: Int32Array): boolean {
+  for (let i = word; i < word + size; i++) if ((a[i] ^ b[i]) & bits) return true;
+  return false;
+}
+
 /** The departure less an entry's `bits`; the very same one if none of them differs. */
 function withoutBits(departure: Departure, { bits = [], stuck }: KnownDivergence['when']): Departure {
   const { mask, memory } = parsedOnce(bits);
   const { core, backend } = departure;
   // The CPSR repeats the flags and the execution state.
   const inCpsr = departure.case.profile.kind === 'A' ? mask[APSR] | mask[EXECUTION] : 0;
-  const words = backend.words.map((word, i) => {
-    const wrongWay = stuck === undefined ? -1 : stuck === 'set' ? word : ~word;
-    return word ^ ((word ^ core.words[i]) & (mask[i] | (i === CPSR ? inCpsr : 0)) & wrongWay);
-  });
+  let { words } = backend;
+  for (let i = 0; i < words.length; i++) {
+    const wrong = words[i] ^ core.words[i];
+    if (wrong === 0) continue;
+    const wrongWay = stuck === undefined ? -1 : stuck === 'set' ? words[i] : ~words[i];
+    const mended = wrong & (mask[i] | (i === CPSR ? inCpsr : 0)) & wrongWay;
+    if (mended !== 0 && words === backend.words) words = words.slice();
+    if (mended !== 0) words[i] ^= mended;
+  }
   const fields = departure.fields.filter((field) => {
     const key = KEYS_BY_NAME.get(field);
-    if (!key) return !memory;
-    return words
-      .subarray(key.word, key.word + key.size)
-      .some((word, i) => (word ^ core.words[key.word + i]) & key.bits);
+    return key ? differsIn(key, words, core.words) : !memory;
   });
-  const same = fields.length === departure.fields.length && words.every((word, i) => word === backend.words[i]);
+  const same = fields.length === departure.fields.length && words === backend.words;
   return same ? departure : { ...departure, backend: { ...backend, words }, fields };
 }
 

@@ -85,6 +85,13 @@ const raiseUndefined: Operation = (cpu) => cpu.raise(UNDEFINED);
 const WIDE_KEY = 0x1ff000f0;
 const NARROW_KEY = 0xffc0;
 const COARSE_KEY = 0x0f80f000;
+const KEY_BITS = 13;
+
+/** A word's key bits side by side, after 0 for A32, 1 for narrow T32 and 2 for wide T32. */
+function bucketOf(word: number, isa: Isa, size: number): number {
+  const key = size === 2 ? (word & NARROW_KEY) >>> 6 : ((word & WIDE_KEY) >>> 16) | ((word >>> 4) & 15);
+  return ((isa === 'a32' ? 0 : size >> 1) << KEY_BITS) | key;
+}
 
 /** Decodes words for one profile. */
 export class Decoder {
@@ -94,7 +101,9 @@ export class Decoder {
   private readonly contexts: readonly Context[];
   private readonly rows: readonly Row[];
   private readonly mostSpecificFirst: readonly Row[];
-  private readonly buckets = new Map<number, readonly Row[]>();
+  /** By `bucketOf`, and the coarser ones that those are made from. */
+  private readonly buckets = new Array<readonly Row[] | undefined>(3 << KEY_BITS).fill(undefined);
+  private readonly coarseBuckets = new Map<number, readonly Row[]>();
 
   constructor(profile: Profile, table: readonly Encoding[] = ENCODINGS) {
     this.profile = profile;
@@ -179,23 +188,23 @@ export class Decoder {
 
   private candidates(word: number, isa: Isa): readonly Row[] {
     const size = sizeOf(isa, word);
-    const set = isa === 'a32' ? 0 : size;
-    const keyMask = size === 2 ? NARROW_KEY : WIDE_KEY;
-    return this.buckets.get((word & keyMask) | set) ?? this.fillBucket(word, isa, size, keyMask, set);
+    const at = bucketOf(word, isa, size);
+    this.buckets[at] ??= this.rowsFor(word, isa, size);
+    return this.buckets[at];
   }
 
   /** Buckets are made when first needed, from a coarser one, so that starting up costs little. */
-  private fillBucket(word: number, isa: Isa, size: number, keyMask: number, set: number): readonly Row[] {
+  private rowsFor(word: number, isa: Isa, size: number): readonly Row[] {
+    const keyMask = size === 2 ? NARROW_KEY : WIDE_KEY;
     const narrow = (rows: readonly Row[], bits: number): Row[] =>
       rows.filter(
         ({ encoding: e }) => ((word ^ e.value) & e.mask & bits) === 0 && e.isa === isa && e.width === size * 8,
       );
     const coarseMask = keyMask & COARSE_KEY;
-    const coarseKey = (word & coarseMask) | set | 1;
-    const coarse = this.buckets.get(coarseKey) ?? narrow(this.mostSpecificFirst, coarseMask);
-    const bucket = narrow(coarse, keyMask);
-    this.buckets.set(coarseKey, coarse).set((word & keyMask) | set, bucket);
-    return bucket;
+    const coarseKey = bucketOf(word & coarseMask, isa, size);
+    const coarse = this.coarseBuckets.get(coarseKey) ?? narrow(this.mostSpecificFirst, coarseMask);
+    this.coarseBuckets.set(coarseKey, coarse);
+    return narrow(coarse, keyMask);
   }
 }
 

@@ -104,7 +104,7 @@ export class BackendSet {
       (everywhere ||
         comparison.bus?.countsAlone(index) ||
         !comparison.ran(0, index) ||
-        comparison.comparedDeparture(0, index).length > 0);
+        comparison.departsIfCompared(0, index));
     const indices = batch.groups.flatMap((group) =>
       !everywhere && !comparison.bus && comparison.identical(group)
         ? []
@@ -114,8 +114,7 @@ export class BackendSet {
     const part = batch.subset(indices);
     // Its own hangs must not keep it from the cases that it has to decide.
     part.expendable =
-      batch.expendable &&
-      indices.every((index) => comparison.ran(0, index) && comparison.comparedDeparture(0, index).length === 0);
+      batch.expendable && indices.every((index) => comparison.ran(0, index) && !comparison.departsIfCompared(0, index));
     const asBefore = [alsoIgnoring(this.previous, backends[0].ignore), ...backends.slice(1)];
     const [older] = judgedRuns(part, asBefore.slice(0, 1), [await this.previous.run(part)]);
     const before = results[0].with(indices, older);

@@ -4,6 +4,7 @@ import { SHIPPED_PRODUCTS } from '../../corpora/campaign/finding.ts';
 import { type Refusal, withRefusals } from '../../corpora/campaign/unsupported.ts';
 import { type Bus, type BusKey, formatBus, isBusKey } from '../../corpora/case/bus.ts';
 import type { StateText } from '../../corpora/case/case.ts';
+import { isStateless } from '../../corpora/case/format.ts';
 import type { StateKey } from '../../corpora/case/key.ts';
 import type { State } from '../../corpora/case/state.ts';
 import { bitsOfKeys, KEYS_BY_NAME, keysOf } from '../../corpora/case/state-keys.ts';
@@ -66,6 +67,8 @@ export class Comparison {
   readonly takesQuirks: boolean = true;
   /** Missing unless a backend reports accesses or cycles. */
   readonly bus: BusComparison | undefined;
+  /** False in a subclass that has its own `departure`. */
+  protected readonly departsFromCore: boolean = true;
   /** For each two backends, the bits that both report. */
   private readonly pairs: { a: number; b: number; mask: Int32Array }[] = [];
   /** The answers of `fields` that are not empty, which triage asks for again and again. */
@@ -194,7 +197,7 @@ export class Comparison {
   }
 
   /** Whether every backend ended every case of a group in the very state that the core did, as they nearly always do. */
-  identical({ first, end }: Group): boolean {
+  identical({ first, end }: Pick<Group, 'first' | 'end'>): boolean {
     const { reference } = this.batch;
     const { bus, results } = this;
     for (let index = first; bus && index < end; index++) {
@@ -237,6 +240,25 @@ export class Comparison {
     }
     if (fields.length > 0) this.differences.set(index, fields);
     return fields;
+  }
+
+  /** Whether `fields` has any. */
+  differs(index: number): boolean {
+    const isHeld =
+      this.isHeldToCore && this.departsFromCore && this.batch.referenceRuns[index].unspecifiedReason === undefined;
+    return (isHeld && this.ran(0, index) && this.departs(0, index)) || this.fields(index).length > 0;
+  }
+
+  /** Whether `departure` has any keys. Most hits need no more, and naming the keys costs as much as a run of the case. */
+  departs(backend: number, index: number): boolean {
+    const { reference, referenceRuns } = this.batch;
+    const own = this.results[backend];
+    const { unknown } = referenceRuns[index];
+    const { bits, memory } = this.reportedBy(1 << backend);
+    const hasStates = !isStateless(own.outcome(index)) && !isStateless(reference.outcome(index));
+    if (!hasStates || !this.departsFromCore || this.bus || own.unknown || !this.goesByRecords(memory, unknown))
+      return this.departure(backend, index).length > 0;
+    return own !== reference && !sameRecord(own, reference, index, bits, unknown?.bits);
   }
 
   between(a: number, b: number, index: number): string[] {
@@ -290,11 +312,15 @@ export class Comparison {
     }
   }
 
+  /** As `departs`, but false where the case was not compared. */
+  departsIfCompared(backend: number, index: number): boolean {
+    const isJudged = this.ran(backend, index) || (backend === 0 && this.isLost(index));
+    return isJudged && this.departs(backend, index) && this.skipReason(index) === undefined;
+  }
+
   /** As `departure`, but none where the case was not compared. */
   comparedDeparture(backend: number, index: number): readonly string[] {
-    const fields = this.departure(backend, index);
-    const isJudged = fields.length > 0 && (this.ran(backend, index) || (backend === 0 && this.isLost(index)));
-    return isJudged && this.skipReason(index) === undefined ? fields : NONE;
+    return this.departsIfCompared(backend, index) ? this.departure(backend, index) : NONE;
   }
 
   /** A backend's final state, with the core's values in all that is not compared: UNKNOWN, ignored or unreported. */

@@ -6,18 +6,19 @@ import { OUTCOME } from '../../emulator/state.ts';
 import type { Unknown } from '../../oracle/batch.ts';
 import type { States } from '../../oracle/states.ts';
 
-/** The quick test, which nearly every case passes: two records are the same in the masked bits and in memory. */
-export function sameRecord(a: States, b: States, index: number, mask: Int32Array): boolean {
+/** The quick test: two records are the same in memory, and in the masked bits that are not `unknown`. */
+export function sameRecord(a: States, b: States, index: number, mask: Int32Array, unknown?: Int32Array): boolean {
   const { words: x, width } = a;
   const { words: y } = b;
   const i = a.offsets[index];
   const j = b.offsets[index];
   const size = a.endOf(index) - i;
   if (size !== b.endOf(index) - j) return false;
-  let differing = 0;
-  for (let k = 0; k < width; k++) differing |= (x[i + k] ^ y[j + k]) & mask[k];
-  for (let k = width; k < size; k++) differing |= x[i + k] ^ y[j + k];
-  return differing === 0;
+  for (let k = 0; k < size; k++) {
+    const differing = x[i + k] ^ y[j + k];
+    if (differing !== 0 && (k >= width || differing & mask[k] & ~(unknown?.[k] ?? 0))) return false;
+  }
+  return true;
 }
 
 /** As `differingFields` for two records of which no memory is UNKNOWN, without making states of them. */

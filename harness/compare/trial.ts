@@ -27,7 +27,7 @@ export function departureOf({ comparison, index }: Trial, backend: number): read
 export function departing(trial: Trial): number[] {
   const backends: number[] = [];
   for (let backend = 0; backend < trial.comparison.backends.length; backend++)
-    if (departureOf(trial, backend).length > 0) backends.push(backend);
+    if (trial.comparison.departsIfCompared(backend, trial.index)) backends.push(backend);
   return backends;
 }
 

@@ -51,7 +51,7 @@ class BackendQuirks {
       const whole = only.length > 0 ? this.machine.run(batch, index, only) : undefined;
       if (!whole || test(whole)) return whole !== undefined;
       const points = range(0, Math.min(whole.lapsePoints, MOST_LAPSE_POINTS));
-      return points.some((point) => test(this.machine.run(batch, index, only, undefined, point)));
+      return points.some((point) => test(this.machine.run(batch, index, only, point)));
     };
     const fewest = (test: typeof isExact, quirks: readonly Quirk[]): QuirkExcuse => {
       let needed = quirks;

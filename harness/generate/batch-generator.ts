@@ -97,11 +97,14 @@ export class BatchGenerator {
    */
   private leadOf(turn: number): Lead {
     const { seed } = this.settings;
-    const { roundRobin, decoder } = this.encodingSet;
+    const { roundRobin, decoder, lacks } = this.encodingSet;
     const entry = roundRobin[((seed % roundRobin.length) + turn) % roundRobin.length];
     const lap = Math.floor(turn / roundRobin.length);
     if (!entry.defined) return { entry };
-    return { entry, word: coveringOf(decoder, entry, seed).words[lap], even: lap % 2 === 0 };
+    const word = coveringOf(decoder, entry, seed).words.at(lap);
+    const context = decoder.context(entry.encoding.isa === 't32');
+    const isLacked = word !== undefined && lacks?.needsFeature(decoder.inspect(word, context));
+    return { entry, word: isLacked ? undefined : word, even: lap % 2 === 0 };
   }
 
   /** A batch's stretch of the turns that take this share of all streams. */

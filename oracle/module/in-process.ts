@@ -46,7 +46,9 @@ export class InProcessBackend implements Backend {
   private readonly refusals: Refusals;
   private readonly splitter = this.wire.open(true).splitter;
   private messages: Message[] = [];
-  private readonly answers = new Answers((bytes) => this.messages.push(...this.splitter.push(Buffer.from(bytes))));
+  private readonly answers = new Answers((bytes) =>
+    this.messages.push(...this.splitter.push(Buffer.from(bytes)).filter((reply) => typeof reply !== 'number')),
+  );
   /** An adapter runs one case at a time, even where it waits for something. */
   private turn: Promise<unknown> = Promise.resolve();
 

@@ -155,10 +155,13 @@ export class CommandBackend implements Backend {
       accept: (place, message) => {
         // It died of the request that asked for its greeting, and may have given that only now.
         if (!this.description) this.describe(readGreeting(this.command, this.conversation.greeting));
-        if (this.wire.isRight?.(message, batch, asked[place])) return results.setRight(place);
+
         const answer = this.wire.read(message, batch, asked[place]);
         this.answeredAs = answer.version;
         results.set(place, this.noted(answer));
+      },
+      acceptRight: (place, count) => {
+        for (let i = 0; i < count; i++) results.setRight(place + i);
       },
       fail: (place, failure, ending) => {
         results.set(place, this.noted({ result: failure === 'crash' ? CRASH : TIMEOUT, error: ending }));

@@ -1,7 +1,7 @@
 import { Child, type ChildOptions } from '../process/child.ts';
 import { Waiter } from '../process/timeouts.ts';
 import { isGreeting } from './description.ts';
-import type { Message, Splitter, Wire } from './wire.ts';
+import type { Awaited, Message, Reply, Splitter, Wire } from './wire.ts';
 
 /** Time to write out a profile or coverage data after its input has ended. */
 const PARTING_SECONDS = 0.5;
@@ -21,7 +21,8 @@ export class Connection {
   private readonly child: Child;
   private splitter: Splitter;
   private readonly waiter = new Waiter();
-  private readonly answers: Message[] = [];
+  private readonly answers: Reply[] = [];
+  private awaited: Awaited | undefined;
   private open = 0;
 
   constructor(command: readonly string[], options: ChildOptions, wire: Wire) {
@@ -46,8 +47,9 @@ export class Connection {
     return splitter;
   }
 
-  /** Writes what amounts to `count` requests. */
-  send(writes: Iterable<Uint8Array>, count: number): void {
+  /** Writes what amounts to `count` requests. Their right answers may come as counts only if they are `awaited`. */
+  send(writes: Iterable<Uint8Array>, count: number, awaited?: Awaited): void {
+    this.awaited = this.open === 0 ? awaited : undefined;
     this.open += count;
     for (const bytes of writes) this.child.input.write(bytes);
   }
@@ -57,7 +59,7 @@ export class Connection {
     return this.until(() => this.answers.length > 0, seconds);
   }
 
-  take(): Message[] {
+  take(): Reply[] {
     return this.answers.splice(0);
   }
 
@@ -79,16 +81,17 @@ export class Connection {
 
   private receive(chunk: Buffer): void {
     if (this.surplus !== undefined) return;
-    const messages = this.splitter.push(chunk);
+    const messages = this.splitter.push(chunk, this.awaited);
     for (const message of messages) {
       if (!this.started && typeof message === 'string' && isGreeting(message)) this.greeting = message;
-      else if (this.open === 0) this.surplus ??= message;
+      else if (this.open === 0 && typeof message !== 'number') this.surplus ??= message;
       else {
-        this.open--;
+        this.open -= typeof message === 'number' ? message : 1;
         this.answers.push(message);
       }
       this.started = true;
     }
+    if (this.open === 0) this.awaited = undefined;
     if (messages.length > 0) this.waiter.wake();
   }
 }

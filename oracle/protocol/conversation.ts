@@ -5,7 +5,7 @@ import { type Command, START_SECONDS } from './command.ts';
 import type { Connection, Failure } from './connection.ts';
 import { excerpt } from './lines.ts';
 import type { Requests } from './requests.ts';
-import type { Message, Wire } from './wire.ts';
+import type { Message, Reply, Wire } from './wire.ts';
 
 const ANSWER_SECONDS = 2;
 /** Once a command has been seen to hang, waiting is most of a campaign's cost. */
@@ -26,6 +26,8 @@ export interface Asking {
   waived(): boolean;
   /** Takes an answer, perhaps in place of an earlier one. An InputError says what is wrong with it. */
   accept(place: number, answer: Message): void;
+  /** Likewise, for so many answers from that place on that are the core's results. */
+  acceptRight(place: number, count: number): void;
   /** The case killed or hung the command, which `ending` tells of. */
   fail(place: number, failure: Failure, ending: string | undefined): void;
 }
@@ -129,7 +131,7 @@ export class Conversation {
 
   private send(requests: Requests, from: number = 0, to: number = 1): Connection {
     const connection = this.connect();
-    connection.send(requests.pack(from, to, this.hasFailed), to - from);
+    connection.send(requests.pack(from, to, this.hasFailed), to - from, requests.awaited(from, to));
     return connection;
   }
 
@@ -144,13 +146,12 @@ export class Conversation {
     this.checkSurplus();
     const connection = this.send(asking.requests, from, to);
     // It may work through many before it flushes.
-    let longest = 0;
-    for (let place = from; place < to; place++) longest = Math.max(longest, asking.requests.steps(place));
+    const longest = asking.requests.mostSteps(from, to);
     let next = from;
     while (next < to) {
       const failure = await connection.answered(this.secondsFor(longest, connection));
       if (failure) return { answered: next - from, failure };
-      for (const answer of connection.take()) this.accept(asking, next++, answer);
+      for (const answer of connection.take()) next += this.accept(asking, next, answer);
     }
     return { answered: next - from };
   }
@@ -194,7 +195,7 @@ export class Conversation {
 
   /** Whether it answers some requests a second time. What it says is dropped. */
   private async answersAgain(asking: Asking, from: number, to: number): Promise<boolean> {
-    const { failure } = await this.exchange({ ...asking, accept: () => {} }, from, to);
+    const { failure } = await this.exchange({ ...asking, accept: () => {}, acceptRight: () => {} }, from, to);
     if (failure) await this.disconnect();
     return !failure;
   }
@@ -210,7 +211,7 @@ export class Conversation {
   private async wasOnlyLate(asking: Asking, place: number, other: Requests): Promise<boolean> {
     const { requests } = asking;
     const connection = this.send(other);
-    const answers: Message[] = [];
+    const answers: Reply[] = [];
     while (answers.length < 2 && !(await connection.answered(this.secondsFor(requests.steps(place), connection))))
       answers.push(...connection.take());
     if (answers.length === 1)
@@ -229,7 +230,16 @@ export class Conversation {
     return false;
   }
 
-  private accept(asking: Asking, place: number, answer: Message): void {
+  /** Returns how many requests that settles. */
+  private accept(asking: Asking, place: number, reply: Reply): number {
+    const count = typeof reply === 'number' ? reply : 1;
+    if (typeof reply === 'number') asking.acceptRight(place, count);
+    else this.read(asking, place, reply);
+    for (let i = 0; i < count && this.ping?.steps(0) !== 1; i++) this.remember(asking.requests, place + i);
+    return count;
+  }
+
+  private read(asking: Asking, place: number, answer: Message): void {
     try {
       asking.accept(place, answer);
     } catch (error) {
@@ -238,7 +248,6 @@ export class Conversation {
       const request = asking.requests.text(place);
       throw this.command.broken(`gave a bad answer: ${excerpt(error.message)}${hint}`, request, answer);
     }
-    this.remember(asking.requests, place);
   }
 
   /** Keeps a request of one instruction, or else the first. */

@@ -3,7 +3,7 @@ import type { StateKey } from '../../corpora/case/key.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
 import type { Batch } from '../batch.ts';
 import { requestFor } from './line/wire.ts';
-import type { Wire } from './wire.ts';
+import type { Awaited, Wire } from './wire.ts';
 
 /** Cases to ask a command about, each at a place. It keeps no object for a case, so a large batch is as cheap as a small. */
 export class Requests {
@@ -46,6 +46,10 @@ export class Requests {
     return this.wire.pack(this.batch, this.keys, this.indices.slice(from, to), careful);
   }
 
+  awaited(next: number, end: number): Awaited {
+    return { batch: this.batch, indices: this.indices, next, end };
+  }
+
   isEndless(place: number): boolean {
     return this.batch.referenceRuns[this.indices[place]].outcome === TIMEOUT;
   }
@@ -53,6 +57,13 @@ export class Requests {
   /** How many instructions a case takes, if it ends. */
   steps(place: number): number {
     return this.isEndless(place) ? 0 : this.batch.referenceRuns[this.indices[place]].steps;
+  }
+
+  /** The most steps that any of those places takes. */
+  mostSteps(from: number, to: number): number {
+    let most = 0;
+    for (let place = from; place < to; place++) most = Math.max(most, this.steps(place));
+    return most;
   }
 
   /** A case, for messages. */

@@ -7,9 +7,21 @@ import type { Batch } from '../batch.ts';
 /** An answer as it came: a line, or the words of a binary message. */
 export type Message = string | Int32Array;
 
+/** A message, or a count of answers in a row that are word for word the core's results, as nearly all are. */
+export type Reply = Message | number;
+
+/** The cases whose answers are awaited: those that `indices` has from `next` up to but not including `end`. */
+export interface Awaited {
+  readonly batch: Batch;
+  readonly indices: readonly number[];
+  next: number;
+  readonly end: number;
+}
+
 /** Cuts what a command writes into messages. */
 export interface Splitter {
-  push(chunk: Buffer): Message[];
+  /** One that can tell a right answer where it lies only counts it, and moves `awaited` on with each answer. */
+  push(chunk: Buffer, awaited?: Awaited): Reply[];
   /** What has come of the next message, as text. */
   readonly partial: string;
 }
@@ -39,8 +51,7 @@ export interface Wire {
   pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[], careful: boolean): Iterable<Uint8Array>;
   /** Takes back pieces that the command has read, or never will. */
   recycle?(pieces: readonly Uint8Array[]): void;
-  /** Whether an answer is word for word the core's result, as nearly all are. Then it need not be read. */
-  isRight?(answer: Message, batch: Batch, index: number): boolean;
+
   /** An InputError says what is wrong with the answer. */
   read(answer: Message, batch: Batch, index: number): Answer;
 }

@@ -14,16 +14,17 @@ import { stackInUse } from '../../emulator/system/m/registers.ts';
 import { readCpsr } from '../../emulator/system/psr.ts';
 import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
-import { decoderFor } from '../../emulator/table/decoder.ts';
+
 import type { Encoding } from '../../emulator/table/encoding.ts';
-import type { Group, ReferenceRun, Unknown } from '../batch.ts';
+import type { ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
-import type { CaseMemory } from '../core/case-memory.ts';
-import { Machine } from '../core/machine.ts';
+
+import type { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { mayHaveStandIn } from '../runner/stand-ins.ts';
 import { missesEnding, reachesBoard, storesUnderFrame } from '../runner/system-m/ending.ts';
-import { States } from '../states.ts';
+import type { States } from '../states.ts';
+import { InterceptedMachine } from './intercepted.ts';
 
 import type { Quirk } from './quirk.ts';
 
@@ -88,16 +89,13 @@ function isOpen(machine: Machine, batch: Batch, index: number): boolean {
 
 /** The core with a backend's quirks. */
 export class QuirkMachine {
-  private readonly machine: Machine;
+  private readonly core: InterceptedMachine;
   private readonly quirks: readonly Quirk[];
   /** Those that an encoding's name leaves possible. */
   private readonly byEncoding = new Map<Encoding | string, readonly Quirk[]>();
   private readonly before: State;
-  private readonly final: States;
-  private readonly memo = new Map<string, number>();
-  private group: Group | undefined;
   private only: readonly Quirk[] | undefined;
-  private start = (): Int32Array => this.before.words;
+
   private applied: Quirk[] = [];
   private gaveUp: Quirk | undefined;
   private lapsePoints = 0;
@@ -106,10 +104,8 @@ export class QuirkMachine {
 
   constructor(profile: Profile, width: number, quirks: readonly Quirk[]) {
     this.quirks = quirks.filter(({ when }) => !when.cpu || isAmong(profile, when.cpu));
-    this.machine = new Machine(decoderFor(profile));
-    this.machine.intercept = (instruction) => this.execute(instruction, -1);
+    this.core = new InterceptedMachine(profile, width, (instruction) => this.execute(instruction, -1));
     this.before = emptyState(width);
-    this.final = new States(width);
   }
 
   /** Runs a case of a batch, under all its quirks or `only` some. Those that can lapse do so at the point `lapseAt`. */
@@ -117,25 +113,16 @@ export class QuirkMachine {
     batch: Batch,
     index: number,
     only?: readonly Quirk[],
-    margin: number = STEP_MARGIN,
+
     lapseAt: number = Number.POSITIVE_INFINITY,
   ): QuirkRun {
-    const { machine, final } = this;
-    const { group, steps } = batch.referenceRuns[index];
-    if (group !== this.group) machine.setStream(group.stream, group.instructions);
-    this.group = group;
+    const { machine, final } = this.core;
     this.only = only;
-    this.start = () => batch.initial.slice(index, index + 1);
     this.applied = [];
     this.gaveUp = undefined;
     this.lapsePoints = 0;
     this.lapseAt = lapseAt;
-    if (this.memo.size > 0) this.memo.clear();
-    machine.recordBus(batch.reference.buses !== undefined);
-    machine.load(batch.initial, index);
-    machine.run(steps + margin);
-    final.truncate(0);
-    machine.save(final);
+    this.core.run(batch, index, STEP_MARGIN);
     const { applied, gaveUp, lapsePoints } = this;
     return {
       final,
@@ -148,18 +135,14 @@ export class QuirkMachine {
     };
   }
 
-  get memory(): CaseMemory {
-    return this.machine.memory;
-  }
-
   /** Whether the last run went on into memory that only QEMU's board has. */
   get reachesBoard(): boolean {
-    return reachesBoard(this.machine.cpu);
+    return reachesBoard(this.core.cpu);
   }
 
   /** Executes an instruction under the first quirk that concerns it, of those `after` that place in the list. */
   private execute(instruction: Instruction, after: number): void {
-    const { cpu } = this.machine;
+    const { cpu, start, memo } = this.core;
     for (const quirk of this.candidates(instruction)) {
       const place = this.quirks.indexOf(quirk);
       if (place <= after || this.only?.includes(quirk) === false || !this.concerns(quirk, instruction)) continue;
@@ -168,7 +151,7 @@ export class QuirkMachine {
       const giveUp = (): void => {
         this.gaveUp ??= quirk;
       };
-      quirk.does({ cpu, instruction, start: this.start, memo: this.memo, execute, giveUp, hasLapsed: this.hasLapsed });
+      quirk.does({ cpu, instruction, start, memo, execute, giveUp, hasLapsed: this.hasLapsed });
       return;
     }
     cpu.execute(instruction);
@@ -187,7 +170,8 @@ export class QuirkMachine {
   private concerns({ when }: Quirk, instruction: Instruction): boolean {
     if (!fitsWord(when, instruction)) return false;
     if (!when.if) return true;
-    const { before, machine } = this;
+    const { before } = this;
+    const { machine } = this.core;
     machine.cpu.save(before.words, 0, before.words.length);
     return holds(when.if, { instruction, before, ram: machine.ram });
   }

@@ -81,8 +81,8 @@ export function tally(
       // Mostly every condition passes.
       if (passed === all) whole++;
       else for (let i = 0; i < length; i++) passes[i] += (passed >>> i) & 1;
-      if (identical) continue;
-      if (comparison.fields(index).length > 0) differing.push(index);
+      if (identical || comparison.identical({ first: index, end: index + 1 })) continue;
+      if (comparison.differs(index)) differing.push(index);
       else if (!comparison.isHeldToCore && comparison.departure(0, index).length > 0)
         totals.bothDepart = (totals.bothDepart ?? 0) + 1;
     }

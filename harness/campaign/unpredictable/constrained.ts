@@ -27,6 +27,7 @@ export interface ObservedResult {
 
 /** Holds each backend to the permitted behaviours, instead of to the others. */
 class ConstrainedComparison extends Comparison {
+  protected override readonly departsFromCore = false;
   private readonly possibleByCase: readonly (PossibleResults | undefined)[];
 
   constructor(permittedResults: PermittedResults, ...parts: ConstructorParameters<typeof Comparison>) {

@@ -24,6 +24,7 @@ const TRIES = 8;
 class TrustingComparison extends Comparison {
   override readonly isHeldToCore = false;
   override readonly takesQuirks = false;
+  protected override readonly departsFromCore = false;
 
   override rightResult(index: number): State {
     return this.viewOf(

@@ -14,8 +14,9 @@ import { type Comparison, reportedKeys } from '../../compare/comparison.ts';
 import { withUnknownOf } from '../../compare/fields.ts';
 import { ignoredBy } from '../../compare/ignore.ts';
 import type { Trial } from '../../compare/trial.ts';
+import type { FlatMemory } from '../../excuse/changed-core.ts';
 import { CUMULATIVE_BITS } from '../../excuse/changes/cumulative.ts';
-import { type FlatMemory, flatMemoryOf, type Model, unknownIn } from '../../excuse/model.ts';
+import { flatMemoryOf, type Model, unknownIn } from '../../excuse/model.ts';
 import { momentOf } from '../moment.ts';
 
 /** Where two final states differ: in anything but flags, in the bits of each register of flags, and on the bus. */

@@ -1,5 +1,5 @@
 /** The numbers and the framing of binary batches. docs/protocol.md is their description. */
-import type { Message, Splitter } from '../wire.ts';
+import type { Message } from '../wire.ts';
 
 export const BINARY_VERSION = 1;
 /** The last line that a command is sent. Batches follow it. */
@@ -23,6 +23,8 @@ export const STATE = 0;
 export const STATELESS = 1;
 export const REPORTS = 2;
 export const REFUSAL = 3;
+/** The words of an answer before its state: the size and the kind. */
+export const HEAD = 2;
 
 /** The kinds of section that may follow a final state. Each is its kind, a count of words, and those. */
 export const ACCESSES = 1;
@@ -57,8 +59,14 @@ export function textMessage(head: readonly number[], text: string): Int32Array {
   return words;
 }
 
+export interface MessageReader {
+  text(text: string): void;
+  /** A message lies from `at` up to but not including `end`. */
+  words(words: Int32Array, at: number, end: number): void;
+}
+
 /** Cuts bytes into messages, each with its size. What cannot be a message comes as text, and is the last. */
-export class MessageSplitter implements Splitter {
+export class MessageSplitter {
   private rest: Buffer = Buffer.alloc(0);
   private expectsLine: boolean;
   private lost = false;
@@ -73,20 +81,29 @@ export class MessageSplitter implements Splitter {
   }
 
   push(chunk: Buffer): Message[] {
+    const messages: Message[] = [];
+    this.scan(chunk, {
+      text: (text) => messages.push(text),
+      words: (words, at, end) => messages.push(words.subarray(at, end)),
+    });
+    return messages;
+  }
+
+  /** As `push`, without making an object of each message. */
+  scan(chunk: Buffer, reader: MessageReader): void {
     const { rest } = this;
     // Only the message that the last chunk began is put together, so that this one need not be copied.
     const missing = this.expectsLine || rest.length < 4 ? 0 : 4 + rest.readInt32LE(0) - rest.length;
-    if (missing <= 0 || missing >= chunk.length) return this.split(chunk);
-    return this.split(chunk.subarray(0, missing)).concat(this.split(chunk.subarray(missing)));
+    const isWhole = missing <= 0 || missing >= chunk.length;
+    for (const part of isWhole ? [chunk] : [chunk.subarray(0, missing), chunk.subarray(missing)])
+      if (!this.lost) this.split(part, reader);
   }
 
-  private split(chunk: Buffer): Message[] {
-    if (this.lost) return [];
-    const messages: Message[] = [];
+  private split(chunk: Buffer, reader: MessageReader): void {
     let bytes = this.rest.length > 0 ? Buffer.concat([this.rest, chunk]) : chunk;
     if (this.expectsLine) {
       const end = bytes.indexOf('\n') + 1 || (bytes.length > MAX_MESSAGE_BYTES ? bytes.length : 0);
-      if (end > 0) messages.push(bytes.toString('utf8', 0, end).trim());
+      if (end > 0) reader.text(bytes.toString('utf8', 0, end).trim());
       this.expectsLine = end === 0;
       bytes = bytes.subarray(end);
     }
@@ -96,13 +113,15 @@ export class MessageSplitter implements Splitter {
     while (at < words.length) {
       const size = words[at];
       this.lost = size < 4 || size > MAX_MESSAGE_BYTES || size % 4 !== 0;
-      if (this.lost) return [...messages, bytes.toString('latin1', at * 4)];
+      if (this.lost) {
+        reader.text(bytes.toString('latin1', at * 4));
+        return;
+      }
       const end = at + 1 + size / 4;
       if (end > words.length) break;
-      messages.push(words.subarray(at, end));
+      reader.words(words, at, end);
       at = end;
     }
     this.rest = bytes.subarray(at * 4);
-    return messages;
   }
 }

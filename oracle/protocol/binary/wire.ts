@@ -12,7 +12,8 @@ import { withMemoryUnderCode } from '../../listed-memory.ts';
 import { inSlab, LINE_STRIDE } from '../../states.ts';
 import { Reported } from '../reported.ts';
 import type { Answer, Message, Splitter, Wire } from '../wire.ts';
-import { MessageSplitter, REFUSAL, REPORTS, STATE, STATELESS, SWITCH_LINE, textAt } from './format.ts';
+import { HEAD, MessageSplitter, REFUSAL, STATE, STATELESS, SWITCH_LINE, textAt } from './format.ts';
+import { ReplyReader } from './replies.ts';
 import { packBatches, recyclePieces } from './request.ts';
 import { readSections } from './sections.ts';
 
@@ -39,9 +40,6 @@ function stateOf(record: Int32Array, width: number): State {
   return { words: record.subarray(0, width), memory };
 }
 
-/** The words of an answer before its state: the size and the kind. */
-const HEAD = 2;
-
 /** An answer's state and sections, with zeros for the words that were left out. */
 function bodyOf(answer: Int32Array, omitted: number): Int32Array {
   if (omitted === 0) return answer.subarray(HEAD);
@@ -59,6 +57,7 @@ export class BinaryWire implements Wire {
   private readonly masks = new WeakMap<Batch, Int32Array>();
 
   private readonly omitsVectors: boolean;
+  private lastReports: string | undefined;
 
   /** `omitsVectors`: the command has offered to do without the vector registers, where the CPU has none. */
   constructor(omitsVectors: boolean = false) {
@@ -71,7 +70,11 @@ export class BinaryWire implements Wire {
     return {
       opening: SWITCH_LINE,
       splitter: {
-        push: (chunk) => messages.push(chunk).filter((message) => !this.takeReports(message)),
+        push: (chunk, awaited) => {
+          const reader = new ReplyReader(this.takeReports, awaited, awaited ? this.omittedIn(awaited.batch) : 0);
+          messages.scan(chunk, reader);
+          return reader.replies;
+        },
         get partial() {
           return messages.partial;
         },
@@ -81,19 +84,6 @@ export class BinaryWire implements Wire {
 
   pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[], careful: boolean): Iterable<Buffer> {
     return packBatches(batch, keys, indices, careful, this.omittedIn(batch));
-  }
-
-  isRight(answer: Message, batch: Batch, index: number): boolean {
-    const { reference } = batch;
-    const { words } = reference;
-    const omitted = this.omittedIn(batch);
-    const at = reference.offsets[index] - HEAD;
-    if (typeof answer === 'string' || answer[1] !== STATE || answer.length + omitted !== reference.endOf(index) - at)
-      return false;
-    let differing = 0;
-    for (let i = HEAD; i < HEAD + VECTORS; i++) differing |= answer[i] ^ words[at + i];
-    for (let i = HEAD + VECTORS; i < answer.length; i++) differing |= answer[i] ^ words[at + omitted + i];
-    return differing === 0 && !isStateless(reference.outcome(index));
   }
 
   read(answer: Message, batch: Batch, index: number): Answer {
@@ -135,14 +125,15 @@ export class BinaryWire implements Wire {
     return withMemoryUnderCode(stateOf(record, width), batch.initial.get(index), group.stream);
   }
 
-  private takeReports(message: Message): boolean {
-    if (typeof message === 'string' || message[1] !== REPORTS) return false;
-    const names = textAt(message, 2).split(' ');
+  private readonly takeReports = (text: string): void => {
+    // It comes again with every piece of a batch.
+    if (text === this.lastReports) return;
+    this.lastReports = text;
+    const names = text.split(' ');
     // A newer adapter may know keys that this release does not.
     this.reported.addKeys(names.flatMap((name) => KEYS_BY_NAME.get(name) ?? []));
     this.reported.addMemory(names.includes('memory'));
-    return true;
-  }
+  };
 }
 
 function listsAnyOf({ initial }: Batch, index: number, start: number, end: number): boolean {
