@@ -19,14 +19,22 @@ export const bitCoverageSchema: z.ZodType<BitCoverage> = z.object({
   unallocated: unseenSchema.optional(),
 });
 
+const DIGITS = '0123456789abcdef';
+
 export function flagsOf([, unseen]: Unseen): Uint8Array {
-  return Uint8Array.from(unseen, (digit) => Number.parseInt(digit, 16));
+  const flags = new Uint8Array(unseen.length);
+  for (let i = 0; i < flags.length; i++) flags[i] = DIGITS.indexOf(unseen[i]);
+  return flags;
 }
 
-const DIGITS = Buffer.from('0123456789abcdef');
-
 export function unseenOf(size: number, flags: Uint8Array): Unseen {
-  return [size, flags.some(Boolean) ? Buffer.from(flags.map((digit) => DIGITS[digit])).toString('latin1') : ''];
+  const text = Buffer.allocUnsafe(flags.length);
+  let any = 0;
+  for (let i = 0; i < flags.length; i++) {
+    text[i] = DIGITS.charCodeAt(flags[i]);
+    any |= flags[i];
+  }
+  return [size, any ? text.toString('latin1') : ''];
 }
 
 function common(a: Unseen | undefined, b: Unseen): Unseen {

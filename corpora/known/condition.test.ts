@@ -4,8 +4,8 @@ import { decoderFor } from '../../emulator/table/decoder.ts';
 import { decodeStream } from '../case/instructions.ts';
 import { parseCase } from '../case/parse/case.ts';
 import { emptyState } from '../case/state.ts';
-import { conditionSchema, distinctions, holds } from './condition.ts';
-import { factsOf } from './facts/index.ts';
+import { conditionSchema, holds } from './condition.ts';
+
 import { describeCondition } from './wording.ts';
 
 function moment(code, initial = {}, cpu = 'armv7-a') {
@@ -69,12 +69,6 @@ test('every fact of every encoding reads as a value that a file can state', (t) 
     }
   }
   t.pass();
-});
-
-test('distinctions hold for some samples and not for others', (t) => {
-  const found = distinctions(['0', '32', '33'].map((r1) => factsOf(moment('4088', { r1: Number(r1) }))));
-  t.true(found.some((clause) => clause['shift.amount']?.min === 33));
-  t.false(found.some((clause) => 'isa' in clause || clause['shift.amount']?.min === 0));
 });
 
 test('conditions in words', (t) => {

@@ -17,7 +17,7 @@ export function clausesOf(condition: Condition): Clause[] {
   return Array.isArray(condition) ? condition : [condition];
 }
 
-export function passes(test: Test, reading: Reading | undefined): boolean {
+function passes(test: Test, reading: Reading | undefined): boolean {
   if (!reading) return false;
   if (typeof test !== 'object') return reading.includes(test);
   if (Array.isArray(test)) return test.some((value) => reading.includes(value));
@@ -32,36 +32,6 @@ export function holds(condition: Condition, at: Moment | Facts): boolean {
     if (!passes(condition[name], 'get' in at ? at.get(name) : FACTS.get(name)?.read(at))) return false;
   }
   return true;
-}
-
-/**
- * The one-fact clauses that hold for some of the samples and not for others: what a trigger can be made of. They
- * must hold for all that are `wanted`.
- */
-export function distinctions(samples: readonly Facts[], wanted: readonly Facts[] = []): Clause[] {
-  return [...FACTS.values()].flatMap((fact) => {
-    const [readings, needed] = [samples, wanted].map((some) => some.map((facts) => facts.get(fact.name)));
-    if (needed.includes(undefined)) return [];
-    const values = new Set<Value>();
-    for (const reading of readings) for (const value of reading ?? []) values.add(value);
-    const seen = [...values];
-    const words = Object.keys(fact.classes ?? {}).filter((word) => seen.includes(word));
-    // A whole register's value is better told by its classes.
-    const numbers = /^(value\.|result)/.test(fact.name) ? [] : seen.filter((value) => typeof value === 'number');
-    numbers.sort((a, b) => a - b);
-    const tests: Test[] = [
-      ...seen.filter((value) => typeof value === 'boolean'),
-      ...words,
-      ...numbers,
-      ...(fact.number === 'quantity' ? numbers.flatMap((n) => [{ min: n }, { max: n }]) : []),
-      ...[...words, ...numbers].map((value) => ({ not: value })),
-    ];
-    const splits = (test: Test): boolean =>
-      needed.every((reading) => passes(test, reading)) &&
-      readings.some((reading) => passes(test, reading)) &&
-      readings.some((reading) => !passes(test, reading));
-    return tests.filter(splits).map((test) => ({ [fact.name]: test }));
-  });
 }
 
 function valueProblem(fact: Fact, value: unknown): string | undefined {

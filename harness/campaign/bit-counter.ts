@@ -5,19 +5,19 @@ import { type Decoder, decoderFor } from '../../emulator/table/decoder.ts';
 import type { Encoding, Isa } from '../../emulator/table/encoding.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
 import { CONDITION_PASSED } from '../../oracle/core/events.ts';
-import { coveringOf, meetPairs, sizeOfPairs } from '../generate/coverage/bit-pairs.ts';
+import { coveringOf } from '../generate/coverage/bit-pairs.ts';
+import { PairSet, sizeOfPairs } from '../generate/coverage/pair-set.ts';
 import { allClasses } from '../generate/coverage/unallocated.ts';
 import { freeBits } from '../generate/words/entries.ts';
 import { COVERAGE_RECORD_WORDS, type CoverageRecords, UNALLOCATED_PLACES } from './coverage-records.ts';
-
-const UNALLOCATED = 'unallocated';
 
 /** Takes what a campaign's batches show out of its `bitCoverage`. */
 class BitCounter {
   private readonly campaign: Campaign;
   private readonly decoder: Decoder;
-  /** The campaign's sets in a form that can be changed. One that is empty has no elements. */
-  private readonly sets = new Map<Encoding | typeof UNALLOCATED, Uint8Array>();
+  /** The campaign's sets in a form that can be changed. */
+  private readonly sets = new Map<Encoding, PairSet>();
+  private unallocated: Uint8Array | undefined;
 
   constructor(campaign: Campaign) {
     this.campaign = campaign;
@@ -44,13 +44,13 @@ class BitCounter {
       pairs[name] = unseenOf(sizeOfPairs(possible), possible);
     }
     if (pairs[name][1] === '') return;
-    const unseen = sets.get(encoding) ?? flagsOf(pairs[name]);
+    const unseen = sets.get(encoding) ?? new PairSet(freeBits(encoding), flagsOf(pairs[name]));
     sets.set(encoding, unseen);
-    if (meetPairs(unseen, freeBits(encoding), word, true) > 0) pairs[name] = unseenOf(pairs[name][0], unseen);
+    if (unseen.remove(word)) pairs[name] = unseenOf(pairs[name][0], unseen.flags);
   }
 
   private addUnallocated(isa: Isa, word: number): void {
-    const { campaign, sets } = this;
+    const { campaign } = this;
     const classes = allClasses(this.decoder);
     campaign.bitCoverage ??= { pairs: {} };
     const { bitCoverage, settings } = campaign;
@@ -59,8 +59,8 @@ class BitCounter {
       bitCoverage.unallocated = unseenOf(sizeOfPairs(drawn), drawn);
     }
     if (bitCoverage.unallocated[1] === '') return;
-    const unseen = sets.get(UNALLOCATED) ?? flagsOf(bitCoverage.unallocated);
-    sets.set(UNALLOCATED, unseen);
+    this.unallocated ??= flagsOf(bitCoverage.unallocated);
+    const unseen = this.unallocated;
     const at = classes.findIndex((each, i) => unseen[i] && each.isa === isa && ((word ^ each.bits) & each.mask) === 0);
     if (at < 0) return;
     unseen[at] = 0;

@@ -66,12 +66,18 @@ class Candidate {
     return this.rule.if as Clause | undefined;
   }
 
-  /** Brings the verdicts up to date, but gives up on a candidate that can no longer explain `least` samples. */
-  judge(samples: readonly Sample[], aspect: Difference, least: number = 0): this {
-    let left = samples.slice(this.verdicts.length).filter(({ wrong }) => overlaps(wrong, aspect)).length;
+  /**
+   * Brings the verdicts up to date, but gives up on a candidate that can no longer explain `least` samples, or
+   * `leastIfRefuted` once it would need a trigger.
+   */
+  judge(samples: readonly Sample[], aspect: Difference, least: number = 0, leastIfRefuted: number = least): this {
+    let left = 0;
+    for (let i = this.verdicts.length; i < samples.length; i++) if (overlaps(samples[i].wrong, aspect)) left++;
     // No trigger can save what a cumulative flag has refuted.
     const isOpen = (): boolean =>
-      this.counts.explains + left >= least && (!isOfCumulativeFlag(aspect) || this.counts.refuted === 0);
+      this.counts.refuted === 0
+        ? this.counts.explains + left >= least
+        : this.counts.explains + left >= leastIfRefuted && !isOfCumulativeFlag(aspect);
     while (this.verdicts.length < samples.length && isOpen()) {
       const sample = samples[this.verdicts.length];
       const verdict = sample.verdictOn(this.model, aspect);
@@ -236,13 +242,7 @@ class Search {
     samples: readonly Sample[] = this.sampler.samples,
   ): Candidate | undefined {
     const { aspect } = this;
-    const wrong = samples.filter((sample) => overlaps(sample.wrong, aspect)).length;
-    let least = Math.ceil(wrong / (2 * MOST_FAULTS));
-    for (const candidate of candidates) {
-      candidate.judge(samples, aspect, least);
-      if (candidate.verdicts.length === samples.length && isSound(candidate))
-        least = Math.max(least, candidate.counts.explains + 1);
-    }
+    this.judgeLeaders(candidates, samples);
     const ranked = candidates
       .filter(({ verdicts }) => verdicts.length === samples.length)
       .sort((a, b) => b.counts.explains - a.counts.explains || Number(isSound(b)) - Number(isSound(a)));
@@ -263,6 +263,23 @@ class Search {
     const triggered = [...tried].flatMap((rival) => this.underTrigger(rival, samples) ?? []);
     const tests = ({ when = {} }: Candidate): number => Object.keys(when).length;
     return triggered.sort((a, b) => b.counts.explains - a.counts.explains || tests(a) - tests(b))[0] ?? sound;
+  }
+
+  /** Only the best few are given a trigger, so each of the others is dropped once it has missed more samples than they. */
+  private judgeLeaders(candidates: readonly Candidate[], samples: readonly Sample[]): void {
+    const { aspect } = this;
+    const wrong = samples.filter((sample) => overlaps(sample.wrong, aspect)).length;
+    let least = Math.ceil(wrong / (2 * MOST_FAULTS));
+    for (let misses = 0; ; misses = 2 * misses + 1) {
+      let leaders = 0;
+      for (const candidate of candidates) {
+        const { verdicts, counts } = candidate.judge(samples, aspect, least, Math.max(least, wrong - misses));
+        if (verdicts.length < samples.length) continue;
+        if (isSound(candidate)) least = Math.max(least, counts.explains + 1);
+        else if (counts.refuted > 0 && counts.explains >= wrong - misses) leaders++;
+      }
+      if (leaders >= TRIGGERS_TRIED || wrong - misses <= least) return;
+    }
   }
 
   private underTrigger({ change, verdicts, model }: Candidate, samples: readonly Sample[]): Candidate | undefined {

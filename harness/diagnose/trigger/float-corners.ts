@@ -2,6 +2,7 @@
 
 import { bitsOf, FRACTION_BITS } from '../../../corpora/known/facts/classes.ts';
 import { placeOf } from '../../../corpora/known/facts/operands.ts';
+import { range } from '../../../corpora/range.ts';
 import { DN, FZ, RMODE } from '../../../emulator/float/index.ts';
 import { FPSCR, VECTOR_WORDS, VECTORS } from '../../../emulator/state.ts';
 import { CUMULATIVE_BITS } from '../../excuse/changes/cumulative.ts';
@@ -29,6 +30,17 @@ function cornersOf(bits: number, fractionBits: bigint): bigint[][] {
   ];
 }
 
+const halfwords = new Map<string, number[][][]>();
+
+/** The same corners, each as its halfwords from the lowest. */
+function halfwordsOf(type: string, bits: number, fractionBits: bigint): number[][][] {
+  const split = (value: bigint): number[] =>
+    range(0, bits / 16).map((i) => Number(BigInt.asUintN(16, value >> BigInt(16 * i))));
+  const corners = halfwords.get(type) ?? cornersOf(bits, fractionBits).map((values) => values.map(split));
+  halfwords.set(type, corners);
+  return corners;
+}
+
 /** The variant with each floating-point operand at a corner, under any FPSCR mode. Nothing if it has no such operand. */
 export function atFloatCorner(variant: Variant, random: Random): Variant | undefined {
   const { case: given, instruction } = variant;
@@ -43,13 +55,14 @@ export function atFloatCorner(variant: Variant, random: Random): Variant | undef
     if (!place || !fractionBits || place.start + place.size > 32 * VECTOR_WORDS) continue;
     hasFloats = true;
     const bits = bitsOf(place.type);
-    const corners = cornersOf(bits, fractionBits);
-    let value: bigint | undefined;
+    const corners = halfwordsOf(place.type, bits, fractionBits);
+    let value: readonly number[] | undefined;
     for (let at = place.start; at < place.start + place.size; at += bits) {
-      if (value === undefined || isMixed)
-        value = random.pick(random.pick(corners)) | (BigInt(random.below(2)) << BigInt(bits - 1));
-      for (let bit = 0; bit < bits; bit += 16)
-        vectors.setUint16((at + bit) / 8, Number(BigInt.asUintN(16, value >> BigInt(bit))), true);
+      if (value === undefined || isMixed) {
+        const magnitude = random.pick(random.pick(corners));
+        value = magnitude.with(-1, magnitude[magnitude.length - 1] | (random.below(2) << 15));
+      }
+      for (let i = 0; i < value.length; i++) vectors.setUint16(at / 8 + 2 * i, value[i], true);
     }
   }
   if (!hasFloats) return undefined;

@@ -1,8 +1,8 @@
 /** From variants that differ and variants that do not, to the simplest condition that tells them apart. */
-import { type Clause, distinctions, holds, passes } from '../../../corpora/known/condition.ts';
-import { FACTS, type Facts, type Moment, type Reading } from '../../../corpora/known/facts/index.ts';
-import { bitCount } from '../../../emulator/bits.ts';
+import { type Clause, holds } from '../../../corpora/known/condition.ts';
+import { FACTS, type Facts, type Moment } from '../../../corpora/known/facts/index.ts';
 import { SP } from '../../../emulator/state.ts';
+import { distinctions, type Members, membersOf, sizeOf, type Test } from './distinctions.ts';
 
 export interface Sample {
   readonly facts: Facts;
@@ -30,30 +30,6 @@ const SLACK = 0.1;
 /** As a share of a campaign's cases. */
 const RARE = 0.35;
 
-/** A set of samples, a bit each. */
-type Members = bigint;
-
-interface Test {
-  readonly clause: Clause;
-  readonly members: Members;
-}
-
-function sizeOf(members: Members): number {
-  let size = 0;
-  for (let rest = members; rest > 0n; rest >>= 32n) size += bitCount(Number(BigInt.asIntN(32, rest)));
-  return size;
-}
-
-function membersOf<T>(items: readonly T[], test: (item: T) => boolean): Members {
-  let members = 0n;
-  for (let at = 0; at < items.length; at += 30) {
-    let bits = 0;
-    for (let i = Math.min(30, items.length - at); i-- > 0; ) bits = (bits << 1) | Number(test(items[at + i]));
-    if (bits !== 0) members |= BigInt(bits) << BigInt(at);
-  }
-  return members;
-}
-
 /** For each field that picks among things, the two or three values that it has where the samples differ. */
 function selections(samples: readonly Sample[]): Clause[] {
   const differing = samples.filter(({ differs }) => differs);
@@ -74,16 +50,15 @@ function isOfBit({ clause }: Test): boolean {
 }
 
 /** Every one-fact test that some of the samples pass, with those samples. Those that fail a `wanted` one may be left out. */
-function testsOf(samples: readonly Sample[], wanted: readonly Sample[]): Test[] {
-  const [all, needed] = [samples, wanted].map((some) => some.map(({ facts }) => facts));
-  const columns = new Map<string, (Reading | undefined)[]>();
-  return [...distinctions(all, needed), ...selections(samples)].flatMap((clause) => {
-    const [[name, test]] = Object.entries(clause);
-    if (isArbitrary(name, test)) return [];
-    const column = columns.get(name) ?? samples.map(({ facts }) => facts.get(name));
-    columns.set(name, column);
-    return { clause, members: membersOf(column, (reading) => passes(test, reading)) };
-  });
+function testsOf(samples: readonly Sample[], wanted: Members): Test[] {
+  const all = samples.map(({ facts }) => facts);
+  const selecting = selections(samples).map((clause) => ({
+    clause,
+    members: membersOf(all, (facts) => holds(clause, facts)),
+  }));
+  return [...distinctions(all, wanted), ...selecting].filter(
+    ({ clause }) => !isArbitrary(...Object.entries(clause)[0]),
+  );
 }
 
 function isDenial(clause: Clause): boolean {
@@ -125,7 +100,7 @@ class Learner {
   private readonly fresh: Members;
   private readonly tests: readonly Test[];
 
-  constructor(samples: readonly Sample[], wanted: readonly Sample[] = []) {
+  constructor(samples: readonly Sample[], wanted: Members = 0n) {
     this.all = membersOf(samples, () => true);
     this.differing = membersOf(samples, ({ differs }) => differs);
     this.fresh = membersOf(samples, ({ fresh }) => fresh === true);
@@ -307,7 +282,7 @@ export function borneOut({ tests, enough }: Hypothesis, samples: readonly Sample
 export function separating(samples: readonly Sample[]): Clause[] | undefined {
   const learner = new Learner(
     samples,
-    samples.filter(({ differs }) => differs),
+    membersOf(samples, ({ differs }) => differs),
   );
   const tests = learner.needed(learner.differing, MOST_TESTS - 1);
   const isExact = learner.inside(tests) === learner.differing;

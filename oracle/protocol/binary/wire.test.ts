@@ -2,7 +2,7 @@ import test from 'ava';
 import { keysOf } from '../../../corpora/case/state-keys.ts';
 import { VECTOR_WORDS, VECTORS } from '../../../emulator/state.ts';
 import { batchOf } from '../../testing/backends.ts';
-import { BATCH, bytesIn, MessageSplitter, NO_VECTORS, STATE } from './format.ts';
+import { BATCH, bytesIn, MessageSplitter, NO_VECTORS, REPORTS, STATE, textMessage } from './format.ts';
 import { BinaryWire } from './wire.ts';
 
 const storing = (cpu) => batchOf({ cpu, isa: 't32', code: ['6008'], initial: { r0: '0x5', r1: '0x20020000' } }); // str r0, [r1]
@@ -10,6 +10,11 @@ const storing = (cpu) => batchOf({ cpu, isa: 't32', code: ['6008'], initial: { r
 function rightAnswer(batch, omitted) {
   const record = [...batch.reference.slice(0, 1)].toSpliced(VECTORS, omitted);
   return Int32Array.of(4 + 4 * record.length, STATE, ...record);
+}
+
+function repliesTo(wire, batch, messages, awaited) {
+  const bytes = bytesIn(Int32Array.from(messages.flatMap((words) => [...words])));
+  return wire.open(true).splitter.push(bytes, { batch, indices: new Array(awaited).fill(0), next: 0, end: awaited });
 }
 
 for (const [cpu, offers, omitted] of [
@@ -22,13 +27,25 @@ for (const [cpu, offers, omitted] of [
     const [request] = wire.pack(batch, keysOf(batch.profile, batch.width), [0], false);
     t.is(request[4 * BATCH.flags] & NO_VECTORS, omitted ? NO_VECTORS : 0);
     const answer = rightAnswer(batch, omitted);
-    t.true(wire.isRight(answer, batch, 0));
+    const isRight = (words) => repliesTo(wire, batch, [words], 1)[0] === 1;
+    t.true(isRight(answer));
     t.deepEqual([...wire.read(answer, batch, 0).result], [...batch.reference.slice(0, 1)]);
-    const missed = [...answer.keys()].filter((word) => wire.isRight(answer.with(word, answer[word] ^ 4), batch, 0));
-    t.deepEqual(missed, [0], 'only the size, which has cut the message out already');
-    t.false(wire.isRight(answer.subarray(0, -1), batch, 0));
+    t.deepEqual(
+      [...answer.keys()].filter((word) => isRight(answer.with(word, answer[word] ^ 4))),
+      [],
+    );
+    t.false(isRight(answer.with(0, answer[0] - 4).subarray(0, -1)));
   });
 }
+
+test('right answers are counted only as far as they are awaited, and a wrong one keeps its place', (t) => {
+  const [wire, batch] = [new BinaryWire(), storing('cortex-m0')];
+  const right = rightAnswer(batch, 0);
+  const wrong = right.with(2, 9);
+  const reports = textMessage([REPORTS], 'memory');
+  const replies = repliesTo(wire, batch, [right, reports, right, wrong, right, right], 4);
+  t.deepEqual(replies, [2, wrong, 1, right]);
+});
 
 test('messages are the same wherever the pipe cuts them', (t) => {
   const sent = [
