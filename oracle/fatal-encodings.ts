@@ -26,6 +26,10 @@ interface History {
   offered: number;
 }
 
+function isFatal({ died, lived }: History): boolean {
+  return died >= DEATHS && died > lived;
+}
+
 function nameOf({ encoding, word, size, context }: Instruction): string {
   return encoding?.name ?? `${context.isa} ${size === 2 ? word >>> 8 : (word >>> 20) & 0xff} ${size}`;
 }
@@ -40,10 +44,10 @@ export class FatalEncodings {
 
   /** The 1st, 2nd, 4th, 8th... stream of a fatal encoding still runs one case, in case it shows another fault. */
   spare(batch: Batch): void {
-    if (!this.anyDied) return;
+    if (![...this.histories.values()].some(isFatal)) return;
     const cases = new Set<number>();
     for (const group of batch.groups) {
-      const fatal = this.historiesOf(group).filter(({ died, lived }) => died >= DEATHS && died > lived);
+      const fatal = this.historiesOf(group).filter(isFatal);
       if (fatal.length === 0) continue;
       for (const history of fatal) history.offered++;
       const tried = fatal.every(({ offered }) => (offered & (offered - 1)) === 0);

@@ -44,6 +44,10 @@ export function checkLacks(lacks: readonly string[]): void {
   }
 }
 
+function reasonFor(lacked: string | undefined): string | undefined {
+  return lacked && `it lacks ${lacked}`;
+}
+
 /** Decides which cases a backend must skip, as `unsupported`, for what it lacks. */
 export class Lacks {
   private readonly lacks: ReadonlySet<string>;
@@ -68,9 +72,8 @@ export class Lacks {
       let ofRun: string | undefined;
       for (let i = group.first; i < group.end; i++) {
         if (i === group.first || referenceRuns[i] !== referenceRuns[i - 1])
-          ofRun = ofStream ?? this.lackedByRun(referenceRuns[i]);
-        const lacked = ofRun ?? lackedByState(i);
-        if (lacked !== undefined) reasons[i] = `it lacks ${lacked}`;
+          ofRun = reasonFor(ofStream ?? this.lackedByRun(referenceRuns[i]));
+        reasons[i] = ofRun ?? reasonFor(lackedByState?.(i));
       }
     }
     for (const index of sparedIn(batch)) reasons[index] ??= 'an encoding of the case keeps killing it';
@@ -123,11 +126,17 @@ export class Lacks {
   }
 
   /** Gives what is lacked, if anything, by a case's first or last state. */
-  private stateTestFor({ profile, initial, reference, width }: Batch): (index: number) => string | undefined {
+  private stateTestFor({
+    profile,
+    initial,
+    reference,
+    width,
+  }: Batch): ((index: number) => string | undefined) | undefined {
     const left = this.decoderWithout(profile)?.profile;
     const lacksUnprivileged = profile.kind === 'M' && width > USER_WORDS && this.lacks.has('unprivileged');
     const lacksMve = left && profile.features.has('mve') && !left.features.has('mve');
     const lostBits = left?.features.has('fp') ? fpscrBits(profile) & ~fpscrBits(left) : 0;
+    if (!lacksUnprivileged && !lacksMve && lostBits === 0) return undefined;
     const wordOf = ({ words, offsets }: States, index: number, word: number): number => words[offsets[index] + word];
     const either = (index: number, word: number): number =>
       wordOf(initial, index, word) | wordOf(reference, index, word);

@@ -9,8 +9,8 @@ export interface Departure {
   readonly instruction: Instruction;
   /** The name under which a finding would list the instruction. */
   readonly encoding: string;
-  /** The core's state just before the instruction last ran. */
-  readonly before: State;
+  /** The core's state just before the instruction last ran. Few entries ask, and it takes a run. */
+  before(): State;
   readonly core: State;
   readonly backend: State;
   /** The keys in which the two differ. */
@@ -22,5 +22,5 @@ export interface Departure {
 }
 
 export function momentOf({ instruction, before, case: { stream } }: Departure): Moment {
-  return { instruction, before, ram: stream.ram };
+  return { instruction, before: before(), ram: stream.ram };
 }

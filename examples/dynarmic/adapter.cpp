@@ -138,6 +138,7 @@ int main(int argc, char **argv) {
       .version = DYNARMIC_VERSION,
       .cpus = "armv8-a armv7-a armv6",
       .lacks = "privileged memory-fault alignment-fault fp16 rdm fcma dotprod fhm jscvt bf16 i8mm sb",
+      .shapes = "-hot-loop",  // it compiles a block once, however often that runs
   };
   return armdiff_main(&adapter, run);
 }

@@ -1,4 +1,4 @@
-/** Counts the hits that need no backend to run again: what is predicted, and a lone instruction in an accepted scope. */
+/** Counts the hits that need no backend to run again: what is predicted, and what is in an accepted scope as it stands. */
 
 import { count, type Totals } from '../../corpora/campaign/campaign.ts';
 import { knownFindingId } from '../../corpora/campaign/finding.ts';
@@ -6,7 +6,7 @@ import type { KnownDivergence } from '../../corpora/known/known.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import { departing, type Trial } from '../compare/trial.ts';
 import { classify } from '../excuse/divergence.ts';
-import { predicted, UNCHANGED } from '../excuse/explain.ts';
+import { explainAnywhere, predicted, UNCHANGED } from '../excuse/explain.ts';
 import type { QuirkExcuse } from '../excuse/quirks.ts';
 import type { Blamed } from './blame.ts';
 import type { FindingIndex, Seen } from './finding-index.ts';
@@ -90,7 +90,7 @@ export class HitCounter {
 
   /** Counts a case that no quirk excuses for the findings that the run already has, if it can. */
   count(trial: Trial, seen: Seen, credit: Credit): boolean {
-    const ids = this.predicting(trial, seen) ?? this.inScope(trial, seen);
+    const ids = this.predicting(trial, seen) ?? this.inScopeAnywhere(trial, seen) ?? this.inScope(trial, seen);
     for (const id of ids ?? []) credit(trial.index, id);
     return ids !== undefined;
   }
@@ -109,6 +109,13 @@ export class HitCounter {
       return own.length === 0 && seen.isEarly ? this.diagnoser.predictingAnywhere(trial, backend, seen) : own;
     });
     return faults.some((own) => own.length === 0) ? undefined : faults.flat().map(({ id }) => id);
+  }
+
+  private inScopeAnywhere(trial: Trial, seen: Seen): string[] | undefined {
+    const [backend, ...others] = departing(trial);
+    const ids =
+      backend === undefined || others.length > 0 ? [] : explainAnywhere(trial, backend, this.known).map(findingIdOf);
+    return ids.length > 0 && ids.every((id) => this.findingIndex.fault(id, seen)) ? ids : undefined;
   }
 
   private inScope(trial: Trial, seen: Seen): string[] | undefined {

@@ -31,6 +31,8 @@ export const UNCHANGED: KnownDivergence = {
 interface Own {
   readonly quirks: readonly KnownDivergence[];
   readonly scoped: readonly KnownDivergence[];
+  /** Those of the `scoped` that are about some bits, whichever instructions spoil them. */
+  readonly anywhere: readonly KnownDivergence[];
   readonly model: Model<KnownDivergence>;
   /** By the name of an encoding, those of the `scoped` that may concern it. */
   readonly byEncoding: Map<string, readonly KnownDivergence[]>;
@@ -49,6 +51,10 @@ function ownEntries({ comparison, index }: Trial, place: number, known: readonly
   return last.own;
 }
 
+function isOnlyOfBits({ cpu: _, bits, stuck: __, ...others }: KnownDivergence['when']): boolean {
+  return bits !== undefined && Object.values(others).every((part) => part === undefined);
+}
+
 function entriesFor(batch: Batch, { stream }: Group, backend: Backend, known: readonly KnownDivergence[]): Own {
   const { product, bareMetal, version } = backend;
   const bare = Boolean(bareMetal || batch.width > USER_WORDS || stream.writable);
@@ -60,7 +66,8 @@ function entriesFor(batch: Batch, { stream }: Group, backend: Backend, known: re
     const scoped = all.filter(
       (entry) => !quirkIdOf(entry) && isAmong(batch.profile, entry.when.cpu ?? [batch.profile.name]),
     );
-    own = { quirks: all.filter(quirkIdOf), scoped, model: new Model(rulesOf(scoped)), byEncoding: new Map() };
+    const anywhere = scoped.filter((entry) => !isDiagnosed(entry) && isOnlyOfBits(entry.when));
+    own = { quirks: all.filter(quirkIdOf), scoped, anywhere, model: new Model(rulesOf(scoped)), byEncoding: new Map() };
     owned.set(known, byBackend.set(key, own));
   }
   return own;
@@ -105,7 +112,7 @@ export function departureAt(trial: Trial, backend: number, guilty: number): Depa
   const given = comparison.batch.view(index);
   return {
     case: given,
-    before: steps > 1 ? stateBefore(given, guilty) : given.initial,
+    before: () => (steps > 1 ? stateBefore(given, guilty) : given.initial),
     instruction,
     encoding: encodingName(instruction),
     core: comparison.rightResult(index),
@@ -142,6 +149,13 @@ export function explain(
         entries.filter((entry) => !isDiagnosed(entry)),
         departure,
       );
+}
+
+/** The entries whose scope a departure is in whichever instruction is to blame, so that none needs to be found. */
+export function explainAnywhere(trial: Trial, backend: number, known: readonly KnownDivergence[]): KnownDivergence[] {
+  const { anywhere } = ownEntries(trial, backend, known);
+  const isWorthAsking = anywhere.length > 0 && trial.comparison.ran(backend, trial.index);
+  return isWorthAsking ? explaining(anywhere, departureAt(trial, backend, 0)) : [];
 }
 
 /** Whether a backend's departure shows an entry at any of the case's instructions, perhaps among other faults. */

@@ -28,7 +28,7 @@ export function blameOf(finding: Finding): Blame[] {
   const instruction = group.instructions[finding.guilty];
   const shared = {
     case: batch.case(0),
-    before: stateBefore(batch.case(0), finding.guilty),
+    before: () => stateBefore(batch.case(0), finding.guilty),
     instruction,
     encoding: encodingName(instruction),
     core: { ...batch.reference.get(0), bus: parsed.expected?.state.bus },
