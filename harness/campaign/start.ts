@@ -3,8 +3,9 @@ import { type Campaign, emptyTotals, RUN_FORMAT, type Settings } from '../../cor
 import type { KnownDivergence } from '../../corpora/known/known.ts';
 import { VERSION } from '../../corpora/package.ts';
 import { BackendError } from '../../corpora/text/errors.ts';
-import { DEFAULT_CPU, isAmong, PROFILES } from '../../emulator/profile.ts';
+import { type CpuName, DEFAULT_CPU, isAmong, PROFILES } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
+import { decoderFor } from '../../emulator/table/decoder.ts';
 import type { Backend } from '../../oracle/backend.ts';
 import { Lacks } from '../../oracle/lacks.ts';
 import { partFor, unmodelledBy } from '../../oracle/part.ts';
@@ -21,11 +22,16 @@ import { statesPerWord, Walk } from './sweep/walk.ts';
 
 /** With fewer states than suit the backends a batch has more streams, or its own cost would be most of the work. */
 const STREAMS_PER_BATCH = 64;
-/** Small batches report and learn sooner, and large ones run a tenth faster. So batches grow, after this many. */
-const SMALL_BATCHES = 128;
+/** Small batches report and learn sooner, and large ones run a tenth faster. So batches grow, once each encoding has had its share. */
+const SMALL_BATCHES = { least: 32, most: 128, perEncoding: 1 / 8 };
 const MOST_SMALL_CASES = 4096;
 /** By then every encoding has run with many words, and a stream costs as much as twenty more states of one. */
 const LARGE_STATES = 64;
+
+function smallBatchesOf(cpu: CpuName): number {
+  const { least, most, perEncoding } = SMALL_BATCHES;
+  return Math.max(least, Math.min(most, Math.ceil(decoderFor(PROFILES[cpu]).encodings.length * perEncoding)));
+}
 
 /** A campaign that has not begun, with the settings left open filled in. */
 export async function newCampaign(
@@ -47,7 +53,7 @@ export async function newCampaign(
   };
   const grows =
     !sweep && !given.from && !given.batchCases && backendSet.backends.every((each) => each.suitsLargeBatches);
-  if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= SMALL_BATCHES;
+  if (grows && settings.batchCases <= MOST_SMALL_CASES) settings.largeFrom ??= smallBatchesOf(settings.cpu);
   if (settings.largeFrom && !given.statesPerStream) settings.largeStates ??= LARGE_STATES;
   const refuses = ({ cpus }: Backend): boolean => cpus !== undefined && !cpus.includes(settings.cpu);
   const unfit = refuses(target)

@@ -86,22 +86,22 @@ function byOwnEntries(trial: Trial, backend: number, known: readonly KnownDiverg
 
 const NO_WORSE: QuirkExcuse = { entries: [UNCHANGED], isExact: true };
 /** Triage asks about one case many times. */
-const answers = new WeakMap<Comparison, { known: unknown; byCase: Map<number, QuirkExcuse | undefined> }>();
+const answers = new WeakMap<Comparison, { known: unknown; byCase: (QuirkExcuse | false | undefined)[] }>();
 
 /** What predicts a departing backend's result on the whole case: its quirks, or for the target its previous build. */
 export function predicted(trial: Trial, backend: number, known: readonly KnownDivergence[]): QuirkExcuse | undefined {
   const { comparison, index } = trial;
   let kept = answers.get(comparison);
   if (kept?.known !== known) {
-    kept = { known, byCase: new Map() };
+    kept = { known, byCase: new Array(comparison.batch.count * comparison.backends.length) };
     answers.set(comparison, kept);
   }
   const key = index * comparison.backends.length + backend;
-  if (!kept.byCase.has(key)) {
+  if (kept.byCase[key] === undefined) {
     const byQuirks = comparison.ran(backend, index) ? byOwnEntries(trial, backend, known) : undefined;
-    kept.byCase.set(key, byQuirks ?? (backend === 0 && comparison.isUnchanged(index) ? NO_WORSE : undefined));
+    kept.byCase[key] = byQuirks ?? (backend === 0 && comparison.isUnchanged(index) && NO_WORSE);
   }
-  return kept.byCase.get(key);
+  return kept.byCase[key] || undefined;
 }
 
 /** A backend's departure, if a given instruction is to blame. */

@@ -30,6 +30,9 @@ const BIAS = 16;
 /** A far branch depends on its word and hardly on its state, so it gets this many more words with few states. */
 const FAR_BRANCH_WORDS = 8;
 
+/** Most states of an encoding that is known to be wrong only show that fault again. */
+const KNOWN_WRONG_STATES = 24;
+
 /** An encoding whose turn it is. It gets this very word, or one of evenly drawn bits, or else one as usual. */
 export interface Lead {
   readonly entry: EncodingEntry;
@@ -63,7 +66,7 @@ export function addCases(
   return addGroup(random, encodingSet, batch, { instructions, address }, states, most);
 }
 
-/** Adds streams from arbitraries to a batch until it has so many cases. Each method says whether it added one. */
+/** Adds streams from arbitraries to a batch until it has so many cases. A method that can fail says whether it added one. */
 export class BatchFiller {
   readonly batch: Batch;
   private readonly random: Random;
@@ -87,7 +90,9 @@ export class BatchFiller {
   }
 
   addDraft(draft: Draft, shape: Shape | undefined, random: Random = this.random): boolean {
-    const { encodingSet, batch, states, room } = this;
+    const { encodingSet, batch, room } = this;
+    const isKnownWrong = encodingSet.alone.has(draft.instructions[draft.instructions.length - 1].encoding?.name ?? '');
+    const states = isKnownWrong ? Math.min(this.states, KNOWN_WRONG_STATES) : this.states;
     return room > 0 && addDraft(random, encodingSet, batch, draft, shape, states, Math.min(3 * states, room));
   }
 
@@ -132,8 +137,8 @@ export class BatchFiller {
     return this.add(unallocatedIn(this.encodingSet, wordClass));
   }
 
-  addChecks(entry: EncodingEntry): boolean {
-    return checksOf(this.random, this.encodingSet, entry).filter((streams) => this.add(streams)).length > 0;
+  addChecks(entry: EncodingEntry): void {
+    for (const streams of checksOf(this.random, this.encodingSet, entry)) this.add(streams);
   }
 
   addShaped(choice: Choice): boolean {
@@ -199,7 +204,7 @@ export function* startBatch(
   for (let i = 0; i < shaped.length && filler.room > 0; i++) yield void filler.addShaped(shaped[i]);
   for (let i = 0; i < leads.length && filler.room > 0; i++) yield void filler.addLead(leads[i]);
   for (let i = 0; i < unallocated.length && filler.room > 0; i++) yield void filler.addUnallocated(unallocated[i]);
-  for (let i = 0; i < checked.length && filler.room > 0; i++) yield void filler.addChecks(checked[i]);
+  for (let i = 0; i < checked.length && filler.room > 0; i++) yield filler.addChecks(checked[i]);
   for (let i = 0; i < goals.length && filler.room > 0; i++) yield void filler.addGoal(goals[i]);
   for (let barren = 0; filler.room > 0 && barren < BARREN_STREAMS; barren++) {
     if (filling ? filler.addShaped(random.pick(filling)) : filler.addShort(random.pick(encodingSet.weighted)))

@@ -1,9 +1,11 @@
 import type { StateKey } from '../../corpora/case/key.ts';
 import { NEEDS_OF_KEY } from '../../corpora/case/keys-m.ts';
+import { dataPageOf } from '../../corpora/case/memory-map.ts';
 import { inRam, type Ram } from '../../corpora/case/ram.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
 import { byteLength } from '../../corpora/case/stream.ts';
 import { whyWithheld } from '../../corpora/case/stream-shapes.ts';
+import { PAGE_SIZE } from '../../emulator/memory.ts';
 import { OPT_IN } from '../../emulator/system/m/needs.ts';
 import type { Batch } from '../batch.ts';
 import { Lacks } from '../lacks.ts';
@@ -51,8 +53,13 @@ export class Refusals {
     const outside = `the case lies outside its RAM, ${ram?.text}`;
     for (const { stream, first, end } of batch.groups) {
       const reason = inRam(ram, stream.address, byteLength(stream)) ? whyWithheld(stream, shapes) : outside;
-      for (let i = first; i < end; i++)
-        reasons[i] = reason ?? reasons[i] ?? (ram && listsOutside(ram, batch, i) ? outside : undefined);
+      if (reason) reasons.fill(reason, first, end);
+      if (reason || !ram) continue;
+      const hasDataPage = inRam(ram, dataPageOf(stream.ram), PAGE_SIZE);
+      for (let i = first; i < end; i++) {
+        const mayBeOutside = !hasDataPage || batch.referenceRuns[i].otherMemory !== undefined;
+        if (mayBeOutside && listsOutside(ram, batch, i)) reasons[i] ??= outside;
+      }
     }
     return reasons;
   }

@@ -141,22 +141,20 @@ export function* packBatches(
 ): Iterable<Buffer> {
   const head = headOf(batch, keys);
   head[BATCH.flags] |= (careful ? CAREFUL : 0) | (omitted > 0 ? NO_VECTORS : 0);
-  let last: { group: Group; start: Int32Array } | undefined;
-  const startFor = (index: number): Int32Array => {
-    const { group } = batch.referenceRuns[index];
-    if (last?.group !== group) last = { group, start: startOf(group) };
-    return last.start;
-  };
   for (let next = 0; next < indices.length; ) {
     const first = next;
-    // Another batch may have been packed since the last piece.
-    last = undefined;
-    const sizeOfNext = (): number => startFor(indices[next]).length + roomFor(batch, indices[next]);
-    const words = bufferFor(head.length + sizeOfNext());
+    // Another batch may have been packed since the last piece, so the start is made afresh.
+    let { group } = batch.referenceRuns[indices[next]];
+    let start = startOf(group);
+    const words = bufferFor(head.length + start.length + roomFor(batch, indices[next]));
     words.set(head);
     let end = head.length;
-    for (; next < indices.length && end + sizeOfNext() <= words.length; next++)
-      end = putCase(words, end, startFor(indices[next]), batch, indices[next], omitted);
+    for (; next < indices.length; next++) {
+      const own = batch.referenceRuns[indices[next]].group;
+      if (own !== group) [group, start] = [own, startOf(own)];
+      if (end + start.length + roomFor(batch, indices[next]) > words.length) break;
+      end = putCase(words, end, start, batch, indices[next], omitted);
+    }
     words[0] = (end - 1) * 4;
     words[BATCH.count] = next - first;
     yield bytesIn(words.subarray(0, end));
