@@ -390,6 +390,7 @@ export class Triage {
       bits,
       rivals,
       hurried,
+      isBrief: seen.isEarly && cumulative !== undefined,
     });
   }
 

@@ -31,6 +31,8 @@ const ROUNDS = 3;
 /** How many fresh variants are drawn in search of some that meet a condition. Only those are run. */
 const STRANGER_TRIES = 200;
 
+const NO_CONDITION: Hypothesis = { tests: [], enough: false };
+
 export interface Probing {
   readonly caseRunner: CaseRunner;
   readonly seed: Divergence;
@@ -39,6 +41,8 @@ export interface Probing {
   /** Earlier faults of the encoding with the same symptom. What meets the trigger of one of those is theirs. */
   readonly rivals: readonly Fault[];
   readonly hurried: () => boolean;
+  /** It seeks only a condition that is enough. Showing that one is merely needed takes five times the cases. */
+  readonly isBrief?: boolean;
 }
 
 interface Prepared {
@@ -121,6 +125,7 @@ class Probe {
    * hypothesis is learnt again until such a round leaves it as it was.
    */
   private async afterRefuting(first: Hypothesis): Promise<Hypothesis> {
+    if (this.probing.isBrief && !first.enough) return NO_CONDITION;
     let hypothesis = first;
     this.budget += REFUTING_VARIANTS;
     for (let round = 0; round < ROUNDS && hypothesis.tests.length > 0; round++) {
@@ -130,12 +135,13 @@ class Probe {
       if (JSON.stringify(hypothesis.tests) === JSON.stringify(tests))
         return this.standing(borneOut(hypothesis, this.samples));
     }
-    return hypothesis.tests.length > 0 ? { tests: [], enough: false } : hypothesis;
+    return hypothesis.tests.length > 0 ? NO_CONDITION : hypothesis;
   }
 
   /** "Only when" is false if a single case outside it differs, so it is put to many more. */
   private async standing(hypothesis: Hypothesis): Promise<Hypothesis> {
     if (hypothesis.enough || hypothesis.tests.length === 0) return hypothesis;
+    if (this.probing.isBrief) return NO_CONDITION;
     this.budget += 3 * OUTSIDERS * hypothesis.tests.length;
     await this.aimOutside(hypothesis.tests, OUTSIDERS);
     return borneOut(hypothesis, this.samples);
