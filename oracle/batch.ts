@@ -132,6 +132,8 @@ export class Batch {
   readonly referenceRuns: ReferenceRun[] = [];
   /** A backend may skip a case that could spoil the others, and all the rest once it has hung on one. */
   expendable = false;
+  /** A backend that has been restarted for it must let no other batch run in between, or else restart again. */
+  needsNewProcess = false;
 
   constructor(profile: Profile, width: number, expectedCount: number) {
     this.profile = profile;
@@ -181,6 +183,7 @@ export class Batch {
   /** Some of its cases, without running the core again. The indices must ascend. */
   subset(indices: readonly number[]): Batch {
     const part = new Batch(this.profile, this.width, indices.length);
+    part.needsNewProcess = this.needsNewProcess;
     let [original, copy]: (ReferenceRun | undefined)[] = [];
     for (let i = 0; i < indices.length; i++) {
       const referenceRun = this.referenceRuns[indices[i]];

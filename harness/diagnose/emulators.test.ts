@@ -13,6 +13,7 @@ import { CaseRunner } from '../shrink/case-runner.ts';
 import { counterexamples } from '../testing/counterexamples.ts';
 import { dynarmic, mgba } from '../testing/emulators.ts';
 import { fuzz } from '../testing/planted.ts';
+import { slipped } from '../testing/slips.ts';
 import { findingsIn } from './stored-cases.ts';
 
 const known = loadKnown();
@@ -222,4 +223,12 @@ test("mGBA's accepted wrong load of the PC is known, though it meets what an ear
   await new Promise(setImmediate);
   const [{ comparison, index }] = await Promise.all([afresh, litter()]);
   t.deepEqual(comparison.fields(index), []);
+
+  // The previous build is asked after the target, so there a batch has longer to get in.
+  const littering = slipped('^LDMDA_A1', () => () => {});
+  const run = littering.run.bind(littering);
+  littering.run = (batch) => litter().then(() => run(batch));
+  const later = await new CaseRunner(new BackendSet(littering, new CoreBackend()).after(own)).afresh(parseCase(load));
+  t.true(later.comparison.previous.results[0].equalRecord(0, comparison.results[0], index));
+  t.not(later.comparison.fields(0).length, 0);
 });

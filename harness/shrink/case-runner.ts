@@ -50,11 +50,10 @@ export class CaseRunner {
 
   /** A case on a target and a previous build that have both just started. */
   afresh(given: BinaryCase): Promise<Trial> {
+    const { backends, previous } = this.backendSet;
     const trial = this.restarts.then(async () => {
-      const restarts = [this.backendSet.backends[0], this.backendSet.previous].map((backend) => backend?.restart?.());
-      // A backend works in order. Waiting for the restart would let a batch that is being fuzzed get in between.
-      const [own] = await Promise.all([this.alone(given), ...restarts]);
-      return own;
+      await Promise.all([backends[0], previous].map((backend) => backend?.restart?.()));
+      return (await this.together([given], true))[0];
     });
     this.restarts = trial.catch(() => {});
     return trial;
@@ -98,7 +97,7 @@ export class CaseRunner {
     }
   }
 
-  private async together(cases: readonly BinaryCase[]): Promise<Trial[]> {
+  private async together(cases: readonly BinaryCase[], needsNewProcess: boolean = false): Promise<Trial[]> {
     if (this.isClosed) throw new BackendError('the campaign has ended');
     // Equal streams side by side are translated once.
     const order = [...cases.keys()].sort((a, b) => byStream(cases[a], cases[b]));
@@ -107,6 +106,7 @@ export class CaseRunner {
       STEP_LIMIT,
     );
     batch.expendable = true;
+    batch.needsNewProcess = needsNewProcess;
 
     const comparison = await this.backendSet.run(batch);
 

@@ -113,6 +113,7 @@ export class CommandBackend implements Backend {
     await asking.requests.prepare(this.conversation.hasFailed);
     await this.inTurn(async () => {
       try {
+        if (batch.needsNewProcess) await this.conversation.end();
         await this.conversation.ask(asking);
       } finally {
         // Work that was under way at the close may still come, and must leave no process behind.
