@@ -74,13 +74,17 @@ export function afterwards(change: (cpu: Cpu, step: QuirkStep) => void): Effect 
   };
 }
 
-/** Turns one of the core's own switches on, for the instruction as it is or for what another effect makes of it. */
+/** Does some work with one of the core's own switches on. It may be on already, for work around this. */
+export function withSwitch<T>(cpu: Cpu, name: Switch, work: (given: T) => void, given: T): void {
+  const wasOn = cpu.switches.has(name);
+  cpu.switches.add(name);
+  work(given);
+  if (!wasOn) cpu.switches.delete(name);
+}
+
+/** Turns a switch on, for the instruction as it is or for what another effect makes of it. */
 export function switchOn(name: Switch, effect: Effect = (step) => step.execute(step.instruction)): Effect {
-  return (step) => {
-    step.cpu.switches.add(name);
-    effect(step);
-    step.cpu.switches.delete(name);
-  };
+  return (step) => withSwitch(step.cpu, name, effect, step);
 }
 
 /** For a departure that is not worth an exact model. */

@@ -11,6 +11,7 @@ import type { Random } from './random.ts';
 import { type EncodingEntry, freeBits } from './words/entries.ts';
 import {
   BASE,
+  bitsOfFields,
   CONDITION,
   FP_SYSTEM_REGISTER,
   HALVED,
@@ -30,10 +31,7 @@ const DIRECTED_ATTEMPTS = 16;
 const forms = new Map<Encoding, number>();
 
 function formBits(encoding: Encoding): number {
-  let bits = forms.get(encoding);
-  if (bits !== undefined) return bits;
-  bits = 0;
-  for (const { name, shift, width } of encoding.slices) if (!isOperand(name)) bits |= ((1 << width) - 1) << shift;
+  const bits = forms.get(encoding) ?? bitsOfFields(encoding, ({ name }) => !isOperand(name));
   forms.set(encoding, bits);
   return bits;
 }

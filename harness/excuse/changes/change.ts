@@ -3,7 +3,7 @@
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import type { Memory } from '../../../emulator/memory.ts';
-import type { Effect } from '../../../emulator/quirks/effects.ts';
+import { type Effect, withSwitch } from '../../../emulator/quirks/effects.ts';
 import type { Switch } from '../../../emulator/quirks/registry.ts';
 import { SP } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
@@ -57,14 +57,9 @@ export function operating(
   });
 }
 
-/** The operation under one of the core's switches. A change to one flag may have the same switch on around it. */
+/** The operation under one of the core's switches. */
 export function switched(name: Switch, run: Operation): Operation {
-  return (cpu) => {
-    const wasOn = cpu.switches.has(name);
-    cpu.switches.add(name);
-    run(cpu);
-    if (!wasOn) cpu.switches.delete(name);
-  };
+  return (cpu) => withSwitch(cpu, name, run, cpu);
 }
 
 /** Makes each family of changes once for each key. */

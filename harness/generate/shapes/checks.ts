@@ -3,14 +3,14 @@
 import { itStateAfter } from '../../../corpora/case/instructions.ts';
 import { range } from '../../../corpora/range.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
-import type { Encoding } from '../../../emulator/table/encoding.ts';
+
 import type { Draft } from '../draft.ts';
 import type { EncodingEntry, EncodingSet } from '../encoding-set.ts';
 import { InstructionSource } from '../instructions.ts';
 import { membersOf } from '../operands.ts';
 import type { Random } from '../random.ts';
 import { StreamArbitrary } from '../stream-arbitrary.ts';
-import { isOperand } from '../words/slots.ts';
+import { bitsOfFields, isOperand } from '../words/slots.ts';
 
 /** Of an encoding's reserved forms, a turn takes so many. */
 const MOST_RESERVED = 6;
@@ -18,13 +18,6 @@ const MOST_RESERVED = 6;
 const FORM = { width: 4, bits: 7 };
 
 type Check = (random: Random, encodingSet: EncodingSet, entry: EncodingEntry) => Draft | undefined;
-
-function bitsOf({ slices }: Encoding, isWanted: (name: string, width: number) => boolean): number {
-  return slices.reduce(
-    (bits, { name, shift, width }) => (isWanted(name, width) ? bits | (((1 << width) - 1) << shift) : bits),
-    0,
-  );
-}
 
 function computes({ role }: EncodingEntry): boolean {
   return role === 'integer' || role === 'vector';
@@ -54,7 +47,7 @@ const alone: Check = (random, encodingSet, entry) => {
 const overwritten: Check = (random, encodingSet, entry) => {
   const [source, other] = [0, 1].map(() => new InstructionSource(random, encodingSet));
   const first = computes(entry) && drawAlways(source, encodingSet, entry);
-  const kept = ~bitsOf(entry.encoding, (name) => /^([RV][nmas]|[NM])$/.test(name));
+  const kept = ~bitsOfFields(entry.encoding, ({ name }) => /^([RV][nmas]|[NM])$/.test(name));
   const second = first && kept !== -1 && other.drawWith(entry, first.context, kept, first.word & kept);
   return second ? { instructions: [first, second], mostStates: 4 } : undefined;
 };
@@ -81,12 +74,10 @@ function reservedForms(random: Random, encodingSet: EncodingSet, entry: Encoding
   const drawn = encoding.rules.undefined && drawAlways(new InstructionSource(random, encodingSet), encodingSet, entry);
   if (!drawn) return [];
   const places = membersOf(
-    bitsOf(encoding, (name, width) => !isOperand(name) && width <= FORM.width && !/^imm/.test(name)),
+    bitsOfFields(encoding, ({ name, width }) => !isOperand(name) && width <= FORM.width && !/^imm/.test(name)),
   );
-  const odd = encoding.slices.reduce(
-    (bits, { name, shift, width }) => (name[0] === 'V' && width === 4 ? bits | (1 << shift) : bits),
-    0,
-  );
+  const vectors = encoding.slices.filter(({ name, width }) => name[0] === 'V' && width === 4);
+  const odd = vectors.reduce((bits, { shift }) => bits | (1 << shift), 0);
   const forms = range(0, 1 << Math.min(places.length, FORM.bits)).map((form) => {
     const word = places.reduce((bits, place, i) => bits ^ (((form >> i) & 1) << place), drawn.word & ~odd);
     return encodingSet.decoder.decodeAs(index, word, drawn.context, false);

@@ -84,16 +84,17 @@ function entryOf(encoding: Encoding, index: number, cpu: Cpu, privileged: boolea
   return { encoding, index, defined, accessesMemory, role, mustBeLast, branchesFar, slots };
 }
 
-/** By privilege and encoding. Each finding makes encoding sets of its own, and sampling is most of their cost. */
-const sampled = new WeakMap<Decoder, Map<Encoding, EncodingEntry | undefined>[]>();
+/** By privilege, decoder and encoding. Each finding makes encoding sets of its own, and sampling is most of their cost. */
+const sampled = [false, true].map(() => new WeakMap<Decoder, Map<Encoding, EncodingEntry | undefined>>());
 
 export function entriesOf(
   decoder: Decoder,
   encodings: readonly Encoding[],
   privileged: boolean,
 ): readonly EncodingEntry[] {
-  if (!sampled.has(decoder)) sampled.set(decoder, [new Map(), new Map()]);
-  const entries = sampled.get(decoder)?.[Number(privileged)] as Map<Encoding, EncodingEntry | undefined>;
+  const byDecoder = sampled[Number(privileged)];
+  const entries = byDecoder.get(decoder) ?? new Map<Encoding, EncodingEntry | undefined>();
+  byDecoder.set(decoder, entries);
   let cpu: Cpu | undefined;
   for (const encoding of encodings.filter((each) => !entries.has(each))) {
     cpu ??= new Cpu(new PagedMemory(), decoder);

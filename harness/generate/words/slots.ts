@@ -68,3 +68,8 @@ export function registersIn(slots: readonly number[], word: number, kinds: numbe
   }
   return registers;
 }
+
+/** The bits of an encoding that belong to the fields which are wanted. */
+export function bitsOfFields({ slices }: Encoding, isWanted: (slice: Slice) => boolean): number {
+  return slices.filter(isWanted).reduce((bits, { shift, width }) => bits | (((1 << width) - 1) << shift), 0);
+}
