@@ -4,7 +4,7 @@ import { addTotals, type Campaign, type Limit } from '../../corpora/campaign/cam
 import { type Finding, faultOf } from '../../corpora/campaign/finding.ts';
 import { distinctNotes } from '../../corpora/campaign/notes.ts';
 import { storable } from '../../corpora/campaign/repair-finding.ts';
-import { batchIndex, batchSize, fullSize } from '../../corpora/campaign/shards.ts';
+import { batchIndex, batchSize, casesBefore, fullSize } from '../../corpora/campaign/shards.ts';
 import { addTimelinePoint, timelinePointOf } from '../../corpora/campaign/timeline.ts';
 import { settleFindings } from '../../corpora/campaign/verdict/baseline-marks.ts';
 import { isInScope } from '../excuse/scope.ts';
@@ -40,6 +40,12 @@ function seenOf(findings: readonly Finding[]): Seen {
   return seen;
 }
 
+/** Whether no more than an eighth of the limit is spent. */
+function isYoung(campaign: Campaign, { cases, seconds }: Limit, index: number): boolean {
+  const isFew = (spent: number, limit: number = Number.POSITIVE_INFINITY): boolean => 8 * spent < limit;
+  return isFew(casesBefore(campaign.settings, index + 1), cases) && isFew(campaign.seconds, seconds);
+}
+
 export function taskFor(campaign: Campaign, limit: Limit, turn: number): Task {
   const { settings, findings } = campaign;
   const index = batchIndex(campaign, turn);
@@ -53,6 +59,7 @@ export function taskFor(campaign: Campaign, limit: Limit, turn: number): Task {
     cases: batchSize(campaign, limit, turn),
     ...seen,
     fixedEntries: campaign.fixedEntries,
+    mayPostpone: !campaign.baselineTotals && isYoung(campaign, limit, index),
     fixed,
   };
 }

@@ -14,6 +14,8 @@ export interface Task {
   readonly faults?: readonly Fault[];
   /** The ids of the accepted entries that excuse nothing, since they are fixed. */
   readonly fixedEntries?: readonly string[];
+  /** The campaign has time to meet each encoding again, and no baseline that a finding could be mistaken for. */
+  readonly mayPostpone?: boolean;
   /** The findings of the previous build that the campaign has. */
   readonly fixed?: readonly Fault[];
 }

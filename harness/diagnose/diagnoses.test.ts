@@ -1,6 +1,7 @@
 import test from 'ava';
 import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { readKnown } from '../../corpora/known/known.ts';
+import { BREAKPOINT, UNDEFINED } from '../../emulator/state.ts';
 import { CoreBackend } from '../../oracle/core/backend.ts';
 import { scratchFile } from '../../oracle/testing/backends.ts';
 import { acceptCauses } from '../corpus/accept.ts';
@@ -100,4 +101,39 @@ test('early hits that a diagnosis of many instructions predicts are only counted
   const plusTwo = (right, f, _, { name }) => plusOne(name === last ? plusOne(right, f) : right, f);
   const causes = await causesOn(slipped(only, plusTwo), settings, 2000);
   t.deepEqual(causes.find(({ id }) => id !== early.id)?.encodings, [last]);
+});
+
+test('a long campaign postpones the findings of missing instructions, and lists them all in the end', async (t) => {
+  const only = '^(S|U|Q|UQ|SH|UH)(ADD|SUB)(8|16)_A1';
+  const settings = { ...SHORT, only, batchCases: 32, statesPerStream: 1 };
+  const missing = () => (cpu) => cpu.raise(UNDEFINED);
+  const { findings, encodings } = await fuzz([slipped(only, missing), core], settings, 4000, []);
+  t.deepEqual(findings.map(({ encoding }) => encoding).sort(), encodings.toSorted());
+  const firstLate = Math.floor(4000 / 8 / 32);
+  const early = findings.filter(({ batch }) => batch < firstLate).length;
+  t.true(early >= 8 && early < encodings.length, `${early} of ${encodings.length}`);
+
+  const last = findings.find(({ batch }) => batch >= firstLate).encoding;
+  const nearly =
+    (_right, _f, _c, { name }) =>
+    (cpu) =>
+      cpu.raise(name === last ? BREAKPOINT : UNDEFINED);
+  const other = await fuzz([slipped(only, nearly), core], settings, 4000, []);
+  t.true(other.findings.find(({ encoding }) => encoding === last).batch < firstLate, 'another outcome does not wait');
+});
+
+test('against a baseline, one more missing instruction is new at once', async (t) => {
+  const only = '^(S|U|Q|UQ|SH|UH)(ADD|SUB)(8|16)_A1';
+  const settings = { ...SHORT, only, batchCases: 32, statesPerStream: 1 };
+  const without = (pattern) => slipped(pattern, () => (cpu) => cpu.raise(UNDEFINED));
+  const first = await night(without('^(S|U|Q|UQ|SH)(ADD|SUB)(8|16)_A1'), { ...settings, seed: 1 }, 1000);
+  const baseline = { ...first, pins: { entries: [] } };
+  const { news } = await night(without('^((S|U|Q|UQ|SH)(ADD|SUB)(8|16)|UHADD8)_A1'), { ...settings, seed: 2 }, 4000, {
+    baseline,
+  });
+  t.deepEqual(
+    news.map(({ encoding }) => encoding),
+    ['UHADD8_A1'],
+  );
+  t.true(news[0].batch < 4000 / 8 / 32);
 });

@@ -22,6 +22,8 @@ export interface Seen {
   readonly searched: Diagnosis[];
   /** A hit that a diagnosis of many instructions predicts is only counted, even in an encoding without a finding. */
   readonly isEarly: boolean;
+  /** So is one of a missing instruction, once many are. Its encoding will get a finding when it is met again. */
+  readonly postponesMissing: boolean;
 }
 
 /** The findings that a triage has made. Where the campaign has one of the same id, that counts instead. */

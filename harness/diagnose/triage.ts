@@ -1,20 +1,20 @@
 import type { Totals } from '../../corpora/campaign/campaign.ts';
 import { type Counts, count } from '../../corpora/campaign/campaign.ts';
-import type { Diagnosis, Fault, Finding, Symptom } from '../../corpora/campaign/finding.ts';
+import type { Diagnosis, Fault, Finding } from '../../corpora/campaign/finding.ts';
 import type { Condition } from '../../corpora/known/condition.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
-import { hex } from '../../corpora/text/hex.ts';
-import { FPSCR } from '../../emulator/state.ts';
+
 import type { BackendSet } from '../compare/backend-set.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departing, dies } from '../compare/trial.ts';
-import { CUMULATIVE_BITS } from '../excuse/changes/cumulative.ts';
+
 import type { Divergence } from '../excuse/divergence.ts';
 import { UNCHANGED } from '../excuse/explain.ts';
 import { CaseRunner } from '../shrink/case-runner.ts';
 import { type Blamed, blame, failureNote } from './blame.ts';
+import { Explainer, type Shrunk } from './explainer.ts';
 import { toFinding } from './finding.ts';
 import { FindingIndex, type Seen } from './finding-index.ts';
 import { firstOfEach } from './first-of-each.ts';
@@ -24,15 +24,12 @@ import { Diagnoser } from './search/diagnoser.ts';
 import { quirkExample, shrink } from './shrink-finding.ts';
 import { alikeAmong, standsFor } from './similar-cases.ts';
 import { accountOf, leadingField, wrongFlags, wrongOutcomes } from './symptom.ts';
-import { withTrigger } from './trigger/probe.ts';
 
 /** How long shrinking and probing go on once a campaign is stopping, unless each try kills the backend. */
 const GRACE_MS = 8000;
 
 /** So many findings of one diagnosis are shrunk to the end. The others only show that it holds in their encodings. */
 const FULLY_SHRUNK = 6;
-/** So many findings of one cumulative flag, wrong in one way, are probed for a trigger. */
-const FULLY_PROBED = { early: 1, later: 3 };
 
 export interface TriageOptions {
   /** What the campaign knows of the findings that it has seen. */
@@ -49,6 +46,7 @@ export interface TriageOptions {
   /** Diagnoses that are worth a try before any search. It adds those that it makes. */
   readonly searched?: Diagnosis[];
   readonly isEarly?: Seen['isEarly'];
+  readonly postponesMissing?: Seen['postponesMissing'];
 }
 
 interface Examined {
@@ -58,12 +56,9 @@ interface Examined {
 
 type Credited = Parameters<Credit>;
 
-interface Hit {
+interface Hit extends Shrunk {
   /** The index of the case that it came from. */
   readonly source: number;
-  readonly divergence: Blamed;
-  /** An earlier one that holds of it. */
-  readonly diagnosis?: Diagnosis;
 }
 
 interface Filed extends Hit {
@@ -100,6 +95,7 @@ export class Triage {
   private readonly findingIndex = new FindingIndex();
   private readonly diagnoser: Diagnoser;
   private readonly counter: HitCounter;
+  private readonly explainer: Explainer;
   /** How many batches are being explained, or wait to be. */
   waiting = 0;
   private turn: Promise<unknown> = Promise.resolve();
@@ -110,6 +106,7 @@ export class Triage {
     this.known = known;
     this.diagnoser = new Diagnoser(this.caseRunner, known, this.findingIndex);
     this.counter = new HitCounter(known, this.findingIndex, this.diagnoser);
+    this.explainer = new Explainer(this.caseRunner, this.findingIndex, this.diagnoser);
   }
 
   close(): void {
@@ -151,6 +148,7 @@ export class Triage {
       batch,
       searched: context.searched ?? [],
       isEarly: context.isEarly ?? false,
+      postponesMissing: context.postponesMissing ?? false,
     };
     const hits: Counts = {};
     const credit: Credit = (source, id) => {
@@ -281,7 +279,9 @@ export class Triage {
       );
       for (shrunk = uncounted(shrunk); shrunk.length > 0; ) {
         const fresh = firstOfEach(shrunk, idOf);
-        const findings = await this.findingsFor(fresh, seen, context.stopping);
+        const findings = await this.explainer.findingsFor(fresh, seen, (divergence) =>
+          this.hurry(divergence, divergence.suspect, context.stopping),
+        );
         for (const [i, finding] of findings.entries()) {
           findingIndex.add(finding, seen);
           filed.push({ ...fresh[i], id: finding.id });
@@ -325,73 +325,6 @@ export class Triage {
     } catch (error) {
       return { ...start, note: failureNote(error) };
     }
-  }
-
-  /** What one search has missed, another of the same round may have found. */
-  private async findingsFor(hits: readonly Hit[], seen: Seen, stopping?: AbortSignal): Promise<Finding[]> {
-    const { diagnoser } = this;
-    const findings = hits.map(({ divergence }) => toFinding(divergence, this.findingIndex.idFor(divergence, seen)));
-    const isOpen = hits.map(
-      ({ divergence: { unconfirmed, note } }, i) =>
-        !findings[i].known && findings[i].refusal === undefined && !unconfirmed && !note,
-    );
-    const hurries = hits.map(({ divergence }) => this.hurry(divergence, divergence.suspect, stopping));
-    const diagnoses = await Promise.all(
-      hits.map(({ divergence, diagnosis }, i) => {
-        if (!isOpen[i] || diagnosis) return isOpen[i] ? diagnosis : undefined;
-        return this.hasFailedInTwin(findings[i], divergence, seen)
-          ? undefined
-          : diagnoser.diagnose(divergence, seen, hurries[i]);
-      }),
-    );
-    const isAnyNew = diagnoses.some((diagnosis, i) => diagnosis !== hits[i].diagnosis && isOpen[i]);
-    return Promise.all(
-      findings.map(async (finding, i) => {
-        if (!isOpen[i]) return finding;
-        const { divergence } = hits[i];
-        const diagnosis = diagnoses[i] ?? (isAnyNew ? await diagnoser.recognise(divergence, seen) : undefined);
-        const fitted = { ...finding, ...diagnoser.fitsOf(divergence, seen, diagnosis) };
-        return diagnosis ? { ...fitted, diagnosis } : this.probed(fitted, divergence, seen, hurries[i]);
-      }),
-    );
-  }
-
-  /** The wrong bits that no fault accounts for, and the finding's symptom if they are of a cumulative flag. */
-  private unaccounted({ symptom }: Finding, shrunk: Blamed, seen: Seen): { bits: number; cumulative?: Symptom } {
-    const flags = wrongFlags(shrunk, shrunk.suspect);
-    const { left } = accountOf(shrunk, this.findingIndex.faultsOf(shrunk, seen));
-    const bits = flags ? leadingField(flags.word, left) & left : left;
-    if (flags?.word !== FPSCR || !(bits & CUMULATIVE_BITS) || !symptom || symptom.between) return { bits };
-    return { bits, cumulative: { ...symptom, bits: { fpscr: hex(bits) }, stuck: bits & flags.lost ? 'clear' : 'set' } };
-  }
-
-  /** A32 and T32 share their floating point, so where no change predicts a flag in one, none is sought in the other. */
-  private hasFailedInTwin(finding: Finding, shrunk: Blamed, seen: Seen): boolean {
-    const { cumulative } = this.unaccounted(finding, shrunk, seen);
-    const twin = shrunk.encoding.replace(/_([AT])(?=\d+$)/, (_, isa) => (isa === 'A' ? '_T' : '_A'));
-    const alike = cumulative && twin !== shrunk.encoding ? this.findingIndex.faultsLike(cumulative, seen) : [];
-    return alike.some(({ id }) => id.startsWith(`${twin}-`));
-  }
-
-  private probed(finding: Finding, shrunk: Blamed, seen: Seen, hurried: () => boolean): Promise<Finding> {
-    const { bits, cumulative } = this.unaccounted(finding, shrunk, seen);
-    // Such findings are one cause whatever their triggers, and a few of those are enough.
-    const probed = (cumulative ? this.findingIndex.faultsLike(cumulative, seen) : []).filter(
-      ({ unclear }) => unclear !== undefined,
-    );
-    if (probed.length >= FULLY_PROBED[seen.isEarly ? 'early' : 'later'])
-      return Promise.resolve({ ...finding, symptom: cumulative });
-    const isRival = (fault: Fault): boolean => (~accountOf(shrunk, [{ ...fault, when: undefined }]).left & bits) !== 0;
-    const faults = this.findingIndex.faultsOf(shrunk, seen);
-    const rivals = faults.filter((fault) => !fault.diagnosed && isRival(fault));
-    return withTrigger(finding, {
-      caseRunner: this.caseRunner,
-      seed: shrunk,
-      bits,
-      rivals,
-      hurried,
-      isBrief: seen.isEarly && cumulative !== undefined,
-    });
   }
 
   private hurry(trial: Trial, suspect: number, stopping: AbortSignal | undefined): () => boolean {

@@ -112,11 +112,13 @@ export class Worker implements Executor {
     const coverage: CoverageRecords = [];
     const differing = tally(comparison, encodingSet, totals, coverage);
     if (differing.length > 0) onDiffering?.();
+    const isEarly = !settings.sweep && !settings.from && casesBefore(settings, index) < EARLY_CASES;
     const { hits, findings } = await triage.examine(comparison, differing, new Set(seen), index, {
       faults,
       stopping,
       totals,
-      isEarly: !settings.sweep && !settings.from && casesBefore(settings, index) < EARLY_CASES,
+      isEarly,
+      postponesMissing: isEarly && task.mayPostpone,
       onHit: (i, id) => drawn.onHit?.(totals, i, id),
     });
     totals.hits = hits;

@@ -55,6 +55,7 @@ export const orderSchema = z.discriminatedUnion('kind', [
       seen: texts.readonly(),
       faults: z.array(faultSchema).readonly().optional(),
       fixedEntries: texts.readonly().optional(),
+      mayPostpone: z.boolean().optional(),
       fixed: z.array(faultSchema).readonly().optional(),
     }),
   }),

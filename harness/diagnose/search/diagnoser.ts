@@ -1,35 +1,24 @@
 import { WIDESPREAD } from '../../../corpora/campaign/cause/diagnoses.ts';
-import { mnemonicOf } from '../../../corpora/campaign/cause/family.ts';
 import type { Diagnosis, Fault, Finding } from '../../../corpora/campaign/finding.ts';
 import { isBusKey } from '../../../corpora/case/bus.ts';
+import { encodingName } from '../../../corpora/case/instructions.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import { UNDEFINED } from '../../../emulator/state.ts';
-import { decoderFor } from '../../../emulator/table/decoder.ts';
-import { departureOf, type Trial } from '../../compare/trial.ts';
+
+import { departureOf, lastReached, type Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import { acceptedRules } from '../../excuse/explain.ts';
-import { Model, type Rule } from '../../excuse/model.ts';
-import { MANY_MNEMONICS } from '../../excuse/scope.ts';
+import { Model } from '../../excuse/model.ts';
+
 import type { CaseRunner } from '../../shrink/case-runner.ts';
 import type { FindingIndex, Seen } from '../finding-index.ts';
-import { firstOfEach } from '../first-of-each.ts';
 import { rulesOfFaults } from '../symptom.ts';
 import { recognise, type Searching, search } from './search.ts';
+import { SharedRules } from './shared-rules.ts';
 import { systemChangesFor, widespreadAmong } from './widespread.ts';
 
 function faultsAmong(owners: readonly unknown[] = []): Fault[] {
   return owners.filter((owner): owner is Fault => 'diagnosed' in Object(owner));
-}
-
-/** For each change that so many instructions have that its entry would take in any other, a rule for those others. */
-function sharedRules(faults: readonly Fault[], all: readonly string[]): Rule<Fault>[] {
-  const rules = rulesOfFaults(faults).filter(({ change }) => !String(change).startsWith('missing'));
-  return firstOfEach(rules, ({ change }) => String(change)).flatMap((first) => {
-    const alike = rules.filter(({ change }) => change === first.change);
-    const found = new Set(alike.flatMap(({ encodings }) => encodings));
-    const isShared = alike.every((rule) => !rule.if) && new Set([...found].map(mnemonicOf)).size >= MANY_MNEMONICS;
-    return isShared ? { ...first, encodings: all.filter((name) => !found.has(name)) } : [];
-  });
 }
 
 /** A triage's diagnoses: it makes each once, knows it again in other encodings, and predicts later hits by it. */
@@ -38,7 +27,7 @@ export class Diagnoser {
   private readonly known: readonly KnownDivergence[];
   private readonly findingIndex: FindingIndex;
   private readonly models = new WeakMap<readonly Fault[], Model<unknown>>();
-  private readonly widened = new WeakMap<Model<unknown>, Model<unknown> | undefined>();
+  private readonly shared = new WeakMap<Model<unknown>, SharedRules>();
 
   constructor(caseRunner: CaseRunner, known: readonly KnownDivergence[], findingIndex: FindingIndex) {
     this.caseRunner = caseRunner;
@@ -55,19 +44,20 @@ export class Diagnoser {
   /** Likewise, were the diagnoses that many instructions share true of every encoding. */
   predictingAnywhere(trial: Trial, backend: number, seen: Seen): Fault[] {
     const { comparison, index } = trial;
-    // What is missing or wrong on the bus is accepted by encoding, so each needs its finding.
-    if (comparison.results[backend].outcome(index) === UNDEFINED || departureOf(trial, backend).some(isBusKey))
-      return [];
+    const isMissing = comparison.results[backend].outcome(index) === UNDEFINED;
+    // What is missing or wrong on the bus is accepted by encoding, so each needs its finding in the end.
+    if (isMissing ? !seen.postponesMissing : departureOf(trial, backend).some(isBusKey)) return [];
     const own = this.modelOf(trial, backend, seen);
-    if (!this.widened.has(own)) {
-      const { encodings } = decoderFor(comparison.batch.profile);
-      const shared = sharedRules(
-        this.faultsOf(trial, backend, seen),
-        encodings.map(({ name }) => name),
-      );
-      this.widened.set(own, shared.length > 0 ? new Model([...own.rules, ...shared]) : undefined);
+    const shared =
+      this.shared.get(own) ?? new SharedRules(own, this.faultsOf(trial, backend, seen), comparison.batch.profile);
+    this.shared.set(own, shared);
+    const { instructions } = comparison.batch.referenceRuns[index].group;
+    const models = isMissing ? shared.missing(encodingName(instructions[lastReached(trial)])) : shared.anywhere;
+    for (const model of models) {
+      const faults = faultsAmong(model.predicts(trial, backend));
+      if (faults.length > 0) return faults;
     }
-    return faultsAmong(this.widened.get(own)?.predicts(trial, backend));
+    return [];
   }
 
   /** A diagnosis from another encoding that holds in this one. */

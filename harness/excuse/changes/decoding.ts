@@ -203,13 +203,16 @@ function registerRolesOf(encoding: Encoding): string {
 }
 
 /** It runs as another instruction: a `near` one, which takes the same two or more registers, or any other. */
-export function ofNeighbours(own: Encoding, profile: Profile, near: boolean): Change[] {
-  const roles = registerRolesOf(own);
-  const isNear = (other: Encoding): boolean => roles.includes(',') && registerRolesOf(other) === roles;
-  return [...mnemonicsOf(profile, own.isa)].flatMap(([other, encodings]) =>
-    other !== own.mnemonic && encodings.some(isNear) === near ? runningAs(own.mnemonic, other) : [],
-  );
+export function ofNeighbours(own: Encoding, profile: Profile, near: boolean): readonly Change[] {
+  return neighbours(own.mnemonic, own.isa, registerRolesOf(own), profile.name, near);
 }
+
+const neighbours = family((own: string, isa: Isa, roles: string, cpu: CpuName, near: boolean) => {
+  const isNear = (other: Encoding): boolean => roles.includes(',') && registerRolesOf(other) === roles;
+  return [...mnemonicsOf(PROFILES[cpu], isa)].flatMap(([other, encodings]) =>
+    other !== own && encodings.some(isNear) === near ? runningAs(own, other) : [],
+  );
+});
 
 /** A stack's two namings are mixed up, so that DA runs as IB, and DB as IA. */
 export const ofDirection = family(() => [

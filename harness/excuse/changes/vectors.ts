@@ -8,19 +8,21 @@ import type { Instruction } from '../../../emulator/table/decoder.ts';
 import { type Change, dryRun, family, operating } from './change.ts';
 import { MISTAKES } from './outputs.ts';
 
+/** A word may be given the value that it has, but hardly one that is drawn apart from all others. */
+const MARKS = Int32Array.from(range(0, VECTOR_WORDS), (i) => Math.imul(i + 1, 0x9e3779b1));
+
 /** The words of the state record that a vector instruction writes, other than a base. */
 function writtenBy(cpu: Cpu, instruction: Instruction): number[] {
   const { Rt, Rt2 } = instruction.fields;
   const place = /^V(CMP|ST|PUSH)/.test(instruction.encoding?.name ?? '') ? undefined : placeOf(instruction, 'Vd', true);
   // MVE's predicate lies where D16 would.
-  const all = range(0, cpu.profile.features.has('mve') ? VPR - VECTORS : VECTOR_WORDS);
-  // A word may be given the value that it has, but hardly one that is drawn apart from all others.
-  const marks = Int32Array.from(all, (i) => Math.imul(i + 1, 0x9e3779b1));
+  const marks = cpu.profile.features.has('mve') ? MARKS.subarray(0, VPR - VECTORS) : MARKS;
   const { r } = dryRun(cpu, (tried) => {
     tried.s.set(marks);
     instruction.run(tried);
   });
-  const written = all.filter((i) => r[VECTORS + i] !== marks[i]);
+  const written: number[] = [];
+  for (let i = 0; i < marks.length; i++) if (r[VECTORS + i] !== marks[i]) written.push(i);
   const named = place ? range(place.start >> 5, (place.start + place.size + 31) >> 5) : [];
   const words = (named.every((i) => written.includes(i)) || written.length > named.length ? written : named).map(
     (i) => VECTORS + i,
