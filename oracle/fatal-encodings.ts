@@ -44,9 +44,11 @@ export class FatalEncodings {
 
   /** The 1st, 2nd, 4th, 8th... stream of a fatal encoding still runs one case, in case it shows another fault. */
   spare(batch: Batch): void {
-    if (![...this.histories.values()].some(isFatal)) return;
+    const names = new Set([...this.histories].flatMap(([name, history]) => (isFatal(history) ? name : [])));
+    if (names.size === 0) return;
     const cases = new Set<number>();
     for (const group of batch.groups) {
+      if (!group.instructions.some((instruction) => names.has(nameOf(instruction)))) continue;
       const fatal = this.historiesOf(group).filter(isFatal);
       if (fatal.length === 0) continue;
       for (const history of fatal) history.offered++;
@@ -80,10 +82,14 @@ export class FatalEncodings {
   }
 
   private historiesOf({ instructions }: Group): History[] {
-    return [...new Set(instructions.filter((instruction) => !isData(instruction)).map(nameOf))].map((name) => {
+    const histories: History[] = [];
+    for (const instruction of instructions) {
+      if (isData(instruction)) continue;
+      const name = nameOf(instruction);
       const history = this.histories.get(name) ?? { died: 0, lived: 0, offered: 0 };
-      this.histories.set(name, history);
-      return history;
-    });
+      if (history.died + history.lived === 0) this.histories.set(name, history);
+      if (!histories.includes(history)) histories.push(history);
+    }
+    return histories;
   }
 }

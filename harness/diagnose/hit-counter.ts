@@ -111,11 +111,15 @@ export class HitCounter {
     return faults.some((own) => own.length === 0) ? undefined : faults.flat().map(({ id }) => id);
   }
 
-  private inScopeAnywhere(trial: Trial, seen: Seen): string[] | undefined {
-    const [backend, ...others] = departing(trial);
-    const ids =
-      backend === undefined || others.length > 0 ? [] : explainAnywhere(trial, backend, this.known).map(findingIdOf);
+  /** The findings of some entries, if each has one. A case that takes several of them then needs none of its own. */
+  findingsOf(entries: readonly KnownDivergence[], seen: Seen): string[] | undefined {
+    const ids = entries.map(findingIdOf);
     return ids.length > 0 && ids.every((id) => this.findingIndex.fault(id, seen)) ? ids : undefined;
+  }
+
+  private inScopeAnywhere(trial: Trial, seen: Seen): string[] | undefined {
+    const backends = departing(trial);
+    return backends.length === 1 ? this.findingsOf(explainAnywhere(trial, backends[0], this.known), seen) : undefined;
   }
 
   private inScope(trial: Trial, seen: Seen): string[] | undefined {
@@ -123,8 +127,8 @@ export class HitCounter {
     if (group.instructions.length > 1 || steps > 1) return undefined;
     const divergence = classify(trial.comparison, trial.index, this.known);
     if (!divergence?.excuses.has(divergence.suspect) || divergence.explanations.includes(UNCHANGED)) return undefined;
-    const each = divergence.explanations.map(findingIdOf);
-    if (each.every((own) => this.findingIndex.fault(own, seen))) return each;
+    const each = this.findingsOf(divergence.explanations, seen);
+    if (each) return each;
     const id = this.findingIndex.hitOf(divergence, seen);
     return id === undefined ? undefined : [id];
   }

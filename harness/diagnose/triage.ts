@@ -250,10 +250,13 @@ export class Triage {
     const filed: Filed[] = [];
     const uncounted = <T extends Hit & { from?: string }>(some: readonly T[]): T[] =>
       some.filter((hit) => {
-        const id = findingIndex.hitOf(hit.divergence, seen) ?? this.counter.earlyHitOf(hit.divergence, seen);
-        if (id !== undefined) filed.push({ ...hit, id });
-        if (id !== undefined && hit.from !== undefined) findingIndex.noteDetour(hit.from, id);
-        return id === undefined;
+        const { divergence, from } = hit;
+        const each = this.counter.findingsOf(divergence.explanations, seen);
+        const id = each?.[0] ?? findingIndex.hitOf(divergence, seen) ?? this.counter.earlyHitOf(divergence, seen);
+        if (id === undefined) return true;
+        filed.push(...(each ?? [id]).map((own) => ({ ...hit, id: own })));
+        if (from !== undefined) findingIndex.noteDetour(from, id);
+        return false;
       });
     const idOf = ({ divergence }: Hit): string => divergence.id;
     let pending = uncounted(hits).sort((a, b) => poorness(a.divergence) - poorness(b.divergence));

@@ -28,6 +28,9 @@ export interface Change {
   readonly isOfBus?: boolean;
 }
 
+/** A stream's cases run one after another, so a change keeps what it has made of this many instructions. */
+const REMEMBERED = 8;
+
 /** A change that puts another instruction in each one's place. */
 export function replacing(
   id: string,
@@ -35,11 +38,15 @@ export function replacing(
   stage: number,
   replace: (instruction: Instruction) => Instruction | undefined,
 ): Change {
-  let [given, other]: (Instruction | undefined)[] = [];
+  const [given, others]: Instruction[][] = [[], []];
+  let next = 0;
   const does: Effect = ({ instruction, execute }) => {
-    // A stream's cases run one after another.
-    if (instruction !== given) [other, given] = [replace(instruction), instruction];
-    execute(other ?? instruction);
+    let at = given.indexOf(instruction);
+    if (at < 0) {
+      at = next++ % REMEMBERED;
+      [others[at], given[at]] = [replace(instruction) ?? instruction, instruction];
+    }
+    execute(others[at]);
   };
   return { id, text, stage, does };
 }

@@ -106,8 +106,15 @@ function putCase(
   const at = initial.offsets[index];
   let end = first;
   for (let i = 0; i < start.length; i++) words[end++] = start[i];
-  for (let i = at; i < at + VECTORS; i++) words[end++] = from[i];
-  for (let i = at + VECTORS + omitted, last = initial.endOf(index); i < last; i++) words[end++] = from[i];
+  const last = initial.endOf(index);
+  if (omitted === 0) {
+    // A whole record is long enough to be worth the call.
+    words.set(from.subarray(at, last), end);
+    end += last - at;
+  } else {
+    for (let i = at; i < at + VECTORS; i++) words[end++] = from[i];
+    for (let i = at + VECTORS + omitted; i < last; i++) words[end++] = from[i];
+  }
   if (besideCode) end = addLinesBeside(words, lines, end, besideCode);
   sortLines(words, lines, end);
   words[lines - 1] = (end - lines) / LINE_STRIDE;
