@@ -5,7 +5,7 @@ import { decodeStream } from '../case/instructions.ts';
 import { parseCase } from '../case/parse/case.ts';
 import { emptyState } from '../case/state.ts';
 import { conditionSchema, holds } from './condition.ts';
-
+import { factsOf } from './facts/index.ts';
 import { describeCondition } from './wording.ts';
 
 function moment(code, initial = {}, cpu = 'armv7-a') {

@@ -96,7 +96,15 @@ function departure(flipped, wrongRegister = false) {
   backend.words[FPSCR] ^= flipped;
   backend.words[0] ^= Number(wrongRegister);
   const fields = wrongRegister ? ['r0', 'fpscr'] : ['fpscr'];
-  return { case: given, instruction, encoding: 'VCMP_A1', before: given.initial, core: given.initial, backend, fields };
+  return {
+    case: given,
+    instruction,
+    encoding: 'VCMP_A1',
+    before: () => given.initial,
+    core: given.initial,
+    backend,
+    fields,
+  };
 }
 
 test('entries with bits cover those alone, and add up', (t) => {

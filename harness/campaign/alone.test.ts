@@ -24,3 +24,15 @@ test('one that is seldom wrong stays in long streams', async (t) => {
   const previous = buildWith('MUL_A1', planted('value', 0, 200));
   t.is((await night(previous, { ...SETTINGS, seed: 1 }, 100, { previous })).settings.alone, undefined);
 });
+
+test('it gets fewer states, and the others keep theirs', (t) => {
+  const settings = { ...SETTINGS, shapes: ['short'], seed: 1, statesPerStream: 64, alone: ['MUL_A1'] };
+  const { groups } = sampleBatch(settings, new EncodingSet(settings), 0, 8000);
+  const mostOf = (name) =>
+    Math.max(
+      ...groups
+        .filter(({ instructions: [one, other] }) => !other && one.encoding?.name === name)
+        .map(({ first, end }) => end - first),
+    );
+  t.true(mostOf('MUL_A1') >= 17 && mostOf('MUL_A1') < mostOf('CLZ_A1'), `${mostOf('MUL_A1')}, ${mostOf('CLZ_A1')}`);
+});

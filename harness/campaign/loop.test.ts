@@ -145,7 +145,7 @@ test.serial(
     const largeFrom = async (given, backendSet = new BackendSet(new CoreBackend(), new CoreBackend())) =>
       (await newCampaign(backendSet, [], { cpu: 'cortex-m0', ...given })).settings.largeFrom;
     t.is(await largeFrom({}, workerPool.backendSet), undefined);
-    t.is(await largeFrom({}), 128);
+    t.deepEqual([await largeFrom({}), await largeFrom({ cpu: 'armv8-a' })], [32, 128]);
     t.is(await largeFrom({ statesPerStream: 16_384 }), undefined);
     t.is(await largeFrom({ sweep: { space: 'all' } }), undefined);
   },

@@ -132,7 +132,7 @@ test('a campaign seldom draws the words of a lacking feature, and still draws th
   const [{ settings, totals }, all] = [await run({}), await run({ withoutFeatures: [] })];
   t.deepEqual(settings.withoutFeatures, ['fp16']);
   t.true(totals.executed.VADD_f_A2 > 0);
-  t.true(4 * totals.skipped['unsupported by mine'] < all.totals.skipped['unsupported by mine']);
+  t.true(20 * (totals.skipped['unsupported by mine'] ?? 0) < all.totals.skipped['unsupported by mine']);
 });
 
 test('lacks takes names and patterns, and a campaign draws none of them', async (t) => {

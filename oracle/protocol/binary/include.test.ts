@@ -121,6 +121,27 @@ for (const [language, program] of Object.entries(PROGRAMS)) {
     t.is((await (await open(t, 'mischief')).run(batch)).buses, undefined);
   });
 
+  test(`${language}: no case finds what an earlier one was given or has stored`, async (t) => {
+    const given = { '0x10000020': 'aa', '0x20020040': 'bb', '0x30000000': 'cc' };
+    const starts = [{ r0: 3, memory: given }, {}, { r0: 4, memory: given }, {}, { memory: { '0x10000040': 'dd' } }];
+    const batch = batchOf(...starts.map((initial) => ({ code: ['bf00'], initial })));
+    const results = await (await open(t, 'mischief')).run(batch);
+    t.deepEqual(
+      [1, 2, 3, 4].map((index) => [...results.get(index).memory].map(([address, line]) => [address, line[0]])),
+      [
+        [],
+        [
+          [0x10000020, 0xaa],
+          [0x20020040, 0xbb],
+          [0x20020fe0, 0],
+          [0x30000000, 0xcc],
+        ],
+        [],
+        [[0x10000040, 0xdd]],
+      ],
+    );
+  });
+
   for (const forks of [true, false]) {
     test(`${language}: a crash costs its own case, ${forks ? 'and a fork' : 'also without forks'}`, async (t) => {
       const backend = await open(t, 'mischief', 'env', `ARMDIFF_NO_FORK=${forks ? '' : 1}`);
