@@ -19,6 +19,7 @@ export function isSpared(batch: Batch, index: number): boolean {
 }
 
 interface History {
+  readonly name: string;
   /** Streams with it that killed or hung the target, and those that ran it and did not. */
   died: number;
   lived: number;
@@ -40,15 +41,16 @@ function nameOf({ encoding, word, size, context }: Instruction): string {
  */
 export class FatalEncodings {
   private readonly histories = new Map<string, History>();
+  /** The names of those that have ever been fatal, which are few. */
+  private readonly suspects = new Set<string>();
   private anyDied = false;
 
   /** The 1st, 2nd, 4th, 8th... stream of a fatal encoding still runs one case, in case it shows another fault. */
   spare(batch: Batch): void {
-    const names = new Set([...this.histories].flatMap(([name, history]) => (isFatal(history) ? name : [])));
-    if (names.size === 0) return;
+    if (this.suspects.size === 0) return;
     const cases = new Set<number>();
     for (const group of batch.groups) {
-      if (!group.instructions.some((instruction) => names.has(nameOf(instruction)))) continue;
+      if (!group.instructions.some((instruction) => this.suspects.has(nameOf(instruction)))) continue;
       const fatal = this.historiesOf(group).filter(isFatal);
       if (fatal.length === 0) continue;
       for (const history of fatal) history.offered++;
@@ -77,8 +79,13 @@ export class FatalEncodings {
       // A death is put down to the encodings that have survived least, so that bystanders keep their cases.
       const least = Math.min(...histories.map(({ died, lived }) => lived - died));
       if (!died) for (const history of histories) history.lived++;
-      else for (const history of histories.filter(({ died, lived }) => lived - died === least)) history.died++;
+      else for (const history of histories.filter(({ died, lived }) => lived - died === least)) this.blame(history);
     }
+  }
+
+  private blame(history: History): void {
+    history.died++;
+    if (isFatal(history)) this.suspects.add(history.name);
   }
 
   private historiesOf({ instructions }: Group): History[] {
@@ -86,7 +93,7 @@ export class FatalEncodings {
     for (const instruction of instructions) {
       if (isData(instruction)) continue;
       const name = nameOf(instruction);
-      const history = this.histories.get(name) ?? { died: 0, lived: 0, offered: 0 };
+      const history = this.histories.get(name) ?? { name, died: 0, lived: 0, offered: 0 };
       if (history.died + history.lived === 0) this.histories.set(name, history);
       if (!histories.includes(history)) histories.push(history);
     }

@@ -1,5 +1,6 @@
 import type { Bus } from '../corpora/case/bus.ts';
 import { LINE_WORDS } from '../corpora/case/memory-map.ts';
+import { copyInSlab } from '../corpora/case/slab.ts';
 import type { State } from '../corpora/case/state.ts';
 import type { Bits } from '../corpora/known/bits.ts';
 import { stretchesOf } from '../corpora/range.ts';
@@ -13,23 +14,6 @@ const spare: Int32Array[] = [];
 const WORTH_KEEPING = 1 << 14;
 const MOST_KEPT = 8;
 const NOTHING = new Int32Array(0);
-
-const SLAB_WORDS = 1 << 12;
-let slab = NOTHING;
-let slabUsed = 0;
-
-/** Zeros in a buffer that they share with others. One of their own costs far more to make and collect. */
-export function inSlab(size: number): Int32Array<ArrayBuffer> {
-  if (slabUsed + size > slab.length) [slab, slabUsed] = [new Int32Array(Math.max(size, SLAB_WORDS)), 0];
-  slabUsed += size;
-  return new Int32Array(slab.buffer, (slabUsed - size) * 4, size);
-}
-
-function copyOf(words: Int32Array, offset: number, size: number): Int32Array {
-  const copy = inSlab(size);
-  for (let i = 0; i < size; i++) copy[i] = words[offset + i];
-  return copy;
-}
 
 /** From this many words on, a comparison is worth the call out of JavaScript. */
 const WORTH_A_CALL = 160;
@@ -205,7 +189,7 @@ export class States {
     for (let at = offset + this.width + 1; at < this.endOf(index); at += LINE_STRIDE) {
       memory.set(this.words[at] >>> 0, this.words.slice(at + 1, at + LINE_STRIDE));
     }
-    return this.withBus(index, { words: copyOf(this.words, offset, this.width), memory });
+    return this.withBus(index, { words: copyInSlab(this.words, offset, this.width), memory });
   }
 
   /** As `get`, without a copy: it must not be changed, nor kept once the states are recycled or truncated. */

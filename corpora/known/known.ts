@@ -6,6 +6,7 @@ import { CPSR } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import { isBusKey } from '../case/bus.ts';
 import type { StateKey } from '../case/key.ts';
+import { copyInSlab } from '../case/slab.ts';
 import { outcomeOf, type State } from '../case/state.ts';
 import { KEYS_BY_NAME, kindOf } from '../case/state-keys.ts';
 import { readJsonFile } from '../text/json-file.ts';
@@ -146,7 +147,7 @@ function withoutBits(departure: Departure, { bits = [], stuck }: KnownDivergence
     if (wrong === 0) continue;
     const wrongWay = stuck === undefined ? -1 : stuck === 'set' ? words[i] : ~words[i];
     const mended = wrong & (mask[i] | (i === CPSR ? inCpsr : 0)) & wrongWay;
-    if (mended !== 0 && words === backend.words) words = words.slice();
+    if (mended !== 0 && words === backend.words) words = copyInSlab(words);
     if (mended !== 0) words[i] ^= mended;
   }
   const fields = departure.fields.filter((field) => {

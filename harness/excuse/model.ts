@@ -4,9 +4,10 @@ import { encodingName } from '../../corpora/case/instructions.ts';
 import { emptyState } from '../../corpora/case/state.ts';
 import { type Condition, holds } from '../../corpora/known/condition.ts';
 import type { Cpu } from '../../emulator/cpu.ts';
-import { PC } from '../../emulator/state.ts';
+import { FPSCR, PC } from '../../emulator/state.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
 import type { Batch, Group, Unknown } from '../../oracle/batch.ts';
+import type { States } from '../../oracle/states.ts';
 import type { Trial } from '../compare/trial.ts';
 import { type ChangedRun, type ChangeSource, type FlatMemory, runChanged } from './changed-core.ts';
 import type { Change } from './changes/change.ts';
@@ -57,8 +58,8 @@ export class Model<Owner> implements ChangeSource {
   private sharing: Owner[] = [];
   /** The case that is being run, and whose rules it is run under. */
   private running: { batch: Batch; index: number; only: readonly Owner[] | undefined } | undefined;
-  /** A stream's cases mostly differ for the same reasons. */
-  private last: { group: Group; owners: readonly Owner[] } | undefined;
+  /** In one batch, the owners that accounted for the last hit of each kind. */
+  private lastIn: { batch: Batch; owners: Map<Group | number, readonly Owner[]> } | undefined;
 
   /** Whether no rule concerns the last stream. */
   private idleIn: { group: Group; isIdle: boolean } | undefined;
@@ -105,8 +106,13 @@ export class Model<Owner> implements ChangeSource {
       const run = only?.length === 0 ? undefined : this.run(batch, index, flat, only);
       return run !== undefined && comparison.hasResult(backend, index, run.final, unknownIn(run, batch, index));
     };
-    const likely = this.last?.group === group ? this.last.owners : undefined;
+    if (this.lastIn?.batch !== batch) this.lastIn = { batch, owners: new Map() };
+    const last = this.lastIn.owners;
+    // A flag is mostly wrong for the same reason in every stream, and all else for the same reason in one stream.
+    const kind = wrongFpscr(comparison.results[backend], batch.reference, index) || group;
+    const likely = last.get(kind);
     if (likely?.length === 1 && isExact(likely)) return likely;
+    last.delete(kind);
     const isWhole = isExact();
     const all = this.applied;
     // Two diagnoses of one encoding may each hold where the other does not.
@@ -117,7 +123,7 @@ export class Model<Owner> implements ChangeSource {
       const others: readonly Owner[] = owners.filter((other) => other !== owner);
       if (isExact(others)) owners = others;
     }
-    this.last = { group, owners };
+    last.set(kind, owners);
     return owners;
   }
 
@@ -142,6 +148,10 @@ export class Model<Owner> implements ChangeSource {
     }
     return own;
   }
+}
+
+function wrongFpscr(results: States, reference: States, index: number): number {
+  return results.words[results.offsets[index] + FPSCR] ^ reference.words[reference.offsets[index] + FPSCR];
 }
 
 function isMet(rule: Rule, instruction: Instruction, cpu: Cpu, batch: Batch, index: number): boolean {

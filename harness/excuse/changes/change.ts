@@ -1,5 +1,6 @@
 /** A small change to the core, of the kind that an emulator's author makes by mistake, and the tools to build one. */
 
+import { inSlab } from '../../../corpora/case/slab.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import type { Memory } from '../../../emulator/memory.ts';
@@ -9,7 +10,6 @@ import { SP } from '../../../emulator/state.ts';
 import type { Instruction } from '../../../emulator/table/decoder.ts';
 import type { Operation } from '../../../emulator/table/encoding.ts';
 import type { Fields } from '../../../emulator/table/pattern.ts';
-import { inSlab } from '../../../oracle/states.ts';
 
 /** The order in which changes to one instruction apply. Each of the first two throws away the operation before it. */
 export const DECODING = 0;

@@ -1,6 +1,7 @@
 import { isStateless } from '../../../corpora/case/format.ts';
 import type { StateKey } from '../../../corpora/case/key.ts';
 import { LINE_BYTES } from '../../../corpora/case/memory-map.ts';
+import { inSlab } from '../../../corpora/case/slab.ts';
 import type { State } from '../../../corpora/case/state.ts';
 import { bitsOfKeys, KEYS_BY_NAME, keysOf } from '../../../corpora/case/state-keys.ts';
 import { byteLength } from '../../../corpora/case/stream.ts';
@@ -9,7 +10,7 @@ import { hex } from '../../../corpora/text/hex.ts';
 import { OUTCOME, OUTCOMES, VECTOR_WORDS, VECTORS } from '../../../emulator/state.ts';
 import type { Batch } from '../../batch.ts';
 import { withMemoryUnderCode } from '../../listed-memory.ts';
-import { inSlab, LINE_STRIDE } from '../../states.ts';
+import { LINE_STRIDE } from '../../states.ts';
 import { Reported } from '../reported.ts';
 import type { Answer, Message, Splitter, Wire } from '../wire.ts';
 import { HEAD, MessageSplitter, REFUSAL, STATE, STATELESS, SWITCH_LINE, textAt } from './format.ts';
