@@ -56,7 +56,8 @@ function mayFetch(cpu: Cpu, { word, size }: Instruction): boolean {
   if (inNonSecure === (r[m.NONSECURE] !== 0)) return passesMpu(cpu, m.bankOf(r), size);
   if (isCallable(pc)) {
     if (!passesMpu(cpu, 0, word >>> 16 === SG >>> 16 ? 4 : 2)) return false;
-    if ((word | 0) === SG) return true;
+    // With T clear there is no instruction, and so no gateway.
+    if ((word | 0) === SG && cpu.thumb) return true;
   }
   raiseFault(cpu, secureFault(cpu, inNonSecure ? m.INVTRAN : m.INVEP));
   return false;
