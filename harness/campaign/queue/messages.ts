@@ -7,7 +7,7 @@ import { backendSchema, findingSchema } from '../../../corpora/campaign/finding-
 import { runPinsSchema } from '../../../corpora/campaign/run-pins.ts';
 import { texts, totalsSchema, whole } from '../../../corpora/campaign/schema.ts';
 import { batchCasesSchema, partialSettingsSchema, settingsSchema } from '../../../corpora/campaign/settings.ts';
-import { partsSchema } from '../../../corpora/known/predicate.ts';
+import { baselineScopeSchema } from '../../../corpora/known/schema.ts';
 import { VERSION } from '../../../corpora/package.ts';
 import { areCoverageRecords } from '../coverage-records.ts';
 import type { BackendSetup } from '../job/worker-process.ts';
@@ -67,7 +67,7 @@ export const recheckSchema = z.object({
   fixed: findings,
   notes: texts,
   fixedEntries: texts,
-  scopes: z.array(partsSchema).optional(),
+  scopes: z.array(baselineScopeSchema).optional(),
 });
 export const resultSchema = z.object({
   totals: totalsSchema,

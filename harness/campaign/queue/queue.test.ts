@@ -118,6 +118,17 @@ withRedis('a campaign outlasts a Redis that restarts empty', async (t) => {
   await t.throwsAsync(coordinator.begin({ only: '(' }), { instanceOf: InputError, message: /--only/ });
 });
 
+withRedis("a pinned baseline's diagnoses cross the queue", async (t) => {
+  const { url } = await startRedis(t);
+  const { coordinator } = await coordinatorFor(t, url);
+  workerFor(t, url);
+  const run = await campaignWith(coordinator, LIMIT, quiet);
+  const pins = await coordinator.pin(run, 60);
+  t.truthy(pins.entries[0].diagnosis);
+  const { scopes } = await coordinator.recheck(run.findings, { pins: [pins] });
+  t.deepEqual(scopes[0].diagnosis, pins.entries[0].diagnosis);
+});
+
 withRedis('a time limit ends a campaign whose Redis has gone', async (t) => {
   const redis = await startRedis(t);
   const { coordinator } = await coordinatorFor(t, redis.url, 180, CORES);
