@@ -15,6 +15,8 @@ import { inTurns } from './turns.ts';
 const SECONDS = 30;
 /** Replaying pins and compiling take a fifth of the shorter time, and next to none of a night. */
 const LONGER = 90;
+/** dynarmic runs a tenth as many cases a second, so V8 takes minutes to compile what they need. */
+const DYNARMIC = { early: 60, late: 300 };
 const FIRST = { early: 15, late: 120 };
 
 interface Measured {
@@ -25,6 +27,8 @@ interface Measured {
   readonly rate: number;
   /** By id, the CPU seconds after which each finding was there. */
   readonly foundAfter: ReadonlyMap<string, number>;
+  /** By whole seconds of CPU time, the emulator's percentage of them. */
+  readonly shareAfter: readonly number[];
 }
 
 /** Interrupts a campaign once it and its backends have had so many seconds. Its start is part of them. */
@@ -38,10 +42,12 @@ async function campaignFor(folder: string, { seconds, sharing }: Setup, ...optio
   const { pid = 0 } = subprocess;
   sharing?.turns.join(sharing.side, pid);
   const foundAfter = new Map<string, number>();
+  const shareAfter: number[] = [];
   const spent = new CpuTime(pid);
   let isOver = false;
   const timer = setInterval(() => {
     spent.read();
+    while (shareAfter.length <= spent.total) shareAfter.push((100 * spent.children) / spent.total);
     const findings = join(path, 'findings');
     for (const name of !isOver && existsSync(findings) ? readdirSync(findings) : []) {
       const id = name.replace(/\.\w+$/, '');
@@ -54,7 +60,7 @@ async function campaignFor(folder: string, { seconds, sharing }: Setup, ...optio
   sharing?.turns.leave(sharing.side, pid);
   if (!isOver) throw new Error(`armdiff fuzz ${options.join(' ')} failed: ${stderr}`);
   const { own, children, total } = spent;
-  return { own, children, path, foundAfter, rate: readCampaign(path).totals.cases / total };
+  return { own, children, path, foundAfter, shareAfter, rate: readCampaign(path).totals.cases / total };
 }
 
 /** Runs in `folder`, so that later campaigns there have the entries. */
@@ -106,9 +112,10 @@ async function showDynarmic(folder: string, target: string): Promise<void> {
   goalRow(`causes after ${FIRST.early} s`, 1 - late.length / causes.length, 0.9, 'of them');
   row('  nine in ten of them after', `${times[Math.ceil(0.9 * times.length) - 1].toFixed(1)} s`);
   await acceptAll(folder, first);
-  const accepted = await campaignFor(folder, { seconds: 2 * SECONDS }, '--target', target, '--seed', '2');
+  const accepted = await campaignFor(folder, { seconds: DYNARMIC.late }, '--target', target, '--seed', '2');
   rateRow('dynarmic, backlog accepted', accepted);
-  goalRow("the emulator's share", (100 * accepted.children) / (accepted.own + accepted.children), 75, '%');
+  row(`  its share of the first ${DYNARMIC.early} s`, `${whole(accepted.shareAfter[DYNARMIC.early])}%`);
+  goalRow(`its share of ${DYNARMIC.late} s`, accepted.shareAfter[DYNARMIC.late], 75, '%');
 }
 
 const EMULATORS = {
