@@ -43,7 +43,9 @@ export const divergenceSchema = z
     quirk: z.string().optional(),
     /** What the backend does instead. Within `when`, the entry then excuses only what this predicts. */
     diagnosis: z.array(diagnosedSchema).min(1).optional(),
-    /** The diagnosis is of only some of the fault, and the rest is excused by `when`. */
+    /** The diagnosis is of only some of the fault. `when` excuses in these encodings, and in those that it leaves out. */
+    undiagnosed: z.array(z.string()).optional(),
+    /** What older releases wrote for that, without the encodings. `when` then excuses in all. */
     isPartlyDiagnosed: z.boolean().optional(),
     /** When the fault was seen to show. It excuses nothing, but keeps a new fault from being shrunk into this one. */
     seen: conditionSchema.optional(),
@@ -58,14 +60,24 @@ export const divergenceSchema = z
 export type KnownDivergence = z.infer<typeof divergenceSchema>;
 
 /** What excuses a departure, of an entry or of a baseline's cause. */
-export type Scope = Pick<KnownDivergence, 'when' | 'diagnosis' | 'isPartlyDiagnosed'>;
+export type Scope = Pick<KnownDivergence, 'when' | 'diagnosis' | 'undiagnosed' | 'isPartlyDiagnosed'>;
 
 /** Whether it excuses only what its diagnosis predicts. */
-export function isDiagnosed({ diagnosis, isPartlyDiagnosed }: Scope): boolean {
-  return diagnosis !== undefined && !isPartlyDiagnosed;
+export function isDiagnosed({ diagnosis, undiagnosed, isPartlyDiagnosed }: Scope): boolean {
+  return diagnosis !== undefined && !undiagnosed && !isPartlyDiagnosed;
 }
 
-/** What a baseline tolerates of one cause. With a diagnosis, that is only what this predicts. */
-export type BaselineScope = Predicate & { diagnosis?: Diagnosed[] };
+/** Whether it does so in one encoding. */
+export function isDiagnosedIn(scope: Scope, encoding: string): boolean {
+  const { diagnosis = [], undiagnosed } = scope;
+  if (!undiagnosed) return isDiagnosed(scope);
+  return !undiagnosed.includes(encoding) && diagnosis.some(({ encodings }) => encodings.includes(encoding));
+}
 
-export const baselineScopeSchema = partsSchema.extend({ diagnosis: z.array(diagnosedSchema).optional() });
+/** What a baseline tolerates of one cause. Where it has a diagnosis, that is only what this predicts. */
+export type BaselineScope = Predicate & Pick<Scope, 'diagnosis' | 'undiagnosed'>;
+
+export const baselineScopeSchema = partsSchema.extend({
+  diagnosis: z.array(diagnosedSchema).optional(),
+  undiagnosed: z.array(z.string()).optional(),
+});

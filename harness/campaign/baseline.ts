@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { addTotals, emptyTotals, type Totals } from '../../corpora/campaign/campaign.ts';
 import { readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
@@ -13,9 +14,11 @@ import { shellWord } from '../../reports/escape.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { findingsOfCase } from '../diagnose/stored-cases.ts';
 import { Triage } from '../diagnose/triage.ts';
+import { showsDiagnosis } from '../excuse/diagnosed.ts';
 import { isUnpinned } from '../excuse/notes.ts';
 import type { Pinned } from '../excuse/pins/replay.ts';
 import { isInScope } from '../excuse/scope.ts';
+import { suspectOf } from '../excuse/stored-departure.ts';
 import { checkPins, EXECUTED } from './pins.ts';
 import { ConstrainedBackendSet } from './unpredictable/constrained.ts';
 import { TrustingBackendSet } from './unpredictable/trust-oracle.ts';
@@ -86,6 +89,19 @@ export function readBaseline(directories: readonly string[]): Baseline {
   };
 }
 
+/**
+ * Today's finding, with the baseline's diagnosis if that still shows in it. A new fault may refute that diagnosis, or
+ * make the search find a wider one, and either would let its hits count for the old finding.
+ */
+function diagnosedAs({ diagnosis: old }: Finding, finding: Finding): Finding {
+  const { diagnosis: own, encoding } = finding;
+  if (!old || (own?.change === old.change && (!old.when || isDeepStrictEqual(own.when, old.when)))) return finding;
+  const departure = finding.confirmed ? suspectOf(finding)?.departure : undefined;
+  const diagnosis = [{ change: old.change, encodings: [encoding], if: old.when }];
+  const shows = departure && showsDiagnosis({ when: {}, diagnosis }, departure);
+  return shows ? { ...finding, diagnosis: old, trigger: undefined } : finding;
+}
+
 /** What a finding's case gives today: none where it passes, or else why it could not be told. */
 async function replay(
   backendSet: BackendSet,
@@ -107,7 +123,10 @@ async function replay(
   const triage = new Triage(backendSet, known);
   const close = (): void => triage.close();
   givenUp.addEventListener('abort', close);
-  return findingsOfCase(triage, comparison, old.id).finally(() => givenUp.removeEventListener('abort', close));
+  const findings = await findingsOfCase(triage, comparison, old.id).finally(() =>
+    givenUp.removeEventListener('abort', close),
+  );
+  return findings.map((finding) => (finding.id === old.id ? diagnosedAs(old, finding) : finding));
 }
 
 async function differs(backendSet: BackendSet, old: Finding): Promise<boolean> {
@@ -205,9 +224,9 @@ export async function recheck(
     terms.pins &&
     ofBaseline
       .filter((entry) => entry.when && !pins.fixed.includes(entry))
-      .map(({ when, diagnosis, isPartlyDiagnosed }) => ({
+      .map(({ when, diagnosis, undiagnosed, isPartlyDiagnosed }) => ({
         ...when,
-        ...(diagnosis && !isPartlyDiagnosed && { diagnosis }),
+        ...(diagnosis && !isPartlyDiagnosed && { diagnosis, ...(undiagnosed && { undiagnosed }) }),
       }));
   for (const finding of findings)
     if (scopes && finding.baseline === 'new' && isInScope(finding, scopes)) finding.baseline = 'still-there';

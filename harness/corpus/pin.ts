@@ -1,11 +1,12 @@
 /** Gives pins to entries and runs that have none, or new ones after a change that is meant. */
 
 import { RunDirectory, readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
+import { decodeCase, encodingName } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { concerns, fitsEncoding, quirkIdOf, readKnown } from '../../corpora/known/known.ts';
 import type { Pins } from '../../corpora/known/pins.ts';
 import { packPins, unpackPins } from '../../corpora/known/pins.ts';
-import { isDiagnosed, type KnownDivergence } from '../../corpora/known/schema.ts';
+import { isDiagnosedIn, type KnownDivergence } from '../../corpora/known/schema.ts';
 import { withEntries } from '../../corpora/known/write.ts';
 import { InputError } from '../../corpora/text/errors.ts';
 import { quote } from '../../corpora/text/key-error.ts';
@@ -66,10 +67,11 @@ function countsOf(entries: readonly KnownDivergence[]): PinCount[] {
 /** An entry loses its diagnosis once its witness is wrong in another way. */
 async function withTrueDiagnosis({ backends }: BackendSet, entry: KnownDivergence): Promise<KnownDivergence> {
   const backend = backends.find(({ product, version }) => concerns(entry, product, false, version));
-  if (!backend || !isDiagnosed(entry)) return entry;
-  const [trial] = await runOnCore(new BackendSet(backend, new CoreBackend()), [parseCase(entry.witness)]);
+  const witness = parseCase(entry.witness);
+  if (!backend || !decodeCase(witness).some((each) => isDiagnosedIn(entry, encodingName(each)))) return entry;
+  const [trial] = await runOnCore(new BackendSet(backend, new CoreBackend()), [witness]);
   const isStale = departureOf(trial, 0).length > 0 && !showsEntry(trial, 0, entry);
-  return isStale ? { ...entry, diagnosis: undefined } : entry;
+  return isStale ? { ...entry, diagnosis: undefined, undiagnosed: undefined } : entry;
 }
 
 /** Rewrites a file of known divergences, with today's results as the pins of the entries about these backends. */

@@ -6,7 +6,7 @@ import { cloneState, outcomeOf, type State } from '../../corpora/case/state.ts';
 import { keysOf } from '../../corpora/case/state-keys.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
 import { explaining, fitsEncoding } from '../../corpora/known/known.ts';
-import { isDiagnosed, type Scope } from '../../corpora/known/schema.ts';
+import { isDiagnosed, isDiagnosedIn, type Scope } from '../../corpora/known/schema.ts';
 import { isAmong } from '../../emulator/profile.ts';
 import { APSR, FPSCR } from '../../emulator/state.ts';
 import { CPSR } from '../../emulator/system/registers.ts';
@@ -82,7 +82,9 @@ export function showsDiagnosis(entry: Scope, departure: Departure): boolean {
 
 /** The entries that explain a departure together: by their scopes, by their diagnoses, or by both. */
 export function explainingAll<T extends Scope>(entries: readonly T[], departure: Departure): T[] {
-  const scoped = entries.filter((entry) => !isDiagnosed(entry) && fitsEncoding(entry.when, departure.encoding));
+  const scoped = entries.filter(
+    (entry) => !isDiagnosedIn(entry, departure.encoding) && fitsEncoding(entry.when, departure.encoding),
+  );
   const byScope = explaining(scoped, departure);
   if (byScope.length > 0) return byScope;
   const rules = entries.flatMap((entry) => rulesAt(entry, departure));

@@ -3,7 +3,7 @@
 import { encodingName } from '../../corpora/case/instructions.ts';
 import type { Departure } from '../../corpora/known/departure.ts';
 import { concerns, explaining, fitsEncoding, quirkIdOf, shows } from '../../corpora/known/known.ts';
-import { isDiagnosed, type KnownDivergence } from '../../corpora/known/schema.ts';
+import { isDiagnosed, isDiagnosedIn, type KnownDivergence } from '../../corpora/known/schema.ts';
 import { isAmong } from '../../emulator/profile.ts';
 import { USER_WORDS } from '../../emulator/state.ts';
 import type { Backend } from '../../oracle/backend.ts';
@@ -66,7 +66,7 @@ function entriesFor(batch: Batch, { stream }: Group, backend: Backend, known: re
     const scoped = all.filter(
       (entry) => !quirkIdOf(entry) && isAmong(batch.profile, entry.when.cpu ?? [batch.profile.name]),
     );
-    const anywhere = scoped.filter((entry) => !isDiagnosed(entry) && isOnlyOfBits(entry.when));
+    const anywhere = scoped.filter((entry) => !isDiagnosed(entry) && !entry.undiagnosed && isOnlyOfBits(entry.when));
     own = { quirks: all.filter(quirkIdOf), scoped, anywhere, model: new Model(rulesOf(scoped)), byEncoding: new Map() };
     owned.set(known, byBackend.set(key, own));
   }
@@ -146,7 +146,7 @@ export function explain(
   return trial.comparison.takesQuirks
     ? explainingAll(entries, departure)
     : explaining(
-        entries.filter((entry) => !isDiagnosed(entry)),
+        entries.filter((entry) => !isDiagnosedIn(entry, name)),
         departure,
       );
 }
@@ -163,6 +163,10 @@ export function showsEntry(trial: Trial, backend: number, entry: KnownDivergence
   const { instructions } = trial.comparison.batch.referenceRuns[trial.index].group;
   if (departureOf(trial, backend).length === 0) return false;
   if (quirkIdOf(entry)) return quirkExcuse(trial, backend, [entry]) !== undefined;
-  if (isDiagnosed(entry)) return instructions.some((_, i) => showsDiagnosis(entry, departureAt(trial, backend, i)));
-  return instructions.some((_, i) => shows(entry, { ...departureAt(trial, backend, i), between: entry.when.between }));
+  return instructions.some((_, i) => {
+    const departure = departureAt(trial, backend, i);
+    return isDiagnosedIn(entry, departure.encoding)
+      ? showsDiagnosis(entry, departure)
+      : shows(entry, { ...departure, between: entry.when.between });
+  });
 }

@@ -194,3 +194,38 @@ test('an accepted wrong load may see what earlier cases left, but not what a new
   t.deepEqual(await newsOf(loading(0x500, 0)), []);
   t.not((await newsOf(loading(0x500, 0x500))).length, 0);
 });
+
+test('a missing instruction that begins to spoil a register is new, though its cause is not all diagnosed', async (t) => {
+  const missing = (cpu) => cpu.raise(UNDEFINED);
+  const sometimes = planted('outcome', 0, 4);
+  const spoiling = (cpu) => {
+    if ((Math.imul(cpu.r[0] ^ cpu.r[1], 0x9e3779b1) >>> 8) % 64 === 5) cpu.r[LR] ^= 4;
+    missing(cpu);
+  };
+  const { ways } = await tolerating(buildOf({ MUL_A1: missing, EOR_r_A1: sometimes }), SETTINGS, 1500);
+  t.like(ways.accept.known, [{ id: 'missing', diagnosis: [{ encodings: ['MUL_A1'] }], undiagnosed: ['EOR_r_A1'] }]);
+  // A rarer fault would change no pin, so the diagnosis alone must tell.
+  for (const entry of ways.accept.known) entry.pins = undefined;
+  for (const [way, options] of Object.entries(ways)) {
+    const newsOf = async (MUL_A1) =>
+      (await night(buildOf({ MUL_A1, EOR_r_A1: sometimes }), { ...SETTINGS, seed: 2 }, 6000, options)).news;
+    t.deepEqual(await newsOf(missing), [], way);
+    t.like(await newsOf(spoiling), [{ encoding: 'MUL_A1' }], way);
+  }
+});
+
+test('a diagnosed fault that spreads to more cases is new against a baseline', async (t) => {
+  const losingWhere = (isMet) => (cpu, right, fields) => {
+    const { c } = cpu;
+    right(cpu);
+    if (isMet(fields)) cpu.c = c;
+  };
+  const [old, wider] = [({ stype }) => stype === 1, () => true].map((isMet) =>
+    buildWith('EOR_r_A1', losingWhere(isMet)),
+  );
+  const { first, ways } = await tolerating(old, SETTINGS, 3000);
+  t.truthy(first.findings[0].diagnosis.when);
+  for (const entry of ways.accept.known) entry.pins = undefined;
+  t.deepEqual((await night(old, { ...SETTINGS, seed: 2 }, 3000, ways.baseline)).news, []);
+  t.like((await night(wider, { ...SETTINGS, seed: 2 }, 3000, ways.baseline)).news, [{ encoding: 'EOR_r_A1' }]);
+});

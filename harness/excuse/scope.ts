@@ -173,6 +173,9 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
       .map((clause) => JSON.stringify(clause)),
   );
   const diagnosis = diagnosisOf(cause, result.name);
+  const undiagnosed = unique(
+    cause.findings.filter((each) => !each.diagnosis || each.departs !== result.name).map(({ encoding }) => encoding),
+  ).sort();
   return {
     id: cause.id,
     backend: result.product,
@@ -186,7 +189,7 @@ export function entryFor(cause: Cause, campaign: Run): KnownDivergence | undefin
       ...(between && { between }),
       ...symptoms,
     },
-    ...(diagnosis.length > 0 && { diagnosis, ...(!cause.diagnosis && { isPartlyDiagnosed: true }) }),
+    ...(diagnosis.length > 0 && { diagnosis, ...(!cause.diagnosis && { undiagnosed }) }),
     witness: formatCase(departure.case),
     ...(seen.length > 0 && { seen: seen.slice(0, MOST_SEEN).map((text): Clause => JSON.parse(text)) }),
   };
@@ -198,7 +201,7 @@ export function isInScope(finding: Finding, scopes: readonly BaselineScope[]): b
   return (
     blame !== undefined &&
     explainingAll(
-      scopes.map(({ diagnosis, ...when }) => ({ when, diagnosis })),
+      scopes.map(({ diagnosis, undiagnosed, ...when }) => ({ when, diagnosis, undiagnosed })),
       blame.departure,
     ).length > 0
   );
