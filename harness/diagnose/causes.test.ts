@@ -111,6 +111,11 @@ test('a crash that an earlier fault leads to is that fault, and any other crash 
   };
   const ids = await idsOn({ MOV_r_A1: wrongCarry, STR_i_A1: diesAfterMove }, ['e1a02001', 'e5820000']);
   t.regex(ids.join(), /-outcome/);
+  // mov r2, lr; strcs r0, [r2]: the wrong carry lets a store run that should not.
+  t.deepEqual(await idsOn({ MOV_r_A1: wrongCarry }, ['e1a0200e', '25820000']), ['MOV_r_A1-flags']);
+  // strd r0, r1, [r1]; ldr r2, [r1, #4]; str r0, [r2]: the first store is lost, and with it the last one's address.
+  const lost = await idsOn({ STRD_i_A1: () => {} }, ['e1c100f0', 'e5912004', 'e5820000']);
+  t.deepEqual(lost, ['STRD_i_A1-memory']);
 });
 
 test('where no simple condition fits, the trigger says so', async (t) => {

@@ -4,7 +4,7 @@
  */
 
 import type { BinaryCase } from '../../corpora/case/case.ts';
-import { REGISTER_NAMES } from '../../corpora/case/state-keys.ts';
+
 import { range } from '../../corpora/range.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
 import type { Trial } from '../compare/trial.ts';
@@ -23,6 +23,7 @@ import {
 import { cutsOf, removalsOf, SHORT } from '../generate/smaller/fewer.ts';
 import { type Simplification, STAGES } from '../generate/smaller/simplifications.ts';
 import { rulesKeptBy, stepsOf } from '../generate/smaller/steps.ts';
+import { leadsAstray } from './astray.ts';
 import type { CaseRunner } from './case-runner.ts';
 
 /** A lone step where it was; elsewhere in its page; some pages away; with data where it had code; and at rest. */
@@ -150,14 +151,12 @@ export class Reducer {
 
   /**
    * What is left may be too long to have had its steps run alone, or hold a load that zeros kept from showing. And a
-   * death that needs a step which by itself gets the PC or a core register wrong is only where that fault has led.
+   * death that needs a step whose wrong result changes the run's way is only where that fault has led.
    */
   private async lastResort(best: Trial): Promise<Trial[]> {
     const original = caseOf(best);
     const wrong = this.fatal && !this.mayFollow ? await this.singles(original, true) : [];
-    const led = wrong.filter((trial) =>
-      departureOf(trial, this.suspect).some((field) => REGISTER_NAMES.includes(field)),
-    );
+    const led = wrong.filter((trial) => leadsAstray(original, trial, this.suspect));
     if (led.length > 0) return led;
     const isWorthIt = original.initial.memory.size > 0 || original.stream.words.length > SHORT;
     const singles = isWorthIt ? await this.singles(withoutZeros(original)) : [];
