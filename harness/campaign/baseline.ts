@@ -90,16 +90,16 @@ export function readBaseline(directories: readonly string[]): Baseline {
 }
 
 /**
- * Today's finding, with the baseline's diagnosis if that still shows in it. A new fault may refute that diagnosis, or
- * make the search find a wider one, and either would let its hits count for the old finding.
+ * Today's finding with the baseline's diagnosis, or nothing if its case is now wrong in another way. A new fault may
+ * refute that diagnosis, or make the search find a wider one, and either would let its hits count for the old finding.
  */
-function diagnosedAs({ diagnosis: old }: Finding, finding: Finding): Finding {
+function diagnosedAs({ diagnosis: old }: Finding, finding: Finding): Finding | undefined {
   const { diagnosis: own, encoding } = finding;
   if (!old || (own?.change === old.change && (!old.when || isDeepStrictEqual(own.when, old.when)))) return finding;
   const departure = finding.confirmed ? suspectOf(finding)?.departure : undefined;
   const diagnosis = [{ change: old.change, encodings: [encoding], if: old.when }];
   const shows = departure && showsDiagnosis({ when: {}, diagnosis }, departure);
-  return shows ? { ...finding, diagnosis: old, trigger: undefined } : finding;
+  return shows ? { ...finding, diagnosis: old, trigger: undefined } : undefined;
 }
 
 /** What a finding's case gives today: none where it passes, or else why it could not be told. */
@@ -123,10 +123,9 @@ async function replay(
   const triage = new Triage(backendSet, known);
   const close = (): void => triage.close();
   givenUp.addEventListener('abort', close);
-  const findings = await findingsOfCase(triage, comparison, old.id).finally(() =>
-    givenUp.removeEventListener('abort', close),
-  );
-  return findings.map((finding) => (finding.id === old.id ? diagnosedAs(old, finding) : finding));
+  // A simpler state may show another fault than the one that was diagnosed.
+  const findings = findingsOfCase(triage, comparison, old.id, old.diagnosis !== undefined);
+  return findings.finally(() => givenUp.removeEventListener('abort', close));
 }
 
 async function differs(backendSet: BackendSet, old: Finding): Promise<boolean> {
@@ -144,8 +143,8 @@ async function replayFindings(
   const findings = new Map<string, Finding>();
   const fixed: Finding[] = [];
   const notes: string[] = [];
-  const carry = (finding: Finding): void => {
-    const mark = baseline.some(({ id }) => id === finding.id) ? 'still-there' : 'new';
+  const carry = (finding: Finding, isChanged: boolean = false): void => {
+    const mark = !isChanged && baseline.some(({ id }) => id === finding.id) ? 'still-there' : 'new';
     findings.set(finding.id, { ...finding, hits: 0, batch: undefined, baseline: finding.known ? undefined : mark });
   };
   const timer = new AbortController();
@@ -165,7 +164,10 @@ async function replayFindings(
         notes.push(`The baseline's ${old.id} could not be replayed (${now.obstacle}), so it counts as still there.`);
         continue;
       }
-      now.forEach(carry);
+      for (const finding of now) {
+        const same = finding.id === old.id ? diagnosedAs(old, finding) : finding;
+        carry(same ?? finding, same === undefined);
+      }
       if (now.length === 0 && backendSet !== whole && (await differs(whole, old))) ignored++;
       else if (now.length === 0) fixed.push(old);
       else if (!now.some(({ id }) => id === old.id)) {
@@ -179,7 +181,7 @@ async function replayFindings(
     notes.push(
       `${ignored} of the baseline's findings differ only in what is now ignored. They are left out, not fixed.`,
     );
-  unreached.forEach(carry);
+  for (const old of unreached) carry(old);
   if (unreached.length > 0) {
     notes.push(
       `Time ran out with ${unreached.length} of the baseline's findings not replayed. They count as still there.`,

@@ -23,8 +23,13 @@ const searchedOn = new WeakMap<Backend, Diagnosis[]>();
  * the campaign, so a case that is named as such keeps its name. It keeps its state too, since a simpler one may show
  * the first fault instead.
  */
-export async function findingsOfCase(triage: Triage, comparison: Comparison, name?: string): Promise<Finding[]> {
-  const keeps = FURTHER.test(name ?? '') ? 'state' : 'flags';
+export async function findingsOfCase(
+  triage: Triage,
+  comparison: Comparison,
+  name?: string,
+  keepsState: boolean = false,
+): Promise<Finding[]> {
+  const keeps = keepsState || FURTHER.test(name ?? '') ? 'state' : 'flags';
   const [target] = comparison.backends;
   const searched = searchedOn.get(target) ?? [];
   searchedOn.set(target, searched);

@@ -214,18 +214,30 @@ test('a missing instruction that begins to spoil a register is new, though its c
   }
 });
 
-test('a diagnosed fault that spreads to more cases is new against a baseline', async (t) => {
-  const losingWhere = (isMet) => (cpu, right, fields) => {
-    const { c } = cpu;
-    right(cpu);
-    if (isMet(fields)) cpu.c = c;
-  };
-  const [old, wider] = [({ stype }) => stype === 1, () => true].map((isMet) =>
-    buildWith('EOR_r_A1', losingWhere(isMet)),
-  );
+test('a diagnosed fault that spreads, or gains a simpler case, is new against a baseline', async (t) => {
+  const buildWhere = (carryOf) =>
+    buildWith('EOR_r_A1', (cpu, right, fields) => {
+      const before = { c: cpu.c, isZero: cpu.r[fields.Rm] === 0 };
+      right(cpu);
+      cpu.c = carryOf(fields.stype === 1, before, cpu.c);
+    });
+  const old = buildWhere((isLsr, { c }, right) => (isLsr ? c : right));
   const { first, ways } = await tolerating(old, SETTINGS, 3000);
   t.truthy(first.findings[0].diagnosis.when);
   for (const entry of ways.accept.known) entry.pins = undefined;
-  t.deepEqual((await night(old, { ...SETTINGS, seed: 2 }, 3000, ways.baseline)).news, []);
-  t.like((await night(wider, { ...SETTINGS, seed: 2 }, 3000, ways.baseline)).news, [{ encoding: 'EOR_r_A1' }]);
+  const newsOf = async (build) => (await night(build, { ...SETTINGS, seed: 2 }, 3000, ways.baseline)).news;
+  t.deepEqual(await newsOf(old), []);
+  for (const [how, carryOf] of Object.entries({
+    spreads: (_, { c }) => c,
+    simpler: (isLsr, { c, isZero }, right) => (isLsr && isZero ? 1 : isLsr ? c : right),
+  }))
+    t.like(await newsOf(buildWhere(carryOf)), [{ encoding: 'EOR_r_A1' }], how);
+});
+
+test("a baseline's diagnosed case that is now wrong in another way is new", async (t) => {
+  const { first, ways } = await tolerating(buildWith('MUL_A1', planted('value', 0)), SETTINGS, 600);
+  t.truthy(first.findings[0].diagnosis);
+  for (const entry of ways.accept.known) entry.pins = undefined;
+  const { news } = await night(buildWith('MUL_A1', planted('value', 1)), { ...SETTINGS, seed: 2 }, 600, ways.baseline);
+  t.like(news, [{ id: first.findings[0].id }]);
 });
