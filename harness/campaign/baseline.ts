@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
+
 import { addTotals, emptyTotals, type Totals } from '../../corpora/campaign/campaign.ts';
 import { readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
@@ -14,11 +14,11 @@ import { shellWord } from '../../reports/escape.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { findingsOfCase } from '../diagnose/stored-cases.ts';
 import { Triage } from '../diagnose/triage.ts';
-import { showsDiagnosis } from '../excuse/diagnosed.ts';
+
 import { isUnpinned } from '../excuse/notes.ts';
 import type { Pinned } from '../excuse/pins/replay.ts';
 import { isInScope } from '../excuse/scope.ts';
-import { suspectOf } from '../excuse/stored-departure.ts';
+import { carriedOver } from './carried.ts';
 import { checkPins, EXECUTED } from './pins.ts';
 import { ConstrainedBackendSet } from './unpredictable/constrained.ts';
 import { TrustingBackendSet } from './unpredictable/trust-oracle.ts';
@@ -89,19 +89,6 @@ export function readBaseline(directories: readonly string[]): Baseline {
   };
 }
 
-/**
- * Today's finding with the baseline's diagnosis, or nothing if its case is now wrong in another way. A new fault may
- * refute that diagnosis, or make the search find a wider one, and either would let its hits count for the old finding.
- */
-function diagnosedAs({ diagnosis: old }: Finding, finding: Finding): Finding | undefined {
-  const { diagnosis: own, encoding } = finding;
-  if (!old || (own?.change === old.change && (!old.when || isDeepStrictEqual(own.when, old.when)))) return finding;
-  const departure = finding.confirmed ? suspectOf(finding)?.departure : undefined;
-  const diagnosis = [{ change: old.change, encodings: [encoding], if: old.when }];
-  const shows = departure && showsDiagnosis({ when: {}, diagnosis }, departure);
-  return shows ? { ...finding, diagnosis: old, trigger: undefined } : undefined;
-}
-
 /** What a finding's case gives today: none where it passes, or else why it could not be told. */
 async function replay(
   backendSet: BackendSet,
@@ -165,7 +152,7 @@ async function replayFindings(
         continue;
       }
       for (const finding of now) {
-        const same = finding.id === old.id ? diagnosedAs(old, finding) : finding;
+        const same = finding.id === old.id ? carriedOver(old, finding) : finding;
         carry(same ?? finding, same === undefined);
       }
       if (now.length === 0 && backendSet !== whole && (await differs(whole, old))) ignored++;

@@ -2,14 +2,21 @@ import { type Diagnosis, type Fault, type Finding, faultOf, type Symptom } from 
 import type { Blamed } from './blame.ts';
 import { accountOf } from './symptom.ts';
 
-/** The most findings for one encoding and kind. Past it, a hit that fits none of them counts for the first. */
-const MOST_FAULTS = 6;
+/** With so many findings for one encoding and kind, a hit counts for any that has its symptom, whatever the trigger. */
+const MANY_FAULTS = 6;
+/** With so many, a hit that fits none of them counts for the first. */
+const MOST_FAULTS = 32;
 /** How often hits of one id may shrink to nothing new before the next are taken to do so too. */
 const DETOURS_TO_TRUST = 8;
 
+/** Hit after hit asks for the same. */
+const idLists = new Map<string, readonly string[]>();
+
 /** The ids that the faults of one encoding and kind take in turn. */
-export function idsFor(id: string): string[] {
-  return Array.from({ length: MOST_FAULTS }, (_, i) => (i === 0 ? id : `${id}-${i + 1}`));
+export function idsFor(id: string): readonly string[] {
+  const ids = idLists.get(id) ?? Array.from({ length: MOST_FAULTS }, (_, i) => (i === 0 ? id : `${id}-${i + 1}`));
+  idLists.set(id, ids);
+  return ids;
 }
 
 /** What a campaign has, as a task tells it. */
@@ -84,7 +91,10 @@ export class FindingIndex {
     const faults = this.faultsOf(divergence, seen);
     if (faults.length === 0) return this.detour(id, seen);
     const { fault } = accountOf(divergence, faults);
-    return fault?.id ?? (idsFor(id).every((each) => this.fault(each, seen)) ? id : this.detour(id, seen));
+    if (fault) return fault.id;
+    const taken = idsFor(id).filter((each) => this.fault(each, seen)).length;
+    const widened = taken < MANY_FAULTS ? [] : faults.map((each) => ({ ...each, when: undefined }));
+    return accountOf(divergence, widened).fault?.id ?? (taken === MOST_FAULTS ? id : this.detour(id, seen));
   }
 
   /** The first of its ids that is free. */

@@ -57,3 +57,20 @@ test('a lone step with two accepted faults counts for each, and makes no finding
   const known = FLAGS.map((each) => ({ ...each, when: { ...each.when, encodings: ['VADD'] } }));
   t.deepEqual(await hitsOf(known, { r6: IOC | DZC }), [['known-dzc', 'known-ioc'], true]);
 });
+
+test('an encoding with six findings gets a seventh for a new symptom, and not for a new trigger', async (t) => {
+  const backendSet = new BackendSet(target(), new CoreBackend());
+  const faults = ['', '-2', '-3', '-4', '-5', '-6'].map((suffix) => ({
+    id: `VADD_f_A2-fpscr${suffix}`,
+    symptom: { severity: 'flags', bits: { fpscr: '0x00000001' }, stuck: 'set' },
+    when: { 'FPSCR.FZ': true },
+  }));
+  const idsFor = async (r6) => {
+    const given = parseCase({ cpu: 'armv7-a', isa: 'a32', code: [VADD], initial: { r6 } });
+    const seen = new Set(faults.map(({ id }) => id));
+    const comparison = await backendSet.run(Batch.of([given]));
+    return Object.keys((await new Triage(backendSet, []).examine(comparison, [0], seen, 0, { faults })).hits);
+  };
+  t.deepEqual(await idsFor(IOC), ['VADD_f_A2-fpscr']);
+  t.deepEqual(await idsFor(DZC), ['VADD_f_A2-fpscr-7']);
+});

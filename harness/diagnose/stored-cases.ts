@@ -12,8 +12,8 @@ import type { Comparison } from '../compare/comparison.ts';
 import { idsFor } from './finding-index.ts';
 import { Triage } from './triage.ts';
 
-const FINDING = new RegExp(`^\\w+-(${KINDS.join('|')})(-\\d)?$`);
-const FURTHER = new RegExp(`^\\w+-(${KINDS.join('|')})-\\d$`);
+const FINDING = new RegExp(`^\\w+-(${KINDS.join('|')})(-\\d+)?$`);
+const FURTHER = new RegExp(`^\\w+-(${KINDS.join('|')})-\\d+$`);
 
 /** Stored findings are examined one by one, and a cause is searched out only for the first of its own. */
 const searchedOn = new WeakMap<Backend, Diagnosis[]>();

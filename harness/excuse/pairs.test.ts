@@ -3,6 +3,7 @@ import { causesOf } from '../../corpora/campaign/cause/cause.ts';
 import { decodeCase, encodingName } from '../../corpora/case/instructions.ts';
 import { parseCase } from '../../corpora/case/parse/case.ts';
 import { readKnown } from '../../corpora/known/known.ts';
+import { DZC, IDC } from '../../emulator/float/index.ts';
 import { CRASH, LR, OK, UNDEFINED } from '../../emulator/state.ts';
 import { bankedWord, MODES } from '../../emulator/system/registers.ts';
 import { ENCODINGS } from '../../emulator/table/table.ts';
@@ -240,4 +241,18 @@ test("a baseline's diagnosed case that is now wrong in another way is new", asyn
   for (const entry of ways.accept.known) entry.pins = undefined;
   const { news } = await night(buildWith('MUL_A1', planted('value', 1)), { ...SETTINGS, seed: 2 }, 600, ways.baseline);
   t.like(news, [{ id: first.findings[0].id }]);
+});
+
+test('a flag that is wrong only beside another keeps its finding from one baseline to the next', async (t) => {
+  const build = buildWith('VADD_f_A2', (cpu, right) => {
+    const mixed = Math.imul(cpu.s[0] ^ cpu.s[1] ^ cpu.r[0], 0x9e3779b1) >>> 8;
+    right(cpu);
+    cpu.fpscr |= mixed % 3 === 0 ? DZC | IDC : DZC;
+  });
+  const settings = { ...SETTINGS, only: '^VADD_f_A2' };
+  const { first, ways } = await tolerating(build, settings, 1000);
+  const next = await night(build, { ...settings, seed: 2 }, 1000, ways.baseline);
+  const [before, now] = [first, next].map(({ findings }) => findings.map(({ id, symptom }) => [id, symptom.bits]));
+  t.deepEqual(before.at(-1), ['VADD_f_A2-fpscr-2', { fpscr: '0x00000080' }]);
+  t.deepEqual(now, before);
 });
