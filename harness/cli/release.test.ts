@@ -6,6 +6,7 @@ import test from 'ava';
 import { readCampaign } from '../../corpora/campaign/directory.ts';
 import { isFinished } from '../../corpora/campaign/shards.ts';
 import { readKnown } from '../../corpora/known/known.ts';
+import { isDiagnosedIn } from '../../corpora/known/schema.ts';
 import { packageFile } from '../../corpora/package.ts';
 import { isInScope } from '../excuse/scope.ts';
 import { armdiff, FAULTY_M0, folderWith } from '../testing/cli.ts';
@@ -112,6 +113,14 @@ test("what 0.8.0 wrote opens: a diagnosis of rounding, which still predicts its 
   const finding = findings.find(({ kind }) => kind === 'vector');
   const isPredictedBy = (change) => isInScope(finding, [{ diagnosis: [{ change, encodings: [finding.encoding] }] }]);
   t.deepEqual([finding.diagnosis.change, 'IXC-with-UFC'].map(isPredictedBy), [true, false]);
+});
+
+test('a partly diagnosed entry of 0.8.0 still excuses its whole scope, and one of 0.9.0 only what has no diagnosis', (t) => {
+  const exactIn = (release) => {
+    const [entry] = readKnown(packageFile('harness/cli/fixtures', release, 'known.json'));
+    return ['BX_alias_T1', 'BX_T1', 'SWP_alias_A1'].filter((encoding) => isDiagnosedIn(entry, encoding));
+  };
+  t.deepEqual(['0.8.0', '0.9.0'].map(exactIn), [[], ['BX_alias_T1']]);
 });
 
 for (const release of readdirSync(packageFile('harness/cli/fixtures'))) {
