@@ -15,7 +15,7 @@ import { inTurns } from './turns.ts';
 const SECONDS = 30;
 /** Replaying pins and compiling take a fifth of the shorter time, and next to none of a night. */
 const LONGER = 90;
-/** dynarmic runs a tenth as many cases a second, so V8 takes minutes to compile what they need. */
+/** Replaying pins and compiling take a quarter of armdiff's time in the first minute, and next to none of a night. */
 const DYNARMIC = { early: 60, late: 300 };
 const FIRST = { early: 15, late: 120 };
 

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-
 import { addTotals, emptyTotals, type Totals } from '../../corpora/campaign/campaign.ts';
 import { readCampaign, readRunPins } from '../../corpora/campaign/directory.ts';
 import type { Finding } from '../../corpora/campaign/finding.ts';
@@ -14,7 +13,6 @@ import { shellWord } from '../../reports/escape.ts';
 import { BackendSet } from '../compare/backend-set.ts';
 import { findingsOfCase } from '../diagnose/stored-cases.ts';
 import { Triage } from '../diagnose/triage.ts';
-
 import { isUnpinned } from '../excuse/notes.ts';
 import type { Pinned } from '../excuse/pins/replay.ts';
 import { isInScope } from '../excuse/scope.ts';

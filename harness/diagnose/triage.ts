@@ -4,12 +4,10 @@ import type { Diagnosis, Fault, Finding } from '../../corpora/campaign/finding.t
 import type { Condition } from '../../corpora/known/condition.ts';
 import { holds } from '../../corpora/known/condition.ts';
 import type { KnownDivergence } from '../../corpora/known/known.ts';
-
 import type { BackendSet } from '../compare/backend-set.ts';
 import type { Comparison } from '../compare/comparison.ts';
 import type { Trial } from '../compare/trial.ts';
 import { departing, dies } from '../compare/trial.ts';
-
 import type { Divergence } from '../excuse/divergence.ts';
 import { UNCHANGED } from '../excuse/explain.ts';
 import { CaseRunner } from '../shrink/case-runner.ts';

@@ -23,7 +23,7 @@ function addError(machine: Machine, { comparison, index }: Trial, suspect: numbe
 }
 
 /** How a run goes and ends, where something may be done after each step. */
-function wayOf(original: BinaryCase, afterStep?: (machine: Machine) => void): string {
+function pathOf(original: BinaryCase, afterStep?: (machine: Machine) => void): string {
   const machine = machineAt(original);
   const { cpu } = machine;
   while (machine.running && machine.steps < STEP_LIMIT) {
@@ -33,11 +33,11 @@ function wayOf(original: BinaryCase, afterStep?: (machine: Machine) => void): st
   return [machine.steps, machine.passed, cpu.pc, cpu.exception, cpu.latitude.unspecifiedReason].join();
 }
 
-/** Whether the core too would take another way through a case, if it got one of its steps as wrong as the suspect does. */
+/** Whether the core too would take another path through a case, if it got one of its steps as wrong as the suspect does. */
 export function leadsAstray(original: BinaryCase, step: Trial, suspect: number): boolean {
   const [word] = caseOf(step).stream.words;
-  const withError = wayOf(original, (machine) => {
+  const withError = pathOf(original, (machine) => {
     if (machine.last?.word === word) addError(machine, step, suspect);
   });
-  return withError !== wayOf(original);
+  return withError !== pathOf(original);
 }

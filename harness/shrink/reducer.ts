@@ -4,7 +4,6 @@
  */
 
 import type { BinaryCase } from '../../corpora/case/case.ts';
-
 import { range } from '../../corpora/range.ts';
 import { TIMEOUT } from '../../emulator/state.ts';
 import type { Trial } from '../compare/trial.ts';
@@ -151,7 +150,7 @@ export class Reducer {
 
   /**
    * What is left may be too long to have had its steps run alone, or hold a load that zeros kept from showing. And a
-   * death that needs a step whose wrong result changes the run's way is only where that fault has led.
+   * death that needs a step whose wrong result changes the run's path is only where that fault has led.
    */
   private async lastResort(best: Trial): Promise<Trial[]> {
     const original = caseOf(best);

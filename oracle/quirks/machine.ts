@@ -14,18 +14,15 @@ import { stackInUse } from '../../emulator/system/m/registers.ts';
 import { readCpsr } from '../../emulator/system/psr.ts';
 import { IL_BIT } from '../../emulator/system/registers.ts';
 import type { Instruction } from '../../emulator/table/decoder.ts';
-
 import type { Encoding } from '../../emulator/table/encoding.ts';
 import type { ReferenceRun, Unknown } from '../batch.ts';
 import { type Batch, unknownOf } from '../batch.ts';
-
 import type { Machine } from '../core/machine.ts';
 import { SYSTEM_PAGE_SIZE } from '../runner/image.ts';
 import { mayHaveStandIn } from '../runner/stand-ins.ts';
 import { missesEnding, reachesBoard, storesUnderFrame } from '../runner/system-m/ending.ts';
 import type { States } from '../states.ts';
 import { InterceptedMachine } from './intercepted.ts';
-
 import type { Quirk } from './quirk.ts';
 
 /** How a run of the core under some quirks ended. It is good until the next run. */

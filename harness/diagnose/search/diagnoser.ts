@@ -4,12 +4,10 @@ import { isBusKey } from '../../../corpora/case/bus.ts';
 import { encodingName } from '../../../corpora/case/instructions.ts';
 import type { KnownDivergence } from '../../../corpora/known/known.ts';
 import { UNDEFINED } from '../../../emulator/state.ts';
-
 import { departureOf, lastReached, type Trial } from '../../compare/trial.ts';
 import type { Divergence } from '../../excuse/divergence.ts';
 import { acceptedRules } from '../../excuse/explain.ts';
 import { Model } from '../../excuse/model.ts';
-
 import type { CaseRunner } from '../../shrink/case-runner.ts';
 import type { FindingIndex, Seen } from '../finding-index.ts';
 import { rulesOfFaults } from '../symptom.ts';

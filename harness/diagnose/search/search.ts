@@ -11,10 +11,8 @@ import { type Clause, holds } from '../../../corpora/known/condition.ts';
 import { APSR, USER_WORDS } from '../../../emulator/state.ts';
 import { dies } from '../../compare/trial.ts';
 import { ofRounding } from '../../excuse/changes/arithmetic.ts';
-
 import type { Change } from '../../excuse/changes/change.ts';
 import { ofChip, ofOutcome } from '../../excuse/changes/decoding.ts';
-
 import { ofBranches, ofFlagsWritten } from '../../excuse/changes/outputs.ts';
 import { changeNamed, followedBy, only, RESULT, spaceOf } from '../../excuse/changes/space.ts';
 import type { Divergence } from '../../excuse/divergence.ts';

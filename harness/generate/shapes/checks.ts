@@ -3,7 +3,6 @@
 import { itStateAfter } from '../../../corpora/case/instructions.ts';
 import { range } from '../../../corpora/range.ts';
 import { ALWAYS, type Instruction } from '../../../emulator/table/decoder.ts';
-
 import type { Draft } from '../draft.ts';
 import type { EncodingEntry, EncodingSet } from '../encoding-set.ts';
 import { InstructionSource } from '../instructions.ts';
