@@ -11,7 +11,11 @@ export function inSlab(size: number): Int32Array<ArrayBuffer> {
   return new Int32Array(slab.buffer, (slabUsed - size) * 4, size);
 }
 
-export function copyInSlab(words: Int32Array, offset: number = 0, size: number = words.length): Int32Array {
+export function copyInSlab(
+  words: Int32Array,
+  offset: number = 0,
+  size: number = words.length,
+): Int32Array<ArrayBuffer> {
   const copy = inSlab(size);
   for (let i = 0; i < size; i++) copy[i] = words[offset + i];
   return copy;

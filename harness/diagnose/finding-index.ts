@@ -93,7 +93,8 @@ export class FindingIndex {
     const { fault } = accountOf(divergence, faults);
     if (fault) return fault.id;
     const taken = idsFor(id).filter((each) => this.fault(each, seen)).length;
-    const widened = taken < MANY_FAULTS ? [] : faults.map((each) => ({ ...each, when: undefined }));
+    if (taken < MANY_FAULTS) return this.detour(id, seen);
+    const widened = faults.map((each) => ({ ...each, when: undefined }));
     return accountOf(divergence, widened).fault?.id ?? (taken === MOST_FAULTS ? id : this.detour(id, seen));
   }
 

@@ -51,7 +51,6 @@ export interface Wire {
   pack(batch: Batch, keys: readonly StateKey[], indices: readonly number[], careful: boolean): Iterable<Uint8Array>;
   /** Takes back pieces that the command has read, or never will. */
   recycle?(pieces: readonly Uint8Array[]): void;
-
   /** An InputError says what is wrong with the answer. */
   read(answer: Message, batch: Batch, index: number): Answer;
 }

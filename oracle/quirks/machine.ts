@@ -92,7 +92,6 @@ export class QuirkMachine {
   private readonly byEncoding = new Map<Encoding | string, readonly Quirk[]>();
   private readonly before: State;
   private only: readonly Quirk[] | undefined;
-
   private applied: Quirk[] = [];
   private gaveUp: Quirk | undefined;
   private lapsePoints = 0;
@@ -106,13 +105,7 @@ export class QuirkMachine {
   }
 
   /** Runs a case of a batch, under all its quirks or `only` some. Those that can lapse do so at the point `lapseAt`. */
-  run(
-    batch: Batch,
-    index: number,
-    only?: readonly Quirk[],
-
-    lapseAt: number = Number.POSITIVE_INFINITY,
-  ): QuirkRun {
+  run(batch: Batch, index: number, only?: readonly Quirk[], lapseAt: number = Number.POSITIVE_INFINITY): QuirkRun {
     const { machine, final } = this.core;
     this.only = only;
     this.applied = [];

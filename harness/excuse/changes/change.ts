@@ -1,6 +1,6 @@
 /** A small change to the core, of the kind that an emulator's author makes by mistake, and the tools to build one. */
 
-import { inSlab } from '../../../corpora/case/slab.ts';
+import { copyInSlab } from '../../../corpora/case/slab.ts';
 import { CORE_ROLES, registerIn } from '../../../corpora/known/facts/encoding.ts';
 import type { Cpu } from '../../../emulator/cpu.ts';
 import type { Memory } from '../../../emulator/memory.ts';
@@ -168,9 +168,7 @@ export function runThrough(cpu: Cpu, route: Route, run: Operation): void {
 export type Trace = Pick<Cpu, 'r' | 'apsr' | 'fpscr' | 'executionState' | 'nextPc' | 'exception' | 'exclusiveSize'>;
 
 export function traceOf({ r, apsr, fpscr, executionState, nextPc, exception, exclusiveSize }: Cpu): Trace {
-  const copy = inSlab(r.length);
-  copy.set(r);
-  return { r: copy, apsr, fpscr, executionState, nextPc, exception, exclusiveSize };
+  return { r: copyInSlab(r), apsr, fpscr, executionState, nextPc, exception, exclusiveSize };
 }
 
 const NO_STORES: Route = { stored: () => undefined };
